@@ -1,0 +1,135 @@
+"""One finished fit as plain arrays, from which any further quantity can be traced."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .capabilities import Spec
+from .errors import FormulaCausalError, Note, counted
+from .estimators import Estimate, Problem
+from .formulas.study import Study
+from .inference.sandwich import contributions, influence
+from .numerics.tape import Array, plain, variable
+from .options import require
+from .pipeline import Pipeline, Start
+from .sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    study: Study
+    spec: Spec
+    start: Start
+    means: Array  # in the order of spec.arms
+    influence: tuple[Array, ...]  # of each row on each mean
+    weights: Array
+    p: tuple[Array, Array] | None  # None when the score is not needed and cannot be fitted
+    inclusion: Array | float
+    notes: tuple[Note, ...]
+
+    @classmethod
+    def of(cls, study: Study, spec: Spec, pipeline: Pipeline) -> Analysis:
+        """Run a method, on working models that may have been fitted for another."""
+        estimate = pipeline.run(spec)[1]
+        notes = [*study.notes, *pipeline.notes(spec), *estimate.notes]
+        p = None
+        try:  # a method without a score is still judged by the overlap
+            p = plain(pipeline.score.p[0]), plain(pipeline.score.p[1])
+            notes += _separation(pipeline)
+        except FormulaCausalError as error:
+            notes.append(Note(f"Overlap could not be checked. {error}", serious=True))
+        return cls(
+            study,
+            spec,
+            pipeline.end(spec),
+            np.array([plain(mean) for mean in estimate.means]),
+            tuple(influence(mean, study.sample.w) for mean in estimate.means),
+            plain(estimate.weights),
+            p,
+            plain(pipeline.inclusion),
+            tuple(dict.fromkeys(notes)),
+        )
+
+    def pipeline(self) -> Pipeline:
+        """The working models again, as functions of the case weights."""
+        return Pipeline(self.study.sample, self.spec, variable(self.study.sample.w), self.start)
+
+    def retrace(self) -> tuple[Problem, Estimate]:
+        return self.pipeline().run(self.spec)
+
+    @property
+    def score(self) -> tuple[Array, Array]:
+        if self.p is None:
+            raise FormulaCausalError(
+                "This needs the score, which could not be fitted; the summary says why. "
+                "Mend the treatment formula and fit again."
+            )
+        return self.p
+
+    @property
+    def base(self) -> Array:
+        """The weights before adjustment: the sampling weights, within the trimmed population."""
+        w = self.study.sample.w
+        return w if isinstance(self.inclusion, float) else w * self.inclusion
+
+    def sides(self, weights: Array) -> tuple[Array, Array]:
+        """The two groups that balance compares: the arms, or the observed rows and all rows."""
+        control, treated = self.study.sample.arm
+        return weights * treated, self.base if self.spec.estimand == "mean" else weights * control
+
+
+class Workspace:
+    """A study and its subgroups, each with working models that several methods can share."""
+
+    def __init__(self, study: Study, spec: Spec) -> None:
+        studies = [study, *map(study.subgroup, study.groups)]
+        self._parts = [(s, Pipeline(s.sample, spec, variable(s.sample.w))) for s in studies]
+
+    def analyse(self, spec: Spec) -> tuple[Analysis, dict[Any, Analysis]]:
+        """One method on the whole sample, and on each subgroup."""
+        found = []
+        for study, pipeline in self._parts:
+            try:
+                _require_rows(study.sample, spec)
+                found.append(Analysis.of(study, spec, pipeline))
+            except FormulaCausalError as error:
+                if not found:
+                    raise
+                raise FormulaCausalError(f"Where {study.labels.subgroup}: {error}") from None
+        return found[0], dict(zip(found[0].study.groups, found[1:], strict=True))
+
+
+def _require_rows(sample: Sample, spec: Spec) -> None:
+    treated, control = int(sample.t.sum()), int((1 - sample.t).sum())
+    require(
+        treated >= 2 and control >= len(spec.arms),
+        f"Each arm needs at least two rows, and they have {treated:,} and {control:,}. Use more "
+        "data, or merge small subgroups.",
+    )
+    if sample.clusters is not None:
+        contributions(sample.w, sample.clusters)  # refuses a lone cluster before the work
+
+
+def _separation(pipeline: Pipeline) -> list[Note]:
+    """Say which rows the covariates put in one arm for certain, and whether it matters."""
+    score, spec = pipeline.score, pipeline.spec
+    if score.certain is None or not score.causes:
+        return []
+    needed = spec.arms if spec.focal is None else (1 - spec.focal,)
+    alone = score.certain & np.logical_or.reduce([pipeline.sample.t != t for t in needed])
+    alone &= plain(pipeline.inclusion) > 0.5
+    if alone.any() and spec.estimand != "ATO":
+        text = (
+            f"Through {score.causes}, {counted(int(alone.sum()))} of the target population can only "
+            "be in one arm, so the estimate extrapolates to them. Drop those rows, merge the "
+            "level with another, or use trim= or another estimand."
+        )
+        return [Note(text, serious=True)]
+    text = (
+        f"Through {score.causes}, {counted(int(score.certain.sum()))} can only be in one arm. They "
+        "lie outside the target population and get no weight."
+    )
+    return [Note(text)]

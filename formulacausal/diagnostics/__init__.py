@@ -1,0 +1,1 @@
+"""Balance, overlap, checks of the score, distributions and sensitivity."""

@@ -1,0 +1,104 @@
+"""Covariate balance, with cobalt's definitions and binary terms standardised."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..formulas.design import Column
+from ..numerics.span import row_blocks
+from ..numerics.tape import Array
+
+DENOMINATORS = {
+    "ATE": "pooled SD of the two arms",
+    "ATT": "SD of the treated",
+    "ATC": "SD of the controls",
+    "ATO": "SD of the weighted sample",
+    "mean": "SD of all rows",
+}
+STAGES = ("before", "after")
+
+
+def effective_size(weights: Array) -> float:
+    """Kish's effective sample size."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def moments(analysis: Analysis) -> dict[str, Array]:
+    """Means, standardised differences and variance ratios, by column of the balance table."""
+    columns, estimand = analysis.study.covariates, analysis.spec.estimand
+    groups = [*analysis.sides(analysis.base), *analysis.sides(analysis.weights)]
+    groups += [analysis.weights] * (estimand == "ATO")
+    origin, means, variances = _weighted_moments(columns, groups)
+    binary = np.array([_has_two_values(column) for column in columns], dtype=bool)
+    with np.errstate(all="ignore"):
+        variances /= np.where(binary, 1, [[1 - 1 / effective_size(w)] for w in groups])
+        pooled = (variances[0] + variances[1]) / 2
+        chosen = {
+            "ATT": variances[0],
+            "ATC": variances[1],
+            "mean": variances[1],
+            "ATO": variances[-1],
+        }
+        variance = chosen.get(estimand, pooled)
+        # A term that is constant in the chosen group has only the pooled SD to go by.
+        sd = np.sqrt(np.where(variance > 1e-12 * pooled, variance, pooled))
+        out = {}
+        for stage, (a, b) in zip(STAGES, ((0, 1), (2, 3)), strict=True):
+            gap = means[a] - means[b]
+            out[f"mean_treated_{stage}"], out[f"mean_control_{stage}"] = (
+                origin + means[a],
+                origin + means[b],
+            )
+            out[f"smd_{stage}"] = np.where(gap == 0, 0, gap / sd)
+            out[f"var_ratio_{stage}"] = np.where(binary, np.nan, variances[a] / variances[b])
+    return out
+
+
+def largest_gaps(analysis: Analysis) -> dict[str, Array]:
+    """The Kolmogorov-Smirnov distances, which need each column sorted."""
+    signed = []
+    for weights in (analysis.base, analysis.weights):
+        first, second = analysis.sides(weights)
+        signed.append(first / first.sum() - second / second.sum())
+    gaps = np.zeros((2, len(analysis.study.covariates)))
+    for j, column in enumerate(analysis.study.covariates):
+        x = column.values()
+        rank = (
+            (x > x.min()).astype(int)
+            if _has_two_values(column)
+            else np.unique(x, return_inverse=True)[1]
+        )
+        gaps[:, j] = [np.abs(np.cumsum(np.bincount(rank, w))).max() for w in signed]
+    return {f"ks_{stage}": gap for stage, gap in zip(STAGES, gaps, strict=True)}
+
+
+def _weighted_moments(
+    columns: Sequence[Column], groups: Sequence[Array]
+) -> tuple[Array, Array, Array]:
+    """An origin for each column; and under each set of weights, means from it and variances."""
+    origin = np.array([np.median(column.values(slice(9))) for column in columns])
+    first, second = np.zeros((2, len(groups), len(columns)))
+    for rows in row_blocks(len(groups[0]), len(columns)):
+        w = np.array([weights[rows] for weights in groups])
+        x = np.empty((len(columns), w.shape[1]))
+        for j, column in enumerate(columns):
+            np.subtract(column.values(rows), origin[j], out=x[j])
+        first += w @ x.T
+        second += w @ np.square(x, out=x).T
+    totals = np.array([[weights.sum()] for weights in groups])
+    means, squares = first / totals, second / totals
+    variances = squares - means**2
+    return origin, means, np.where(variances > 1e-13 * squares, variances, 0)
+
+
+def _has_two_values(column: Column) -> bool:
+    if all(table is not None for _, table in column.parts):
+        return True
+    for rows in (slice(50), slice(None)):  # most columns give themselves away early
+        x = column.values(rows)
+        if ((x != x.min()) & (x != x.max())).any():
+            return False
+    return True

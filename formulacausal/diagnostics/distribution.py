@@ -1,0 +1,90 @@
+"""Weighted distributions (Tan 2006, section 3.1), and the quantile effects that follow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..errors import Note
+from ..inference.sandwich import influence, standard_error
+from ..numerics.quantile import weighted_quantiles
+from ..numerics.tape import Array, Traced, mean, plain
+from ..options import require
+
+GRID = 50  # points at which a continuous distribution is tabulated
+
+
+def require_distribution(analysis: Analysis) -> list[Note]:
+    """Refuse weights that form no distribution; remark when their mean is not the estimate."""
+    spec, sample = analysis.spec, analysis.study.sample
+    require(
+        spec.traits.distribution,
+        f"The weights of method={spec.method!r} can be negative, so they form no distribution. "
+        'Fit again with method="lik2", whose weights are positive.',
+    )
+    means = [mean(sample.y, analysis.weights * sample.arm[t]) for t in spec.arms]
+    if np.abs(means - analysis.means).max() <= 1e-8 * sample.y.std():
+        return []
+    text = (
+        f"The estimate of method={spec.method!r} is not a weighted mean, and this uses its weights "
+        'alone. With method="lik2" the weights and the estimate agree.'
+    )
+    return [Note(text, serious=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Distributions:
+    """The distribution of x in the target population, as estimated from each arm."""
+
+    analysis: Analysis
+    x: Array
+    weights: list[Traced]
+
+    @classmethod
+    def of(cls, analysis: Analysis, x: Array) -> Distributions:
+        weights, R = analysis.retrace()[1].weights, analysis.study.sample.arm
+        return cls(analysis, x, [weights * R[t] for t in analysis.spec.arms])
+
+    def grid(self) -> Array:
+        """Every value if there are few, and otherwise evenly spaced quantiles."""
+        weights = sum(plain(w) / plain(w).sum() for w in self.weights)
+        values = np.unique(self.x[weights > 0])
+        levels = np.arange(1, GRID + 1) / GRID
+        return (
+            values
+            if len(values) <= GRID
+            else np.unique(weighted_quantiles(self.x, weights, levels))
+        )
+
+    def at(self, value: float) -> list[float]:
+        """Each arm's share at or below a value, and the difference; then their standard errors."""
+        return self._with_errors([self._share(w, value) for w in self.weights])
+
+    def quantile(self, level: float) -> list[float]:
+        """The same for a quantile. Its influence is that of the share, over the density.
+
+        The density comes from the quantiles at the two ends of the share's own 95%
+        interval, as in Woodruff's method, so there is no bandwidth to choose.
+        """
+        arms = []
+        for w in self.weights:
+            value = weighted_quantiles(self.x, plain(w), np.array([level]))[0]
+            parts = self._share(w, value)[1]
+            reach = 1.96 * standard_error(parts, self.analysis.study.sample.clusters)
+            ends = np.clip([level - reach, level + reach], 0, 1)
+            width = np.ptp(weighted_quantiles(self.x, plain(w), ends))
+            # At the largest value the share is 1 without error, which says nothing.
+            arms.append((value, parts * (-width / np.ptp(ends) if reach > 1e-12 else np.nan)))
+        return self._with_errors(arms)
+
+    def _share(self, w: Traced, value: float) -> tuple[float, Array]:
+        share = mean((self.x <= value).astype(float), w)
+        return min(plain(share), 1.0), influence(share, self.analysis.study.sample.w)
+
+    def _with_errors(self, arms: list[tuple[float, Array]]) -> list[float]:
+        if len(arms) == 2:
+            arms.append((arms[0][0] - arms[1][0], arms[0][1] - arms[1][1]))
+        clusters = self.analysis.study.sample.clusters
+        return [value for value, _ in arms] + [standard_error(parts, clusters) for _, parts in arms]

@@ -1,0 +1,99 @@
+"""What the scores, the weights and the influence values say about trusting the estimate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..errors import Note, counted
+from ..numerics.tape import Array
+from .balance import effective_size
+
+FEW_CLUSTERS = 30
+
+
+def set_aside(analysis: Analysis) -> Array:
+    """The rows whose score lies outside the trimming cut-offs."""
+    low, high = analysis.start.cutoffs or (0, 1)
+    return (analysis.score[1] < low) | (analysis.score[1] > high)
+
+
+def design_notes(analysis: Analysis) -> list[Note]:
+    """All that can be said without an outcome."""
+    return [*_overlap(analysis), *_negative_weights(analysis), *_unused_cutoff(analysis)]
+
+
+def inference_notes(analysis: Analysis, bootstrapped: bool) -> list[Note]:
+    """Reasons to doubt the standard error."""
+    return [*_clusters(analysis), *([] if bootstrapped else _few_rows(analysis))]
+
+
+def _overlap(analysis: Analysis) -> list[Note]:
+    """Warn when much of the target population could hardly have been in a needed arm."""
+    spec, sample = analysis.spec, analysis.study.sample
+    if analysis.p is None or spec.estimand == "ATO":
+        return []
+    target = analysis.base if spec.focal is None else analysis.base * sample.arm[spec.focal]
+    for t in spec.arms if spec.focal is None else (1 - spec.focal,):
+        # A rare treatment has small scores everywhere, however well the arms overlap.
+        limit = min(0.01, 0.1 * (sample.w @ sample.arm[t]) / sample.w.sum())
+        share = target @ (analysis.p[t] < limit) / target.sum()
+        if share > 0.1:
+            state = "observed" if spec.estimand == "mean" else ("a control", "treated")[t]
+            remedy = "trimming (trim=0.1)"
+            if spec.estimand != "mean":
+                remedy = (
+                    f'the {("ATC", "ATT")[t]} (estimand="{("ATC", "ATT")[t]}"), the ATO or {remedy}'
+                )
+            text = (
+                f"The arms barely overlap: {share:.0%} of the target population has less than a "
+                f"{100 * limit:.2g}% chance of being {state}. The estimate rests on extrapolation "
+                f"and may mean nothing. Consider {remedy}."
+            )
+            return [Note(text, serious=True)]
+    return []
+
+
+def _negative_weights(analysis: Analysis) -> list[Note]:
+    negative = int((analysis.weights < 0).sum())
+    text = f'Weights are negative in {counted(negative)}; those of method="lik2" never are.'
+    return [Note(text)] if negative else []
+
+
+def _unused_cutoff(analysis: Analysis) -> list[Note]:
+    trim, focal = analysis.spec.trim, analysis.spec.focal
+    if (
+        trim is None
+        or trim.high is None
+        or focal is None
+        or (trim.high, trim.low)[focal] == 1 - focal
+    ):
+        return []
+    side = ("upper", "lower")[focal]
+    return [
+        Note(
+            f"Trimming for the {analysis.spec.estimand} is one-sided, so the {side} cut-off is not used."
+        )
+    ]
+
+
+def _clusters(analysis: Analysis) -> list[Note]:
+    sample = analysis.study.sample
+    if sample.clusters is None:
+        return []
+    count = sample.clusters.max() + 1
+    fewest = min(
+        np.count_nonzero(np.bincount(sample.clusters, sample.arm[t])) for t in analysis.spec.arms
+    )
+    if count >= FEW_CLUSTERS and 3 * fewest >= FEW_CLUSTERS:
+        return []
+    what = (
+        f"There are only {count} clusters"
+        if count < FEW_CLUSTERS
+        else f"One arm lies in only {counted(fewest, 'cluster')}"
+    )
+    return [Note(f"{what}, so the standard errors are likely to be too small.", serious=True)]
+
+
+def _few_rows(analysis: Analysis) -> list[Note]:
+    return []

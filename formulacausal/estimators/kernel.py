@@ -1,0 +1,34 @@
+"""Zhang and Zhang's estimator, which smooths the residuals over the score."""
+
+from __future__ import annotations
+
+import autograd.numpy as anp
+import numpy as np
+
+from ..errors import Note
+from ..numerics.smoothing import smoothed_weights
+from ..numerics.tape import mean, plain, variance
+from .problem import Estimate, Problem
+
+
+def kernel(s: Problem) -> Estimate:
+    """Their (2.3): the target's mean of m_t plus a kernel average of arm t's residuals.
+
+    With the two sums swapped, this is augmented weighting with smoothed weights. The kernel
+    is exp(-(u / bandwidth)^2) on the standardised score, as in the authors' own code.
+    """
+    n = s.sample.size - int((plain(s.w) == 0).sum())
+    bandwidth = s.spec.settings.bandwidth or n ** (-1 / 3)
+    p = s.score.p[1]
+    if np.ptp(plain(p)) < 1e-12:  # every row is every other's neighbour
+        u = np.zeros(len(s.y))
+    else:
+        u = (p - mean(plain(p), plain(s.w))) / (
+            bandwidth * anp.sqrt(variance(p, s.w) * n / (n - 1))
+        )
+    weights = sum(
+        s.target if t == s.spec.focal else smoothed_weights(u, s.kept * s.R[t], s.target)
+        for t in s.spec.arms
+    )
+    note = Note(f"The bandwidth is {bandwidth:.3g} standard deviations of the score.")
+    return Estimate(s.augmented_means(weights), weights, (note,))

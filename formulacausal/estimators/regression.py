@@ -1,0 +1,43 @@
+"""The regression estimators: Tan (2006, section 3) and Shu and Tan (section 4.1)."""
+
+from __future__ import annotations
+
+from ..models.links import Pair
+from ..numerics.newton import NoRoot, solve
+from ..numerics.span import Span
+from ..numerics.tape import Traced, mean, plain, product
+from .constraints import constraints, no_solution
+from .problem import Estimate, Problem
+
+
+def regression(s: Problem) -> Estimate:
+    """mu_t = E(eta_t) - beta_t' E(xi_t), with beta_t = E(xi zeta_t')^-1 E(xi eta_t).
+
+    Here eta_t = R_t tilt Y / pi_t, xi = h (T - pi) / (pi (1 - pi)), and
+    zeta_t = R_t h / (pi (1 - pi)). The estimate is linear in Y, so it is computed through
+    its weights, R_t tilt / pi_t (1 - xi' E(zeta_t xi')^-1 E(xi)). They can be negative.
+    """
+    c = constraints(s)
+    h, own = c.h(), s.own(c.p)
+    residual = (2 * s.sample.t - 1) / own  # xi = residual h
+    try:
+        if s.spec.settings.calibrated:
+            scale = residual**2 / s.own(c.p[::-1])  # xi zeta' = scale h h' within the arm
+            factor = sum(s.R[t] * _factor(s, h, residual, s.R[t] * scale) for t in s.spec.arms)
+        else:  # the classical coefficient has xi in place of zeta
+            factor = _factor(s, h, residual, residual**2)
+            if s.spec.focal is None:  # and for the ATE it centres xi
+                factor = factor / mean(factor, s.w)
+    except NoRoot:
+        raise no_solution(s, "regression equations") from None
+    weights = product(s.w, c.tilt) / own * factor
+    return Estimate(s.weighted_totals(weights, s.target.sum()), weights)
+
+
+def _factor(s: Problem, h: Span, residual: Traced, scale: Traced) -> Traced:
+    """1 - xi'b, where b solves E(scale h h') b = E(xi)."""
+
+    def equation(eta: Traced, residual: Traced, scale: Traced) -> Pair:
+        return residual - scale * eta, plain(scale)
+
+    return 1 - residual * h.dot(solve(equation, h, s.w, residual, scale).theta)

@@ -1,0 +1,47 @@
+"""Targeted maximum likelihood, with Gruber and van der Laan's logistic fluctuation."""
+
+from __future__ import annotations
+
+import autograd.numpy as anp
+import numpy as np
+
+from ..errors import Note, counted
+from ..models.links import logistic
+from ..numerics.newton import NoRoot, solve
+from ..numerics.span import Span
+from ..numerics.tape import expit, mean, plain
+from .constraints import no_solution
+from .problem import Estimate, Problem
+
+EDGE = 5e-4  # a first fit that can leave the outcome's range is held this far inside it
+
+
+def tmle(s: Problem) -> Estimate:
+    """logit m*_t = logit m_t + epsilon H_t, with H_t = tilt / pi_t and Y rescaled to [0, 1].
+
+    Epsilon solves sum R_t H_t (Y - m*_t) = 0, so the target population's mean of m*_t
+    solves the efficient score equation.
+    """
+    seen = s.y[sum(s.R[t] for t in s.spec.arms) == 1]
+    binomial = s.spec.family == "binomial"
+    low, width = (0.0, 1.0) if binomial else (seen.min(), np.ptp(seen))
+    edge = 1e-15 if binomial else EDGE
+    y, means, clipped = (s.y - low) / width, [], 0
+    for t in s.spec.arms:
+        if t == s.spec.focal:
+            means.append(mean(s.y, s.target))
+            continue
+        first = (s.m(t) - low) / width
+        m = anp.clip(first, edge, 1 - edge)
+        clipped += 0 if binomial else np.count_nonzero(plain(m) != plain(first))
+        offset, clever = anp.log(m / (1 - m)), Span.of(s.tilt(s.score.p) / s.score.p[t])
+        try:
+            epsilon = solve(logistic, clever, s.w * s.R[t], y, offset=offset).theta
+        except NoRoot:
+            raise no_solution(s, "targeting equations") from None
+        means.append(low + width * mean(expit(offset + clever.dot(epsilon)), s.target))
+    note = Note(
+        f"{counted(int(clipped), 'fitted outcome')} at or beyond the ends of the observed "
+        "range had to be moved inside it before targeting."
+    )
+    return Estimate(means, s.inverse_weights, (note,) if clipped else ())

@@ -1,0 +1,55 @@
+"""The classical estimators: regression, weighting, and the two combined."""
+
+from __future__ import annotations
+
+from ..models.outcome import OutcomeRegression
+from ..numerics.tape import mean
+from .problem import Estimate, Problem
+
+
+def unadjusted(s: Problem) -> Estimate:
+    """The arms' own means."""
+    return Estimate(s.weighted_means(s.kept), s.kept)
+
+
+def outcome_regression(s: Problem) -> Estimate:
+    """The mean of m_t over the target population."""
+    return Estimate([mean(s.m(t), s.target) for t in s.spec.arms], s.kept)
+
+
+def ht(s: Problem) -> Estimate:
+    """Unnormalised weighting: Tan's IPW, and Yang and Ding's (4).
+
+    The ATT divides by the treated total, as Shu and Tan do. Under trimming it divides by
+    the total of inclusion weight times score, as Yang and Ding do in their section 4.
+    """
+    size = (s.w * s.tilt(s.score.p) if s.spec.trim else s.target).sum()
+    return Estimate(s.weighted_totals(s.inverse_weights, size), s.inverse_weights)
+
+
+def ipw(s: Problem) -> Estimate:
+    """Weighting, normalised within each arm."""
+    return Estimate(s.weighted_means(s.inverse_weights), s.inverse_weights)
+
+
+def aipw(s: Problem) -> Estimate:
+    """Augmented weighting: Yang and Ding's (5); for the ATT, Shu and Tan's Proposition 2(i)."""
+    return Estimate(s.augmented_means(s.inverse_weights), s.inverse_weights)
+
+
+def aipw_sp(s: Problem) -> Estimate:
+    """Shu and Tan's Propositions 2(ii) and 4(ii), which is Yang and Ding's (10).
+
+    The score, not the treatment, marks the target population. That is efficient when the
+    score model is right, and not doubly robust.
+    """
+    target = s.w * s.tilt(s.score.p)
+    means = [s.augmented_mean(t, s.m(t), s.inverse_weights, target) for t in s.spec.arms]
+    return Estimate(means, s.inverse_weights)
+
+
+def ipwra(s: Problem) -> Estimate:
+    """Outcome regression, with the model fitted under the inverse weights."""
+    model = OutcomeRegression(s.sample, s.inverse_weights, str(s.spec.family), s.spec.focal)
+    means = [mean(model.predict(t), s.target) for t in s.spec.arms]
+    return Estimate(means, s.inverse_weights, tuple(model.notes), model)

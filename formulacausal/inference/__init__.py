@@ -1,0 +1,1 @@
+"""Standard errors, contrasts, intervals and the bootstrap."""

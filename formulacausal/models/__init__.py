@@ -1,0 +1,1 @@
+"""The working models: the propensity score and the outcome regression."""

@@ -1,0 +1,135 @@
+"""Cross-fitted scikit-learn models. The sandwich takes their predictions as fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import FormulaCausalError, Note, counted
+from ..numerics.tape import Array
+from ..options import Learner, require
+from ..sample import Sample
+from .score import Score, given_score
+
+
+def learn_score(sample: Sample, learner: Learner, predictions: Array | None) -> Score:
+    """Each row's score from a classifier that did not see the row's fold."""
+    if predictions is None:
+        require(
+            hasattr(learner.estimator, "predict_proba"),
+            f"ps= needs a classifier with predict_proba, which {describe(learner)} lacks.",
+        )
+        x, predictions = sample.score.raw[0], np.empty(len(sample.t))
+        for train, test in _folds(sample, learner):
+            model = _fit(learner, x, sample.t, sample.w, train)
+            predictions[test] = _predict(model, x[test])
+    if learner.clip is None:
+        return given_score(predictions)
+    clipped = np.clip(predictions, learner.clip, 1 - learner.clip)
+    moved = counted(int((clipped != predictions).sum()), "score")
+    return given_score(
+        clipped, (Note(f"{moved} clipped to [{learner.clip:g}, {1 - learner.clip:g}]."),)
+    )
+
+
+@dataclass(eq=False)
+class OutcomeLearner:
+    """A learner in place of the outcome regression; `starts` holds its predictions."""
+
+    sample: Sample
+    learner: Learner
+    starts: dict[int | None, Array] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+
+    def predict(self, t: int) -> Array:
+        if t not in self.starts:
+            sample, raw = self.sample, self.sample.outcome.raw
+            pooled = len(raw) == 2
+            x = np.where(sample.t[:, None] == 1, raw[1], raw[0]) if pooled else raw[0]
+            designs = dict(enumerate(raw)) if pooled else {t: x}
+            m = {arm: np.empty(len(x)) for arm in designs}
+            for train, test in _folds(sample, self.learner):
+                rows = train if pooled else train[sample.t[train] == t]
+                model = _fit(self.learner, x, sample.y, sample.w, rows)
+                for arm, design in designs.items():
+                    m[arm][test] = _predict(model, design[test])
+            self.starts = {**self.starts, **m}
+        return self.starts[t]
+
+
+def describe(learner: Learner) -> str:
+    return type(learner.estimator).__name__
+
+
+def _sklearn() -> Any:
+    try:
+        import sklearn.model_selection
+        import sklearn.pipeline
+    except ImportError:
+        raise FormulaCausalError(
+            'fc.Learner needs scikit-learn: install the extra, "formulacausal[ml]".'
+        ) from None
+    return sklearn
+
+
+def _folds(sample: Sample, learner: Learner) -> Iterator[tuple[Array, Array]]:
+    """Training and test rows: stratified by arm, or with whole clusters in each fold."""
+    selection, t, clusters = _sklearn().model_selection, sample.t, sample.clusters
+    units = min(t.sum(), len(t) - t.sum()) if clusters is None else clusters.max() + 1
+    require(
+        units >= learner.folds,
+        f"{learner.folds} folds need as many clusters, and rows in each arm. Use fewer folds.",
+    )
+    settings = {"n_splits": learner.folds, "shuffle": True, "random_state": learner.seed}
+    if clusters is None:
+        yield from selection.StratifiedKFold(**settings).split(t, t)
+        return
+    for _, held_out in selection.KFold(**settings).split(np.arange(units)):
+        test = np.isin(clusters, held_out)
+        require(
+            np.ptp(t[~test]) == 1,
+            "One fold holds every cluster of an arm. Use more folds, or a parametric model.",
+        )
+        yield np.flatnonzero(~test), np.flatnonzero(test)
+
+
+def _fit(learner: Learner, x: Array, y: Array, w: Array, rows: Array) -> Any:
+    sklearn = _sklearn()
+    require(x.shape[1], "A learner needs at least one covariate in its formula.")
+    try:
+        model = sklearn.clone(learner.estimator)
+        unset = [
+            k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
+        ]
+        model.set_params(**dict.fromkeys(unset, learner.seed))
+        last, keyword = model, "sample_weight"
+        path = ""
+        while isinstance(last, sklearn.pipeline.Pipeline):
+            name, last = last.steps[-1]
+            path += f"{name}__"
+        weights = {path + keyword: w[rows]} if np.ptp(w) > 0 else {}
+        return model.fit(x[rows], y[rows], **weights)
+    except (TypeError, ValueError) as error:
+        remedy = "Check that it suits this response."
+        if "sample_weight" in str(error):
+            remedy = "Sampling weights and the bootstrap need one that takes sample_weight."
+        raise FormulaCausalError(
+            f"{describe(learner)} could not be fitted ({error}). {remedy}"
+        ) from error
+
+
+def _predict(model: Any, x: Array) -> Array:
+    """The expected response, from a regressor or from a classifier's probabilities."""
+    if hasattr(model, "classes_"):
+        require(
+            hasattr(model, "predict_proba"),
+            "A classifier needs predict_proba here. Use one that has it, or a regressor.",
+        )
+        values = model.predict_proba(x) @ np.asarray(model.classes_, dtype=float)
+    else:
+        values = np.ravel(model.predict(x))
+    require(np.isfinite(values).all(), "The learner predicted NaN or infinity. Try another.")
+    return values

@@ -1,0 +1,88 @@
+"""Links for a binary response, and the estimating equations of the working models.
+
+An equation returns psi and -dpsi/deta, as `numerics.newton.solve` expects.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import autograd.numpy as anp
+import numpy as np
+
+from ..numerics.newton import Equation
+from ..numerics.tape import Traced, expit, mills, ndtr, plain
+
+Pair = tuple[Traced, Traced]
+TINY = 1e-100  # keeps the square of a probability above zero
+
+
+class Link(NamedTuple):
+    # 1 - pi and pi, each computed directly so that neither loses digits near zero
+    probabilities: Callable[[Traced], Pair]
+    rho: Callable[[Traced], Traced]  # pi' / (pi (1 - pi)), as in Shu and Tan's appendix I.7
+    likelihood: Equation
+
+
+def logistic(eta: Traced, y: Traced) -> Pair:
+    p = expit(eta)
+    return y - p, plain(p) * (1 - plain(p))
+
+
+def poisson(eta: Traced, y: Traced) -> Pair:
+    mean = anp.exp(eta)
+    return y - mean, mean
+
+
+def _probit(eta: Traced, t: Traced) -> Pair:
+    sign = 2 * t - 1
+    ratio = mills(sign * eta)
+    return sign * ratio, ratio * (ratio + sign * eta)
+
+
+def _hazard(eta: Traced) -> Traced:
+    return anp.exp(anp.clip(eta, -230, 230))
+
+
+def _cloglog_probabilities(eta: Traced) -> Pair:
+    return anp.exp(-_hazard(eta)) + TINY, -anp.expm1(-_hazard(eta))
+
+
+def _cloglog(eta: Traced, t: Traced) -> Pair:
+    u = _hazard(eta)
+    rho = u / -anp.expm1(-u)
+    treated = rho * anp.exp(-u)
+    curvature = t * plain(treated) * np.maximum(plain(rho) - 1, 0) + (1 - t) * plain(u)
+    return t * treated - (1 - t) * u, curvature
+
+
+LINKS = {
+    "logit": Link(lambda eta: (expit(-eta), expit(eta)), lambda _: 1.0, logistic),
+    "probit": Link(
+        lambda eta: (ndtr(-eta) + TINY, ndtr(eta) + TINY),
+        lambda eta: mills(eta) + mills(-eta),
+        _probit,
+    ),
+    "cloglog": Link(
+        _cloglog_probabilities, lambda eta: _hazard(eta) / -anp.expm1(-_hazard(eta)), _cloglog
+    ),
+}
+
+
+def balancing(estimand: str) -> Equation:
+    """The logistic score whose weights balance its columns exactly in the target population.
+
+    For the ATT this is Shu and Tan's (15), sum (1 - T) exp(eta) f = sum T f.
+    """
+    if estimand == "ATO":  # maximum likelihood already balances under the overlap weights
+        return logistic
+
+    def equation(eta: Traced, t: Traced) -> Pair:
+        odds = np.exp((1 - 2 * t) * eta)  # of being in the other arm
+        if estimand == "ATE":
+            return (2 * t - 1) * (1 + odds), odds
+        reweighted = (t == 0) if estimand == "ATT" else (t == 1)
+        return (2 * t - 1) * np.where(reweighted, odds, 1), np.where(reweighted, odds, 0)
+
+    return equation

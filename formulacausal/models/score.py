@@ -1,0 +1,121 @@
+"""The propensity score, and its parametric models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+
+from ..errors import FormulaCausalError, Note, counted, listing
+from ..numerics.basis import Basis, ordered_whitener
+from ..numerics.newton import NoRoot, solve
+from ..numerics.span import Span
+from ..numerics.tape import Array, Traced, matvec, plain
+from ..sample import Sample
+from .links import LINKS, balancing
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A fitted score. `p[t]` is each row's probability of arm t."""
+
+    p: tuple[Traced, Traced]
+    link: str = "logit"
+    eta: Traced = None  # the linear predictor, on the scale of the link
+    regressors: Span = field(default_factory=Span)  # f(X) of a parametric model
+    coefficients: dict[str, Traced] = field(default_factory=dict)  # in the data's units
+    start: Any = None  # lets a refit begin where this fit ended
+    certain: Array | None = None  # rows whose score is 0 or 1
+    causes: str = ""  # the columns that make it so
+    notes: tuple[Note, ...] = ()
+
+    @cached_property
+    def log_odds(self) -> Traced:
+        if self.link == "logit" and self.eta is not None:
+            return self.eta
+        return anp.log(self.p[1]) - anp.log(self.p[0])
+
+    @cached_property
+    def rho(self) -> Traced:
+        """d pi / d eta over pi (1 - pi), which is 1 for the logit."""
+        return LINKS[self.link].rho(self.eta)
+
+
+def given_score(p: Array, notes: tuple[Note, ...] = ()) -> Score:
+    """A score that is taken as it stands: a known one, or a learner's predictions."""
+    certain = (p == 0) | (p == 1)
+    # Such rows are refused unless trimming sets them aside; this only keeps 0 / 0 away.
+    probabilities = (np.where(p == 1, 1e-12, 1 - p), np.where(p == 0, 1e-12, p))
+    return Score(probabilities, start=p, certain=certain if certain.any() else None, notes=notes)
+
+
+def check_size(columns: int, rows: float, model: str) -> None:
+    if columns >= rows:
+        raise FormulaCausalError(
+            f"The {model} has {counted(columns, 'column')}, but one arm has only "
+            f"{counted(int(rows))}. Use fewer terms, merge rare levels, or use more data."
+        )
+
+
+def fit_score(sample: Sample, w: Traced, name: str, estimand: str, start: Array | None) -> Score:
+    """Maximum likelihood under the link `name`, or the balancing score."""
+    basis, t = sample.score.fixed, sample.t
+    link = "logit" if name == "balance" else name
+    equation = balancing(estimand) if name == "balance" else LINKS[link].likelihood
+    axes, kept = ordered_whitener(basis.gram / len(t), basis.loadings)
+    if start is None:
+        check_size(kept.sum(), min(t.sum(), len(t) - t.sum()), "score model")
+        start = np.zeros(len(kept))
+        share = plain(w) @ t / plain(w).sum()
+        start[0] = np.log(share / (1 - share)) / (1.8 if link == "probit" else 1)
+    x = Span.of(basis.matrix)
+    try:
+        theta, flat = solve(equation, x, w, t, axes=axes, start=start)
+    except NoRoot:
+        raise FormulaCausalError(_NO_BALANCE if name == "balance" else _SEPARATED) from None
+    eta = x.dot(theta)
+    p = LINKS[link].probabilities(eta)
+    certain, causes = None, ""
+    if flat.size:
+        certain = np.minimum(plain(p[0]), plain(p[1])) < 1e-6
+        certain &= np.abs(basis.matrix @ flat).max(axis=1) > 1e-4
+        causes = listing(columns_along(flat, basis))
+        if certain[t == 1].all() or certain[t == 0].all():
+            raise FormulaCausalError(f"{_SEPARATED} Look first at: {causes}.")
+    names = np.array(basis.names)
+    raw = matvec(basis.to_raw, theta)
+    aliased = f"Left out of the score model, as constant or collinear: {listing(names[~kept])}."
+    return Score(
+        p,
+        link,
+        eta,
+        x,
+        {str(names[j]): raw[j] for j in np.flatnonzero(kept)},
+        plain(theta),
+        certain,
+        causes,
+        () if kept.all() else (Note(aliased),),
+    )
+
+
+def columns_along(directions: Array, basis: Basis) -> list[str]:
+    """The raw columns that make up some directions in a basis, the largest first."""
+    spread = np.linalg.norm(basis.loadings, axis=0)
+    size = np.abs(basis.to_raw @ directions).max(axis=1) * spread
+    size[0], names = 0, basis.names
+    return [names[j] for j in np.argsort(-size) if size[j] > 0.05 * size.max()]
+
+
+_SEPARATED = (
+    "The score model has no finite solution, because the covariates separate the treated "
+    "rows from the controls. No method can compare arms that do not overlap: remove any "
+    "covariate that encodes the treatment, or use fewer terms."
+)
+_NO_BALANCE = (
+    "The balancing score has no solution: no positive weights on one arm reach the target "
+    "population's covariate means, so the arms overlap too little. Try another estimand "
+    '(ATT, ATO), fewer terms, or ps="logit" with trim=.'
+)

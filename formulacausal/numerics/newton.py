@@ -1,0 +1,146 @@
+"""One solver for every estimating equation of the form  sum_i w_i psi(eta_i) x_i = 0.
+
+The search runs on plain arrays. Its last Newton step is traced, with the Hessian held
+constant: the value of that step is the root, and its derivative is the implicit one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .basis import whitener
+from .span import Span, row_blocks, weighted_gram
+from .tape import Array, Traced, is_traced, matvec, plain
+
+# (eta, *data) -> psi and -dpsi/deta. The second is never negative, so the equation is
+# the gradient of a concave function. Outside that function's domain, psi is NaN.
+Equation = Callable[..., tuple[Traced, Traced]]
+
+MAX_STEPS = 200
+TOLERANCE = 1e-16  # on the Newton decrement, the squared length of a step
+FLAT = 1e-8  # a direction with less mean curvature has run off to infinity
+THIN_ABOVE = 60_000  # rows; past this, a start from every 16th row pays
+
+
+class NoRoot(ArithmeticError):
+    """The equations have no solution that the search could find."""
+
+
+class Root(NamedTuple):
+    theta: Traced
+    flat: Array  # directions along which the solution lies at infinity, as columns
+
+
+def solve(
+    equation: Equation,
+    x: Span,
+    w: Traced,
+    *data: Traced,
+    offset: Traced = None,
+    axes: Array | None = None,
+    start: Array | None = None,
+) -> Root:
+    """Solve the equation for theta, where eta = offset + x theta.
+
+    `axes` whitens the columns, to a mean square of 1, and so says which combinations of
+    them are free.
+    """
+    weights = plain(w)
+    total = weights.sum()
+    if axes is None:
+        axes = whitener(x.gram(weights) / total)
+    problem = _Problem(equation, x, weights, [plain(d) for d in data], plain(offset), axes)
+    with np.errstate(all="ignore"):
+        theta, step, values, vectors = problem.search(start)
+    directions = axes @ vectors
+    flat = directions[:, values < FLAT]
+    if not any(map(is_traced, (w, offset, *data, *(scale for scale, _ in x.blocks)))):
+        return Root(theta + step, flat)
+    eta = x.dot(theta) if offset is None else offset + x.dot(theta)
+    score = x.tdot(w * equation(eta, *data)[0])
+    return Root(theta + matvec(directions / (values * total), matvec(directions.T, score)), flat)
+
+
+def least_squares(x: Span, w: Traced, y: Array, axes: Array) -> Traced:
+    """Weighted least squares, given `axes` that whiten x under these very weights."""
+    inverse = axes @ axes.T / plain(w).sum()
+    theta = inverse @ plain(x.tdot(plain(w) * y))
+    return theta + matvec(inverse, x.tdot(w * (y - x.dot(theta))))
+
+
+class _Problem(NamedTuple):
+    equation: Equation
+    x: Span
+    w: Array
+    data: list[Array]
+    offset: Array | None
+    axes: Array
+
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        """The whitened mean score and Hessian, in one pass over the rows."""
+        width, total = len(theta), 0.0
+        # A Gram matrix of nearly collinear columns loses the digits that whitening needs.
+        early = np.abs(self.axes).max() > 300 * np.abs(self.axes).max(axis=0).min()
+        size = self.axes.shape[1] if early else width
+        score, hessian = np.zeros(size), np.zeros((size, size))
+        for rows in row_blocks(len(self.w), width):
+            x, w = self.x.rows(rows), self.w[rows]
+            eta = x @ theta if self.offset is None else x @ theta + self.offset[rows]
+            psi, curvature = self.equation(eta, *(d[rows] for d in self.data))
+            x = (self.axes.T @ x.T).T if early else x
+            score += (w * psi) @ x
+            hessian += weighted_gram(x, w * curvature)
+            total += w.sum()
+        if not early:
+            score, hessian = score @ self.axes, self.axes.T @ hessian @ self.axes
+        return score / total, hessian / total
+
+    def search(self, start: Array | None) -> tuple[Array, Array, Array, Array]:
+        """Damped Newton: the last point, its step, and its Hessian's eigen-decomposition."""
+        theta = np.zeros(self.x.width) if start is None else start
+        theta, score, hessian = self.head_start(theta)
+        for _ in range(MAX_STEPS):
+            if not np.isfinite(hessian).all() or not np.isfinite(score).all():
+                break
+            values, vectors = np.linalg.eigh(hessian)
+            values = np.maximum(values, max(1e-14 * values[-1], 1e-30))
+            move = vectors @ (score @ vectors / values)
+            decrement, step = score @ move, self.axes @ move
+            if decrement < TOLERANCE and np.abs(score).max() < 1e-6:
+                return theta, step, values, vectors
+            if np.abs(move).max() > 1e18:
+                break
+            # Halve a step that leaves the domain or goes far past the top of the ridge.
+            for length in 0.5 ** np.arange(70):
+                score, hessian = self.derivatives(theta + length * step)
+                if score @ move > -0.25 * decrement and np.isfinite(hessian).all():
+                    break
+            else:
+                break
+            theta = theta + length * step
+        raise NoRoot
+
+    def head_start(self, theta: Array) -> tuple[Array, Array, Array]:
+        """On a large sample, move to the root of a subsample if that is a sound place."""
+        if len(self.w) > THIN_ABOVE:
+            rows = slice(None, None, 16)
+            thin = _Problem(
+                self.equation,
+                Span.of(np.asfortranarray(self.x.rows(rows))),
+                self.w[rows],
+                [d[rows] for d in self.data],
+                None if self.offset is None else self.offset[rows],
+                self.axes,
+            )
+            try:
+                guess, _, values, _ = thin.search(theta)
+            except NoRoot:
+                return theta, *self.derivatives(theta)
+            if values[0] > FLAT:
+                score, hessian = self.derivatives(guess)
+                if np.isfinite(score).all() and np.isfinite(hessian).all():
+                    return guess, score, hessian
+        return theta, *self.derivatives(theta)

@@ -1,0 +1,89 @@
+"""A set of columns that is never formed whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import autograd.numpy as anp
+import numpy as np
+
+from .tape import Array, Traced, inner, matvec, plain, product
+
+
+def row_blocks(n: int, width: int) -> Iterator[slice]:
+    """Runs of rows, each small enough to stay in the processor's cache."""
+    size = int(np.clip(2**17 // max(width, 1), 2048, 16384))
+    return (slice(start, start + size) for start in range(0, n, size))
+
+
+@dataclass(frozen=True)
+class Span:
+    """Columns side by side, in blocks: a vector, or a constant matrix times a vector.
+
+    Only the vectors are traced, so the record holds no n x p array. `a + b` puts two
+    spans side by side, and `a * v` multiplies every column by the vector v.
+    """
+
+    blocks: tuple[tuple[Traced, Array | None], ...] = ()
+
+    @classmethod
+    def of(cls, *parts: Traced) -> Span:
+        """The span of some vectors and matrices."""
+        return cls(tuple((part, None) if part.ndim == 1 else (1.0, part) for part in parts))
+
+    def __add__(self, other: Span) -> Span:
+        return Span(self.blocks + other.blocks)
+
+    def __mul__(self, factor: Traced) -> Span:
+        return Span(tuple((product(scale, factor), matrix) for scale, matrix in self.blocks))
+
+    @property
+    def width(self) -> int:
+        return sum(1 if matrix is None else matrix.shape[1] for _, matrix in self.blocks)
+
+    def dot(self, theta: Traced) -> Traced:
+        """X theta: a value for each row."""
+        total, at = None, 0
+        for scale, matrix in self.blocks:
+            if matrix is None:
+                term, at = scale * theta[at], at + 1
+            else:
+                end = at + matrix.shape[1]
+                term, at = product(scale, matvec(matrix, theta[at:end])), end
+            total = term if total is None else total + term
+        return total
+
+    def tdot(self, r: Traced) -> Traced:
+        """X' r: a value for each column."""
+        parts = [
+            anp.reshape(inner(scale, r), 1) if x is None else matvec(x.T, product(scale, r))
+            for scale, x in self.blocks
+        ]
+        return parts[0] if len(parts) == 1 else anp.concatenate(parts)
+
+    def rows(self, rows: slice | Array) -> Array:
+        """Some rows as a plain matrix, which must not be written to."""
+        parts = []
+        for scale, matrix in self.blocks:
+            if matrix is None:
+                parts.append(plain(scale)[None, rows])
+            elif isinstance(scale, float):
+                parts.append(product(scale, matrix[rows].T))
+            else:
+                parts.append(matrix[rows].T * plain(scale)[rows])
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts)).T
+
+    def gram(self, w: Traced) -> Array:
+        """X' diag(w) X, plain, for weights that are not negative."""
+        w, width = plain(w), self.width
+        total = np.zeros((width, width))
+        for rows in row_blocks(len(w), width):
+            total += weighted_gram(self.rows(rows), w[rows])
+        return total
+
+
+def weighted_gram(x: Array, w: Array) -> Array:
+    """X' diag(w) X for one block of rows."""
+    scaled = x.T * np.sqrt(w)
+    return scaled @ scaled.T

@@ -1,0 +1,106 @@
+"""Reverse-mode derivatives, through autograd.
+
+Arithmetic on a `variable` is recorded, and `gradient` replays the record backwards. The
+same code runs on plain arrays, at no extra cost, when no derivative is wanted.
+"""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import autograd.numpy  # noqa: F401  (teaches autograd about arrays)
+import numpy as np
+from autograd.core import backward_pass
+from autograd.extend import VJPNode, defvjp, primitive
+from autograd.tracer import getval, isbox, new_box
+from numpy.typing import NDArray
+from scipy import special
+
+Array: TypeAlias = NDArray[Any]
+Traced: TypeAlias = Any  # a number or an array, recorded or plain
+
+
+def variable(values: Array) -> Traced:
+    """Start a record. Values that stem from two variables must not be mixed."""
+    return new_box(values, 0, VJPNode.new_root())
+
+
+def gradient(scalar: Traced) -> Array:
+    """The derivative of a recorded number with respect to its variable."""
+    return backward_pass(1.0, scalar._node)
+
+
+def plain(values: Traced) -> Any:
+    """The value alone, which the record treats as a constant."""
+    return getval(values)
+
+
+def is_traced(values: Traced) -> bool:
+    return isbox(values)
+
+
+def wiggle(values: Traced) -> Traced:
+    """Zero in value, with the derivative of `values`."""
+    return values - plain(values)
+
+
+def product(first: Traced, *others: Traced) -> Traced:
+    """Multiply, without a pass over the rows for a factor that is the number 1."""
+    for other in others:
+        if isinstance(first, float) and first == 1:
+            first = other
+        elif not (isinstance(other, float) and other == 1):
+            first = first * other
+    return first
+
+
+@primitive
+def matvec(matrix: Any, vector: Traced) -> Traced:
+    """A constant matrix, dense or sparse, times a vector."""
+    return matrix @ vector
+
+
+@primitive
+def inner(a: Traced, b: Traced) -> Traced:
+    """The sum of a * b."""
+    return a @ b
+
+
+@primitive
+def expit(x: Traced) -> Traced:
+    # The cap keeps the square of a probability above zero; it acts below 1e-100.
+    return 1 / (1 + np.exp(np.minimum(-x, 230)))
+
+
+@primitive
+def ndtr(x: Traced) -> Traced:
+    """The standard normal distribution function."""
+    return special.ndtr(x)
+
+
+@primitive
+def mills(x: Traced) -> Traced:
+    """The normal density over its distribution function, accurate in both tails."""
+    return np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
+
+
+def density(x: Array) -> Array:
+    """The standard normal density."""
+    return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+
+
+def mean(values: Traced, w: Traced) -> Traced:
+    """The weighted mean."""
+    return inner(w, values) / w.sum()
+
+
+def variance(values: Traced, w: Traced) -> Traced:
+    """The weighted variance, without a small-sample correction."""
+    return mean((values - mean(values, w)) ** 2, w)
+
+
+defvjp(matvec, lambda _, matrix, __: lambda g: matrix.T @ g, argnums=[1])
+defvjp(inner, lambda _, __, b: lambda g: g * b, lambda _, a, __: lambda g: g * a)
+defvjp(expit, lambda p, _: lambda g: g * p * (1 - p))
+defvjp(ndtr, lambda _, x: lambda g: g * density(x))
+defvjp(mills, lambda ratio, x: lambda g: -g * ratio * (ratio + x))

@@ -1,0 +1,268 @@
+"""The options that have settings. Each is a small frozen object that checks itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import FormulaCausalError
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise FormulaCausalError(message)
+
+
+def is_number(value: object, low: float = -math.inf, high: float = math.inf) -> bool:
+    """Whether this is a finite number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return math.isfinite(value) and low <= float(value) <= high
+
+
+def is_whole(value: object, low: float = -math.inf, high: float = math.inf) -> bool:
+    return isinstance(value, Integral) and is_number(value, low, high)
+
+
+def as_numbers(name: str, given: Any) -> NDArray[np.float64]:
+    """One finite number or several, as an array."""
+    values = list(given) if isinstance(given, Iterable) and np.shape(given) != () else [given]
+    require(
+        values and all(map(is_number, values)),
+        f"{name} takes a number or a list of numbers; got {given!r}.",
+    )
+    return np.array(values, dtype=float)
+
+
+def _check_bandwidth(value: object) -> None:
+    require(
+        value is None or is_number(value, 1e-4),
+        f"A bandwidth is in standard deviations, and at least 0.0001; got {value!r}.",
+    )
+
+
+def _check_flag(name: str, value: object) -> None:
+    require(isinstance(value, bool | np.bool_), f"{name}= takes True or False; got {value!r}.")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The settings that the regression and likelihood estimators share."""
+
+    full: bool = False
+    on: str | None = None
+    calibrated: bool = True
+
+    def __post_init__(self) -> None:
+        _check_flag("full", self.full)
+        _check_flag("calibrated", self.calibrated)
+        require(
+            self.on is None or isinstance(self.on, str),
+            f'on= takes a one-sided formula such as "~ x1 + x2"; got {self.on!r}.',
+        )
+
+
+@dataclass(frozen=True)
+class Regression(Calibration):
+    """The regression estimator of Tan (2006) and of Shu and Tan, for `method=`.
+
+    Args:
+        full: add the score model's own control variates. True is `"reg"`, False `"reg2"`.
+        on: a one-sided formula whose columns take the place of (1, fitted outcome).
+        calibrated: False gives the classical coefficient, which is not doubly robust.
+    """
+
+
+@dataclass(frozen=True)
+class Likelihood(Calibration):
+    """The likelihood estimator of Tan (2006) and of Shu and Tan, for `method=`.
+
+    Args:
+        full: add the score model's own constraints. True is `"lik"`, False `"lik2"`.
+        on: a one-sided formula whose columns take the place of (1, fitted outcome).
+        calibrated: False gives Tan's 2006 LIK, which is not doubly robust.
+    """
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Zhang and Zhang's kernel estimator, for `method=`.
+
+    Args:
+        bandwidth: in standard deviations of the score; n^(-1/3) by default.
+    """
+
+    bandwidth: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_bandwidth(self.bandwidth)
+
+
+@dataclass(frozen=True)
+class Subclass:
+    """Rosenbaum and Rubin's subclassification, for `method=`.
+
+    Args:
+        classes: how many subclasses, cut at quantiles of the score in the target population.
+    """
+
+    classes: int = 5
+
+    def __post_init__(self) -> None:
+        require(
+            is_whole(self.classes, 1, 1000),
+            f"classes= takes a whole number from 1 to 1,000; got {self.classes!r}.",
+        )
+
+
+@dataclass(frozen=True)
+class StableWeights:
+    """Zubizarreta's stable balancing weights, for `method=`.
+
+    Args:
+        tolerance: the largest standardised difference allowed in a column of the
+            treatment formula.
+    """
+
+    tolerance: float = 0.001
+
+    def __post_init__(self) -> None:
+        require(
+            is_number(self.tolerance, 0),
+            f"tolerance= takes a standardised difference, 0 or more; got {self.tolerance!r}.",
+        )
+
+
+@dataclass(frozen=True)
+class Known:
+    """A propensity score that is known by design, for `ps=`.
+
+    Args:
+        column: the name of the column that holds it.
+    """
+
+    column: str
+
+    def __post_init__(self) -> None:
+        require(
+            isinstance(self.column, str),
+            "Known() takes the name of a column. Put the scores in the data, and name them.",
+        )
+
+
+@dataclass(frozen=True)
+class Index:
+    """Liu, Ma and Wang's score, an unknown function of linear indexes, for `ps=`.
+
+    Args:
+        dim: the number of indexes, 1 or 2.
+        efficient: estimate the coefficients with a local linear logistic link. False gives
+            the locally efficient estimator, which uses a posited link.
+        link: the posited log odds, a function of `dim` arrays of indexes in the paper's
+            scale (the first `dim` coefficients are the identity matrix). By default it is
+            a fitted polynomial of degree `dim`.
+        bandwidth: of the final link, in standard deviations of the index; by default the
+            best by leave-one-out likelihood.
+        start: coefficients to start from, a row for each column of the treatment formula,
+            in place of a search.
+    """
+
+    dim: int = 1
+    efficient: bool = True
+    _: KW_ONLY
+    link: Callable[..., Any] | None = None
+    bandwidth: float | None = None
+    start: Any = None
+
+    def __post_init__(self) -> None:
+        require(is_whole(self.dim, 1, 2), f"dim= takes 1 or 2; got {self.dim!r}.")
+        _check_flag("efficient", self.efficient)
+        _check_bandwidth(self.bandwidth)
+        require(
+            self.link is None or (callable(self.link) and not self.efficient),
+            "link= takes a function of the index, and goes with efficient=False.",
+        )
+        if self.start is not None:
+            try:
+                rows = np.asarray(self.start, dtype=float).reshape(len(self.start), self.dim)
+            except (TypeError, ValueError):
+                rows = np.full((1, 1), np.nan)
+            require(
+                np.isfinite(rows).all() and np.linalg.matrix_rank(rows) == self.dim,
+                f"start= takes a row of {self.dim} for each covariate, of rank {self.dim}.",
+            )
+            object.__setattr__(self, "start", tuple(map(tuple, rows.tolist())))
+
+
+@dataclass(frozen=True)
+class Learner:
+    """A cross-fitted scikit-learn estimator, for `ps=` or `family=`.
+
+    Args:
+        estimator: a classifier with `predict_proba`, or for `family=` a regressor. It is
+            cloned, never fitted in place.
+        folds: how many folds.
+        seed: for the folds, and for each `random_state` that the estimator leaves unset.
+        clip: for `ps=`, move scores into [clip, 1 - clip]. The summary counts them.
+    """
+
+    estimator: Any
+    folds: int = 5
+    seed: int = 0
+    _: KW_ONLY
+    clip: float | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            hasattr(self.estimator, "fit") and not isinstance(self.estimator, type),
+            "Learner() takes an instance of a scikit-learn estimator, such as "
+            f"RandomForestClassifier(); got {self.estimator!r}.",
+        )
+        require(is_whole(self.folds, 2), f"folds= takes 2 or more; got {self.folds!r}.")
+        require(
+            is_whole(self.seed, 0, 2**32 - 1),
+            f"seed= takes a whole number from 0 to 2**32 - 1; got {self.seed!r}.",
+        )
+        require(
+            self.clip is None or is_number(self.clip, 1e-12, 0.5 - 1e-12),
+            f"clip= takes a number between 0 and 0.5; got {self.clip!r}.",
+        )
+
+
+@dataclass(frozen=True)
+class Trim:
+    """Yang and Ding's trimming, for `trim=`: keep the scores from `low` to `high`.
+
+    Args:
+        low: the lower cut-off, or `"optimal"` to choose the cut-offs from the scores.
+        high: the upper cut-off; 1 - low by default.
+        epsilon: the variance of the smooth edge. 0 is the hard cut.
+    """
+
+    low: float | str
+    high: float | None = None
+    epsilon: float = 1e-4
+
+    def __post_init__(self) -> None:
+        require(
+            is_number(self.epsilon, 0, 1),
+            f"epsilon= is a variance from 0 to 1; got {self.epsilon!r}.",
+        )
+        if isinstance(self.low, str):
+            valid = self.low == "optimal" and self.high is None
+        elif self.high is None:
+            valid = is_number(self.low, 0) and self.low < 0.5
+        else:
+            valid = is_number(self.low, 0) and is_number(self.high, 0, 1) and self.low < self.high
+        given = self.low if self.high is None else (self.low, self.high)
+        require(
+            valid,
+            'Trimming takes one cut-off below 0.5, two with 0 <= low < high <= 1, or "optimal"; '
+            f"got {given!r}.",
+        )

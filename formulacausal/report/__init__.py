@@ -1,0 +1,1 @@
+"""Results, tables and plots. The only user of tabulate and matplotlib."""

@@ -1,0 +1,44 @@
+"""Numbers as text, with as many digits as their standard error supports."""
+
+from __future__ import annotations
+
+import math
+
+
+def decimals(scale: float, digits: int = 3) -> int:
+    """The decimal places that show `scale` to some significant digits."""
+    if not math.isfinite(scale) or scale == 0:
+        return digits
+    return max(digits - 1 - math.floor(math.log10(abs(float(f"{scale:.{digits}g}")))), 0)
+
+
+def fixed(value: float, places: int) -> str:
+    if math.isnan(value):
+        return ""
+    if places > 8 or abs(value) >= 1e12:
+        return f"{value:.3e}" if value else "0"
+    text = f"{value:,.{places}f}"
+    return text.lstrip("-") if not text.strip("-0.,") else text
+
+
+def beside(value: float, std_error: float) -> str:
+    """A value to the place of its standard error's third digit."""
+    exact = not std_error > 1e-9 * abs(value)
+    return fixed(value, decimals(value, 4) if exact else decimals(std_error))
+
+
+def significant(value: float, digits: int = 3) -> str:
+    return f"{value:.1e}" if 0 < abs(value) < 1e-4 else fixed(value, decimals(value, digits))
+
+
+def probability(value: float) -> str:
+    """A score, which must not be rounded to 0 or 1."""
+    return f"1 - {1 - value:.0e}" if 0.9995 < value < 1 else significant(value)
+
+
+def pvalue(value: float) -> str:
+    return "<0.001" if value < 0.001 else fixed(value, 3)
+
+
+def chi_squared(statistic: float, df: int, p: float) -> str:
+    return f"chi-squared {statistic:,.2f} on {df} df, p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}"
