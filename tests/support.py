@@ -1,0 +1,109 @@
+"""Data and checks that the tests share."""
+
+import json
+import warnings
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+import formulacausal as fc
+from formulacausal.capabilities import METHODS
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the reference material")
+
+LALONDE = (
+    "treat ~ age + I(age**2) + educ + black + hisp + married + nodegree + re74 + re75",
+    "re78 ~ t + age + educ + black + hisp + married + nodegree + re74 + re75",
+)
+SCORE, OUTCOME = "T ~ age + x + z", "Y ~ age + x + I(x**2)"
+PAIRS = [(name, e) for name, row in METHODS.items() for e in row.estimands if e != "mean"]
+
+
+@cache
+def _read(name):
+    return pd.read_csv(SHARED / "data" / name)
+
+
+def shared(name):
+    return _read(name).copy()
+
+
+def reference(name, keep=lambda case: True, key="cases"):
+    """Parametrise over one file's cases, or skip when the file is not there."""
+    path = SHARED / "reference" / f"{name}.json"
+    if not path.exists():
+        return pytest.mark.parametrize("case", [pytest.param(None, marks=needs_shared)])
+    cases = [case for case in json.loads(path.read_text())[key] if keep(case)]
+    assert cases
+    return pytest.mark.parametrize("case", cases, ids=[c.get("id", c.get("method")) for c in cases])
+
+
+def simulate(n=400, seed=0):
+    """Good overlap, an effect that varies, and an outcome for each family."""
+    rng = np.random.default_rng(seed)
+    age, x, z = rng.integers(18, 66, n).astype(float), rng.normal(size=n), rng.integers(0, 2, n)
+    p = expit(0.02 * (age - 45) + 0.6 * x - 0.4 * z)
+    t = (rng.random(n) < p).astype(float)
+    level = 0.02 * (age - 40) + 0.5 * x + 0.2 * x**2 + 0.3 * z + t * (1 + 0.5 * x)
+    return pd.DataFrame(
+        {
+            "T": t,
+            "Y": 5 + level + rng.normal(size=n),
+            "event": (rng.random(n) < expit(level - 1)).astype(float),
+            "count": rng.poisson(np.exp(level / 3)).astype(float),
+            "age": age,
+            "x": x,
+            "z": z.astype(float),
+            "region": rng.choice(["east", "north", "south"], n),
+            "w": rng.uniform(0.5, 2, n),
+            "school": rng.integers(0, 40, n),
+            "p": p,
+        }
+    )
+
+
+def assert_same(first, second, rtol=1e-8):
+    np.testing.assert_allclose(first.params, second.params, rtol=rtol)
+    np.testing.assert_allclose(first.std_errors, second.std_errors, rtol=rtol)
+
+
+def directional(function, w, step=1e-5):
+    """A random direction in the log weights, and the function's slope along it."""
+    direction = np.random.default_rng(1).normal(size=len(w))
+    up, down = (function(w * np.exp(sign * step * direction)) for sign in (1, -1))
+    return direction, (np.asarray(up) - np.asarray(down)) / (2 * step)
+
+
+def assert_influence(refit, w, tolerance=1e-6):
+    """The influence values equal a finite difference. One direction tests every row at once."""
+    fit = refit(w)
+    direction, slope = directional(lambda v: refit(v).estimate, w)
+    assert fit.influence @ direction == pytest.approx(slope, abs=tolerance * fit.std_error)
+    assert np.linalg.norm(fit.influence) == pytest.approx(fit.std_error)
+
+
+def refuses(pattern):
+    return pytest.raises(fc.FormulaCausalError, match=pattern)
+
+
+def warns(pattern):
+    return pytest.warns(fc.FormulaCausalWarning, match=pattern)
+
+
+@contextmanager
+def no_warnings():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        yield
+
+
+def words(thing):
+    """What prints, without the line breaks."""
+    return " ".join(str(thing).split())

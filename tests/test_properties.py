@@ -1,0 +1,121 @@
+"""Seeded property tests: a result equals that of the clean frame, or the error is one of ours."""
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import formulacausal as fc
+from tests.support import PAIRS, assert_same, simulate
+
+CLEAN = simulate(150)[["T", "Y", "age", "x", "z", "region"]]
+CLEAN["x"] = CLEAN["x"].astype(np.float32).astype(float)
+WHOLE = ["float64", "float32", "Int8", "Int64", "Float64", "object", "int16[pyarrow]"]
+DTYPES = {
+    "T": [*WHOLE, "boolean", "category"],
+    "age": WHOLE,
+    "z": [*WHOLE, "boolean"],
+    "x": ["float64", "float32", "Float32", "object", "double[pyarrow]"],
+    "region": ["object", "category", "string", "string[pyarrow]"],
+}
+INDEXES = [
+    lambda n: pd.RangeIndex(n),
+    lambda n: pd.Index(np.arange(n)[::-1]),
+    lambda n: pd.Index(np.arange(n) // 7),
+    lambda n: pd.Index([f"row {j}" for j in range(n)]),
+    lambda n: pd.date_range("2020", periods=n),
+    lambda n: pd.MultiIndex.from_arrays([np.arange(n) % 3, np.arange(n) % 5]),
+]
+ATOMS = [
+    "age",
+    "x",
+    "z",
+    "region",
+    "I(age^2)",
+    "log(age)",
+    "C(z)",
+    "scale(x)",
+    "I(x > 0 & z == 1)",
+    "poly(x, 2)",
+    "ns(age, 3)",
+    "ifelse(region == 'east', x, 0)",
+]
+terms = st.recursive(
+    st.sampled_from(ATOMS),
+    lambda inner: st.builds("({} {} {})".format, inner, st.sampled_from("+++*:/-"), inner),
+    max_leaves=4,
+)
+
+
+def attempt(*arguments, **options):
+    try:
+        return fc.fit(*arguments, **options)
+    except fc.FormulaCausalError as error:
+        return str(error)
+
+
+@settings(max_examples=150)
+@given(
+    score=terms,
+    outcome=terms,
+    pooled=st.sampled_from(["", "t + ", "T*z + "]),
+    pair=st.sampled_from(PAIRS),
+    dtypes=st.fixed_dictionaries(
+        {name: st.sampled_from(options) for name, options in DTYPES.items()}
+    ),
+    index=st.sampled_from(INDEXES),
+    holes=st.lists(st.tuples(st.integers(0, 149), st.sampled_from(list(CLEAN))), max_size=8),
+)
+def test_any_form_of_the_data(score, outcome, pooled, pair, dtypes, index, holes):
+    holed = CLEAN.copy()
+    for row, column in holes:
+        holed.loc[row, column] = np.nan
+    given = holed.astype(dtypes).set_axis(index(len(holed)))
+    before = given.copy()
+    formulas = f"T ~ age + x + z + region + {score}", f"Y ~ {pooled}{outcome}"
+    got, want = (
+        attempt(*formulas, frame, method=pair[0], estimand=pair[1])
+        for frame in (given, holed.dropna())
+    )
+    if isinstance(want, str):
+        assert got == want
+    else:
+        assert_same(got, want)
+        assert np.isfinite(got.tidy()).all(axis=None)
+        assert got.weights.index.equals(given.index)
+        assert max(map(len, str(got).splitlines())) <= 80
+    pd.testing.assert_frame_equal(given, before)
+
+
+PIECES = [
+    *ATOMS,
+    *"+-*:/^()~|.,`'\"!$%[]{}=<&@ 012",
+    "**",
+    "%in%",
+    "I(",
+    "C(",
+    "c(",
+    "t",
+    "T",
+    "Y",
+    "np.",
+    "lambda",
+    "1e999",
+    "é",
+]
+
+
+@settings(max_examples=600)
+@given(
+    pieces=st.lists(st.sampled_from(PIECES), min_size=1, max_size=7),
+    where=st.sampled_from(["T ~ {}", "T ~ I({})", "{} ~ x", "{}"]),
+    second=st.booleans(),
+)
+def test_any_text_fits_or_gets_one_of_our_errors(pieces, where, second):
+    text = where.format("".join(pieces))
+    fit = (
+        attempt("T ~ x", text.replace("T ~", "Y ~", 1), CLEAN)
+        if second
+        else attempt(text, "Y", CLEAN)
+    )
+    assert isinstance(fit, str) or np.isfinite(fit.estimate)
