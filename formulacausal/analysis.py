@@ -11,6 +11,7 @@ from .capabilities import Spec
 from .errors import FormulaCausalError, Note, counted
 from .estimators import Estimate, Problem
 from .formulas.study import Study
+from .inference import contrasts
 from .inference.sandwich import contributions, influence
 from .numerics.tape import Array, plain, variable
 from .options import require
@@ -29,6 +30,7 @@ class Analysis:
     p: tuple[Array, Array] | None  # None when the score is not needed and cannot be fitted
     inclusion: Array | float
     notes: tuple[Note, ...]
+    jackknifed: int = 0  # rows or clusters whose influence is the effect of leaving them out
 
     @classmethod
     def of(cls, study: Study, spec: Spec, pipeline: Pipeline) -> Analysis:
@@ -74,6 +76,10 @@ class Analysis:
         """The weights before adjustment: the sampling weights, within the trimmed population."""
         w = self.study.sample.w
         return w if isinstance(self.inclusion, float) else w * self.inclusion
+
+    def effect_influence(self) -> Array:
+        slopes = contrasts.effect(self.spec.contrast, self.means)[1]
+        return contrasts.effect_influence(slopes, self.influence)
 
     def sides(self, weights: Array) -> tuple[Array, Array]:
         """The two groups that balance compares: the arms, or the observed rows and all rows."""

@@ -154,3 +154,11 @@ class Pipeline:
                 "counterpart in the other arm. Set them aside with trim=, as in trim=0.05"
                 f"{clip if isinstance(self.spec.ps, Learner) else ''}."
             )
+
+
+def refit(sample: Sample, spec: Spec, start: Start) -> Array:
+    """The means on other rows or weights, from a warm start and without a gradient."""
+    require(
+        0 < sample.t.sum() < len(sample.t), "An arm was empty. It has too few rows or clusters."
+    )
+    return np.array(Pipeline(sample, spec, sample.w, start).run(spec)[1].means)

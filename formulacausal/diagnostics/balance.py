@@ -81,9 +81,10 @@ def _weighted_moments(
     """An origin for each column; and under each set of weights, means from it and variances."""
     origin = np.array([np.median(column.values(slice(9))) for column in columns])
     first, second = np.zeros((2, len(groups), len(columns)))
+    x = np.empty((0, 0))
     for rows in row_blocks(len(groups[0]), len(columns)):
         w = np.array([weights[rows] for weights in groups])
-        x = np.empty((len(columns), w.shape[1]))
+        x = x if x.shape[1] == w.shape[1] else np.empty((len(columns), w.shape[1]))
         for j, column in enumerate(columns):
             np.subtract(column.values(rows), origin[j], out=x[j])
         first += w @ x.T

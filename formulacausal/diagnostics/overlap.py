@@ -6,10 +6,11 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..errors import Note, counted
+from ..inference.sandwich import contributions
 from ..numerics.tape import Array
-from .balance import effective_size
 
 FEW_CLUSTERS = 30
+SHORT = "so the sandwich intervals may be too short. Check with bootstrap() or jackknife()."
 
 
 def set_aside(analysis: Analysis) -> Array:
@@ -23,9 +24,9 @@ def design_notes(analysis: Analysis) -> list[Note]:
     return [*_overlap(analysis), *_negative_weights(analysis), *_unused_cutoff(analysis)]
 
 
-def inference_notes(analysis: Analysis, bootstrapped: bool) -> list[Note]:
+def inference_notes(analysis: Analysis, sandwich: bool) -> list[Note]:
     """Reasons to doubt the standard error."""
-    return [*_clusters(analysis), *([] if bootstrapped else _few_rows(analysis))]
+    return [*_clusters(analysis), *(_few_rows(analysis) if sandwich else [])]
 
 
 def _overlap(analysis: Analysis) -> list[Note]:
@@ -96,4 +97,20 @@ def _clusters(analysis: Analysis) -> list[Note]:
 
 
 def _few_rows(analysis: Analysis) -> list[Note]:
-    return []
+    """Two signs that the sandwich runs short; docs/validation.md has how well they do.
+
+    The share of the variance misses the samples that lack the rows with extreme weights,
+    and those are the ones whose intervals fail. The largest weight catches them.
+    """
+    sample, signs = analysis.study.sample, []
+    for t in analysis.spec.arms:
+        weights = analysis.weights * sample.arm[t]
+        share = weights.max() / weights.sum()
+        if share > 0.03 and share * np.count_nonzero(weights) > 6:  # not just a small arm
+            signs = [f"One row carries {share:.0%} of its arm's weight"]
+    squares = contributions(analysis.effect_influence(), sample.clusters) ** 2
+    if len(squares) >= FEW_CLUSTERS and squares.max() > 0.1 * squares.sum():
+        share = np.partition(squares, -5)[-5:].sum() / squares.sum()
+        units = "rows" if sample.clusters is None else "clusters"
+        signs += [f"Five {units} carry {share:.0%} of the variance"] * bool(share > 0.5)
+    return [Note(f"{signs[-1]}, {SHORT}")] if signs else []

@@ -48,12 +48,10 @@ class Residuals:
     def covariance_with(self, phi: Array) -> tuple[float, Array]:
         """The mean of phi (T - pi), and parts whose squares sum to its variance."""
         sample, total = self.analysis.study.sample, inner(phi, self.weighted)
-        parts = influence(total, sample.w) * self.rescale
-        if np.linalg.norm(parts) <= 1e-6 * np.linalg.norm(
-            phi * plain(self.weighted) * self.rescale
-        ):
-            return 0.0, 0 * contributions(parts, sample.clusters)  # the fit makes it zero
-        return plain(total), contributions(parts, sample.clusters)
+        parts = contributions(influence(total, sample.w) * self.rescale, sample.clusters)
+        if abs(plain(total)) <= 1e-8 * np.linalg.norm(phi * plain(self.weighted)):
+            return 0.0, 0 * parts  # the fit itself makes it zero
+        return plain(total), parts
 
 
 def z_ratios(

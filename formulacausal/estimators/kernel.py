@@ -23,9 +23,7 @@ def kernel(s: Problem) -> Estimate:
     if np.ptp(plain(p)) < 1e-12:  # every row is every other's neighbour
         u = np.zeros(len(s.y))
     else:
-        u = (p - mean(plain(p), plain(s.w))) / (
-            bandwidth * anp.sqrt(variance(p, s.w) * n / (n - 1))
-        )
+        u = (p - mean(p, s.w)) / (bandwidth * anp.sqrt(variance(p, s.w) * n / (n - 1)))
     weights = sum(
         s.target if t == s.spec.focal else smoothed_weights(u, s.kept * s.R[t], s.target)
         for t in s.spec.arms

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import operator
+from functools import reduce
+
 import numpy as np
 
 from ..models.links import Pair
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
-from ..numerics.tape import Array, Traced, plain, product
+from ..numerics.tape import Array, Traced, mean, plain, product
 from .constraints import Constraints, constraints, no_solution
 from .problem import Estimate, Problem
 
@@ -19,17 +22,17 @@ def likelihood(s: Problem) -> Estimate:
     """
     c, settings = constraints(s), s.spec.settings
     try:
-        omega = s.own(c.p)
+        base = c.p
         # The simple ATE estimator of Tan (2010) calibrates the score itself.
         if settings.full or not settings.calibrated or s.spec.focal is not None:
-            omega = _maximise(s, c.h(), omega)
-        if settings.calibrated:
-            omega = _calibrate(s, c, omega)
+            base = (_maximise(s, c.h(), s.own(c.p)),) * 2
+        omega = {t: _calibrate(s, c, t, base[t]) if settings.calibrated else base[t] for t in c.v}
     except NoRoot:
         raise no_solution(s, "calibration equations") from None
-    weights = product(s.w, c.tilt) / omega
-    _refuse_degenerate(s, plain(weights))
-    return Estimate(s.weighted_means(weights), weights)
+    weights = [product(s.w, c.tilt, s.R[t]) / omega[t] for t in omega]
+    for t, arm in zip(omega, weights, strict=True):
+        _refuse_degenerate(s, t, plain(arm))
+    return Estimate([mean(s.y, arm) for arm in weights], reduce(operator.add, weights))
 
 
 def _maximise(s: Problem, h: Span, own: Traced) -> Traced:
@@ -46,7 +49,7 @@ def _maximise(s: Problem, h: Span, own: Traced) -> Traced:
     return own + sign * h.dot(solve(equation, h, s.w, own, sign).theta)
 
 
-def _calibrate(s: Problem, c: Constraints, base: Traced) -> Traced:
+def _calibrate(s: Problem, c: Constraints, t: int, base: Traced) -> Traced:
     """omega(t, X) = base + pi(1 - t, X) lambda'v_t solves sum (R_t / omega - 1) v_t = 0.
 
     Shu and Tan's (10), the step that makes the estimator doubly robust.
@@ -56,27 +59,21 @@ def _calibrate(s: Problem, c: Constraints, base: Traced) -> Traced:
         inverse = _positive_inverse(base + lever * eta)
         return R * inverse - 1, plain(lever) * plain(inverse) ** 2
 
-    omega = base
-    for t, v in c.v.items():
-        lever = s.R[t] * c.p[1 - t]
-        omega = omega + lever * v.dot(solve(equation, v, s.w, base, lever, s.R[t]).theta)
-    return omega
+    lever = s.R[t] * c.p[1 - t]  # zero outside the arm, where omega is not constrained
+    return base + lever * c.v[t].dot(solve(equation, c.v[t], s.w, base, lever, s.R[t]).theta)
 
 
-def _refuse_degenerate(s: Problem, weights: Array) -> None:
+def _refuse_degenerate(s: Problem, t: int, weights: Array) -> None:
     """At the edge of having no solution, the weights collapse on to one row.
 
     That row's outcome is then the estimate, and its residual of zero hides the error.
     """
-    for t in s.spec.arms:
-        arm, before = weights * s.R[t], plain(s.kept) * s.R[t]
-        share = arm.max() / arm.sum()
-        if share > 0.5 and before.max() < 0.05 * before.sum():
-            raise no_solution(
-                s,
-                "calibration equations",
-                f" short of putting {share:.0%} of an arm's weight on one row",
-            )
+    share = weights.max() / weights.sum()
+    if share > 0.5:
+        before = plain(s.kept) * s.R[t]
+        if before.max() < 0.05 * before.sum():  # the arm is not just small
+            unless = f" short of putting {share:.0%} of an arm's weight on one row"
+            raise no_solution(s, "calibration equations", unless)
 
 
 def _positive_inverse(omega: Traced) -> Traced:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import autograd.numpy as anp
-
 from ..capabilities import Spec
 from ..errors import Note
 from ..models.outcome import OutcomeRegression
@@ -65,7 +63,7 @@ class Problem:
 
     def own(self, p: tuple[Traced, Traced]) -> Traced:
         """Each row's value for the arm that it is in."""
-        return anp.where(self.sample.t, p[1], p[0])
+        return self.R[1] * p[1] + self.R[0] * p[0]
 
     @cached_property
     def inverse_weights(self) -> Traced:

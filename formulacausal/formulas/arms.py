@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import FormulaCausalError, listing
@@ -18,11 +19,10 @@ _NEGATION = "(no|non|not|un|never)[-_ ]?"
 
 def two_levels(name: str, column: pd.Series) -> tuple[Array, list[Any]]:
     """A column's codes and the values that it takes, ignoring outer spaces and letter case."""
-    values = column.to_numpy() if column.dtype.kind == "f" else None
-    if values is not None and 0 < (ones := values == 1).sum() == len(values) - (
-        values == 0
-    ).sum() < len(values):
-        return ones.astype(int), [0, 1]
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":  # the usual case, quickly
+        ones = column.to_numpy() == 1
+        if 0 < np.count_nonzero(ones) == np.count_nonzero(column.to_numpy() != 0) < len(ones):
+            return ones.view(np.int8), [0, 1]
     labelled = categories(name, column, None).cat.remove_unused_categories()
     return labelled.cat.codes.to_numpy(), list(labelled.cat.categories)
 

@@ -43,7 +43,9 @@ class Table:
                 f"The data has {self._counts[name]} columns named {name!r}. Rename or drop the "
                 "duplicates, as in data.loc[:, ~data.columns.duplicated()]."
             )
-        return self.frame.iloc[:, self._position[name]]
+        position = self._position[name]
+        column = self.frame[self.frame.columns[position]]  # several times as fast as iloc
+        return column if column.ndim == 1 else self.frame.iloc[:, position]
 
     def unknown(self, name: str) -> FormulaCausalError:
         """The error for a name that is not a column, with the likeliest cause."""

@@ -5,21 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..analysis import Analysis
 from ..capabilities import Spec
 from ..errors import FormulaCausalError, Note
 from ..numerics.tape import Array
 from ..options import is_whole, require
-from ..pipeline import Pipeline, Start
+from ..pipeline import Start, refit
 from ..sample import Sample
 from .estimates import parameters
 from .parallel import run_all
-
-if TYPE_CHECKING:
-    from ..analysis import Analysis
 
 MOST_FAILURES = 0.1  # the draws that fail are the extreme ones, so the rest run short
 
@@ -75,15 +73,8 @@ def _draw(job: _Job, number: int) -> list[list[float]] | str:
     counts = counts if clusters is None else counts[clusters]
     try:
         return [
-            _refit(job.spec, sample.reweighted(counts[rows]), start)
+            parameters(job.spec.contrast, refit(sample.reweighted(counts[rows]), job.spec, start))
             for sample, start, rows in job.parts
         ]
     except FormulaCausalError as error:
         return str(error)
-
-
-def _refit(spec: Spec, sample: Sample, start: Start) -> list[float]:
-    require(
-        0 < sample.t.sum() < len(sample.t), "An arm was empty. It has too few rows or clusters."
-    )
-    return parameters(spec.contrast, Pipeline(sample, spec, sample.w, start).run(spec)[1].means)

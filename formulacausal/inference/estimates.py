@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 
+from ..analysis import Analysis
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
 from . import contrasts
 from .sandwich import contributions, covariance, critical_value
-
-if TYPE_CHECKING:
-    from ..analysis import Analysis
 
 
 class ChiSquared(NamedTuple):
@@ -62,9 +60,7 @@ class Estimates:
         overall = jacobian @ np.array([contributions(part, clusters) for part in whole.influence])
         rows = [sparse.csr_array(overall)]
         for value, group in groups.items():
-            estimate, slopes = contrasts.effect(contrast, group.means)
-            part = contrasts.effect_influence(slopes, group.influence)
-            part = contributions(part, group.study.sample.clusters)
+            part = contributions(group.effect_influence(), group.study.sample.clusters)
             units = (
                 study.groups[value]
                 if clusters is None
@@ -72,7 +68,7 @@ class Estimates:
             )
             rows.append(sparse.csr_array((part, units, [0, len(part)]), (1, overall.shape[1])))
             labels.append(f"{labels[0]}, {group.study.labels.subgroup}")
-            values.append(estimate)
+            values.append(contrasts.effect(contrast, group.means)[0])
             ratio.append(ratio[0])
         parts = sparse.vstack(rows)
         return cls(tuple(labels), np.array(values), (parts @ parts.T).toarray(), np.array(ratio))

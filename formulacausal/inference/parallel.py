@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+PATIENCE = 2  # seconds before the progress bar shows
 TASKS = 100  # enough to share the work evenly, and few enough to cost nothing
 
 
@@ -25,7 +26,7 @@ def run_all(
         for start in range(0, count, size)
     )
     results: list[Any] = []
-    with tqdm(total=count, desc=title, delay=2, leave=False) as bar:
+    with tqdm(total=count, desc=title, delay=PATIENCE, leave=False) as bar:
         for some in joblib.Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
             results += some
             bar.update(len(some))

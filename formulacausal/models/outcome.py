@@ -36,6 +36,7 @@ class OutcomeRegression:
     extra: Span = field(default_factory=Span)
     notes: list[Note] = field(default_factory=list)
     _fits: dict[int | None, tuple[Traced, Array]] = field(default_factory=dict)
+    _smaller_gram: Array | None = None
     _predictions: dict[int, Traced] = field(default_factory=dict)
 
     def predict(self, t: int) -> Traced:
@@ -78,7 +79,7 @@ class OutcomeRegression:
             width, x = x.width, x + self.extra
             if self.extra.width:
                 loadings.append(np.eye(self.extra.width))
-            gram = x.gram(w) / plain(w).sum()
+            gram = self._gram(arm, x, w) / plain(w).sum()
             axes, kept = ordered_whitener(gram, linalg.block_diag(*loadings))
             if arm not in self.starts:
                 self._inspect(arm, kept[:width])
@@ -86,6 +87,16 @@ class OutcomeRegression:
             self.starts = {**self.starts, arm: plain(theta)}
             self._fits[arm] = theta[:width], kept[:width]
         return self._fits[arm]
+
+    def _gram(self, arm: int | None, x: Span, w: Traced) -> Array:
+        """X'WX. With equal weights, the larger arm's is the whole less the smaller arm's."""
+        if arm is None or self.extra.width or np.ptp(plain(self.w)) > 0:
+            return x.gram(w)
+        smaller = int(self.sample.t.mean() < 0.5)
+        if self._smaller_gram is None:
+            self._smaller_gram = x.gram(self.sample.arm[smaller])
+        rest = self.sample.outcome.fixed.gram - self._smaller_gram
+        return plain(self.w)[0] * (self._smaller_gram if arm == smaller else rest)
 
     def _solve(self, arm: int | None, x: Span, w: Traced, axes: Array) -> Traced:
         y = self.sample.y

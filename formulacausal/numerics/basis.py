@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .span import row_blocks
+from .span import Span, row_blocks
 from .tape import Array
 
 # A column is collinear when the earlier ones leave less than this share of its length.
@@ -41,10 +41,10 @@ class Basis:
             column = x[:, j]
             shift[j] = column.mean()
             column -= shift[j]
-            spread = linalg.norm(column, check_finite=False) / np.sqrt(n)
+            spread = np.sqrt(column @ column / n)
             size[j] = spread if spread > 1e-14 * abs(shift[j]) else np.inf
             column *= 1 / size[j]
-        gram = x.T @ x
+        gram = Span.of(x).gram(x[:, 0])
         transform, kept = np.diag(1 / size), np.ones(len(size), dtype=bool)
         if not _well_conditioned(gram / n):
             # Centring leaves a rounding error in proportion to the mean that it removed.
@@ -64,7 +64,7 @@ class Basis:
 
     @cached_property
     def gram(self) -> Array:
-        return self.matrix.T @ self.matrix
+        return Span.of(self.matrix).gram(self.matrix[:, 0])
 
     @property
     def names(self) -> list[str]:

@@ -6,13 +6,14 @@ constant: the value of that step is the root, and its derivative is the implicit
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .basis import whitener
-from .span import Span, row_blocks, weighted_gram
+from .span import Gram, Span, row_blocks
 from .tape import Array, Traced, is_traced, matvec, plain
 
 # (eta, *data) -> psi and -dpsi/deta. The second is never negative, so the equation is
@@ -52,7 +53,7 @@ def solve(
     total = weights.sum()
     if axes is None:
         axes = whitener(x.gram(weights) / total)
-    problem = _Problem(equation, x, weights, [plain(d) for d in data], plain(offset), axes)
+    problem = _Problem(equation, x, weights, total, [plain(d) for d in data], plain(offset), axes)
     with np.errstate(all="ignore"):
         theta, step, values, vectors = problem.search(start)
     directions = axes @ vectors
@@ -75,28 +76,29 @@ class _Problem(NamedTuple):
     equation: Equation
     x: Span
     w: Array
+    total: float
     data: list[Array]
     offset: Array | None
     axes: Array
 
-    def derivatives(self, theta: Array) -> tuple[Array, Array]:
-        """The whitened mean score and Hessian, in one pass over the rows."""
-        width, total = len(theta), 0.0
+    def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
+        """The whitened mean score, and with `second` the Hessian, in one pass over the rows."""
         # A Gram matrix of nearly collinear columns loses the digits that whitening needs.
         early = np.abs(self.axes).max() > 300 * np.abs(self.axes).max(axis=0).min()
-        size = self.axes.shape[1] if early else width
-        score, hessian = np.zeros(size), np.zeros((size, size))
-        for rows in row_blocks(len(self.w), width):
+        size = self.axes.shape[1] if early else len(theta)
+        score, gram = np.zeros(size), Gram(size)
+        for rows in row_blocks(len(self.w), len(theta)):
             x, w = self.x.rows(rows), self.w[rows]
             eta = x @ theta if self.offset is None else x @ theta + self.offset[rows]
             psi, curvature = self.equation(eta, *(d[rows] for d in self.data))
             x = (self.axes.T @ x.T).T if early else x
             score += (w * psi) @ x
-            hessian += weighted_gram(x, w * curvature)
-            total += w.sum()
+            if second:
+                gram.add(x, w * curvature)
+        hessian = gram.total
         if not early:
             score, hessian = score @ self.axes, self.axes.T @ hessian @ self.axes
-        return score / total, hessian / total
+        return score / self.total, hessian / self.total
 
     def search(self, start: Array | None) -> tuple[Array, Array, Array, Array]:
         """Damped Newton: the last point, its step, and its Hessian's eigen-decomposition."""
@@ -124,23 +126,38 @@ class _Problem(NamedTuple):
         raise NoRoot
 
     def head_start(self, theta: Array) -> tuple[Array, Array, Array]:
-        """On a large sample, move to the root of a subsample if that is a sound place."""
+        """On a large sample, begin at the root of a subsample if that is a sound place."""
         if len(self.w) > THIN_ABOVE:
-            rows = slice(None, None, 16)
-            thin = _Problem(
-                self.equation,
-                Span.of(np.asfortranarray(self.x.rows(rows))),
-                self.w[rows],
-                [d[rows] for d in self.data],
-                None if self.offset is None else self.offset[rows],
-                self.axes,
-            )
-            try:
-                guess, _, values, _ = thin.search(theta)
-            except NoRoot:
-                return theta, *self.derivatives(theta)
-            if values[0] > FLAT:
-                score, hessian = self.derivatives(guess)
-                if np.isfinite(score).all() and np.isfinite(hessian).all():
-                    return guess, score, hessian
+            with contextlib.suppress(NoRoot):
+                guess, _, values, vectors = self.thinned().search(theta)
+                if values[0] > FLAT:
+                    guess = self.approach(guess, vectors / np.sqrt(values))
+                    score, hessian = self.derivatives(guess)
+                    if np.isfinite(score).all() and np.isfinite(hessian).all():
+                        return guess, score, hessian
         return theta, *self.derivatives(theta)
+
+    def thinned(self) -> _Problem:
+        """Every 16th row."""
+        rows = slice(None, None, 16)
+        w, *data = (np.ascontiguousarray(v[rows]) for v in (self.w, *self.data))
+        x = Span.of(np.asfortranarray(self.x.rows(rows)))
+        offset = None if self.offset is None else self.offset[rows]
+        return _Problem(self.equation, x, w, w.sum(), data, offset, self.axes)
+
+    def approach(self, theta: Array, root: Array) -> Array:
+        """Steps with a fixed inverse Hessian, root root', for as long as they gain quickly.
+
+        With many columns, several such steps cost less than one Hessian.
+        """
+        best, least = theta, np.inf
+        while len(theta) > 8:
+            scaled = self.derivatives(theta, second=False)[0] @ root
+            decrement = scaled @ scaled
+            if not decrement < 0.1 * least:
+                return best
+            best, theta = theta, theta + self.axes @ (root @ scaled)
+            if decrement * (decrement / least if least < np.inf else 1) < TOLERANCE / 10:
+                break  # at this rate, the next point is close enough
+            least = decrement
+        return theta

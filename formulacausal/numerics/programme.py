@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
 
 from .newton import NoRoot
 from .span import Span
@@ -37,12 +36,12 @@ def minimise(c: Array, a: Array, start: float) -> tuple[Array, Array]:
         gram = columns.gram(d)
         # At a degenerate optimum the matrix tends to a singular one.
         gram[np.diag_indices_from(gram)] *= 1 + 1e-13
-        factor = linalg.cho_factor(gram, check_finite=False)
         shortfall = goal - x @ a
         low = high = np.zeros(n)
         for correcting in (False, True):
             push = v - z + low / x - high / s
-            dy = linalg.cho_solve(factor, shortfall - (d * push) @ a, check_finite=False)
+            # numpy's solver, as scipy's would start a second set of BLAS threads
+            dy = np.linalg.solve(gram, shortfall - (d * push) @ a)
             dx = d * (a @ dy + push)
             dz, dv = (low - z * dx) / x - z, (high + v * dx) / s - v
             primal = min(_room(x, dx), _room(s, -dx))

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import autograd.numpy as anp
 import numpy as np
 
-from .tape import Array, Traced, inner, matvec, plain, product
+from .tape import Array, Traced, combination, inner, matvec, plain, product
 
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:
     """Runs of rows, each small enough to stay in the processor's cache."""
-    size = int(np.clip(2**17 // max(width, 1), 2048, 16384))
+    size = int(np.clip(200_000 // max(width, 1), 2048, 32768))
     return (slice(start, start + size) for start in range(0, n, size))
 
 
@@ -44,6 +44,8 @@ class Span:
 
     def dot(self, theta: Traced) -> Traced:
         """X theta: a value for each row."""
+        if all(matrix is None for _, matrix in self.blocks):  # one step on the record
+            return combination(theta, *(scale for scale, _ in self.blocks))
         total, at = None, 0
         for scale, matrix in self.blocks:
             if matrix is None:
@@ -76,14 +78,27 @@ class Span:
 
     def gram(self, w: Traced) -> Array:
         """X' diag(w) X, plain, for weights that are not negative."""
-        w, width = plain(w), self.width
-        total = np.zeros((width, width))
-        for rows in row_blocks(len(w), width):
-            total += weighted_gram(self.rows(rows), w[rows])
-        return total
+        w, gram = plain(w), Gram(self.width)
+        for rows in row_blocks(len(w), self.width):
+            gram.add(self.rows(rows), w[rows])
+        return gram.total
 
 
-def weighted_gram(x: Array, w: Array) -> Array:
-    """X' diag(w) X for one block of rows."""
-    scaled = x.T * np.sqrt(w)
-    return scaled @ scaled.T
+class Gram:
+    """X' diag(w) X, summed over blocks of rows of which the first is the longest."""
+
+    def __init__(self, width: int) -> None:
+        self.total = np.zeros((width, width))
+        self._buffer: Array | None = None  # fresh memory for each block would double the time
+
+    def add(self, x: Array, w: Array) -> None:
+        n, width = x.shape
+        if self._buffer is None:
+            self._buffer = np.empty((width, n))
+        scaled = np.multiply(x.T, np.sqrt(w) if width > 32 else w, out=self._buffer[:, :n])
+        if width > 32:
+            self.total += scaled @ scaled.T
+            return
+        step = 10**6 // max(width, 1) ** 2  # BLAS has a faster kernel for products this small
+        for at in range(0, n, step):
+            self.total += scaled[:, at : at + step] @ x[at : at + step]

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import autograd.numpy  # noqa: F401  (teaches autograd about arrays)
 import numpy as np
 from autograd.core import backward_pass
-from autograd.extend import VJPNode, defvjp, primitive
+from autograd.extend import VJPNode, defvjp, defvjp_argnum, primitive
 from autograd.tracer import getval, isbox, new_box
 from numpy.typing import NDArray
 from scipy import special
@@ -69,7 +69,9 @@ def inner(a: Traced, b: Traced) -> Traced:
 @primitive
 def expit(x: Traced) -> Traced:
     # The cap keeps the square of a probability above zero; it acts below 1e-100.
-    return 1 / (1 + np.exp(np.minimum(-x, 230)))
+    out = np.array(x, dtype=float)  # all else is in place, which halves the time
+    np.exp(np.negative(np.maximum(out, -230, out=out), out=out), out=out)
+    return np.reciprocal(np.add(out, 1, out=out), out=out)
 
 
 @primitive
@@ -82,6 +84,22 @@ def ndtr(x: Traced) -> Traced:
 def mills(x: Traced) -> Traced:
     """The normal density over its distribution function, accurate in both tails."""
     return np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
+
+
+@primitive
+def combination(theta: Traced, *vectors: Traced) -> Traced:
+    """The sum of theta_j times vector j."""
+    total = theta[0] * vectors[0]
+    for weight, vector in zip(theta[1:], vectors[1:], strict=True):
+        total += weight * vector
+    return total
+
+
+def _combination_vjp(position: int, _: Array, arguments: tuple[Array, ...], __: Any) -> Any:
+    theta, *vectors = arguments
+    if position == 0:
+        return lambda g: np.array([vector @ g for vector in vectors])
+    return lambda g: theta[position - 1] * g
 
 
 def density(x: Array) -> Array:
@@ -101,6 +119,7 @@ def variance(values: Traced, w: Traced) -> Traced:
 
 defvjp(matvec, lambda _, matrix, __: lambda g: matrix.T @ g, argnums=[1])
 defvjp(inner, lambda _, __, b: lambda g: g * b, lambda _, a, __: lambda g: g * a)
+defvjp_argnum(combination, _combination_vjp)
 defvjp(expit, lambda p, _: lambda g: g * p * (1 - p))
 defvjp(ndtr, lambda _, x: lambda g: g * density(x))
 defvjp(mills, lambda ratio, x: lambda g: -g * ratio * (ratio + x))

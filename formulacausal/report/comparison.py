@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..diagnostics.overlap import SHORT
 from ..errors import FormulaCausalError, listing
 from . import numbers, summary
 from .document import Document, Printable, Summary, Table
@@ -109,7 +110,11 @@ class Comparison(Printable):
             texts = (
                 [fit]
                 if isinstance(fit, str)
-                else [note.text for note in fit._quick_notes() if note.serious]
+                else [
+                    note.text
+                    for note in fit._quick_notes()
+                    if note.serious or note.text.endswith(SHORT)
+                ]
             )
             for text in texts:
                 concerns.setdefault(text, []).append(name)

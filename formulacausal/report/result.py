@@ -13,9 +13,9 @@ from ..analysis import Analysis
 from ..diagnostics import overlap
 from ..diagnostics.distribution import require_distribution
 from ..errors import Note, warn
-from ..inference import contrasts
 from ..inference.bootstrap import resample
 from ..inference.estimates import Estimates
+from ..inference.jackknife import jackknife
 from ..numerics.tape import Array
 from . import bounds, distributions, summary
 from .bounds import BiasBounds, Sensitivity
@@ -59,7 +59,7 @@ class Result(Diagnostics, Estimated):
     @property
     def influence(self) -> pd.Series:
         """Each row's weight times the estimate's derivative in that weight."""
-        return self._analysis.study.series(self._influence(), "influence")
+        return self._analysis.study.series(self._analysis.effect_influence(), "influence")
 
     @property
     def draws(self) -> pd.DataFrame | None:
@@ -96,6 +96,17 @@ class Result(Diagnostics, Estimated):
         draws, notes = resample(self._analysis, self._groups, reps, seed, n_jobs)
         warn(notes)
         return replace(Result._of(self._analysis, self._groups, draws), _remarks=tuple(notes))
+
+    def jackknife(self, most: int = 20) -> Result:
+        """A new result whose standard errors allow for rows with much leverage.
+
+        The `most` heaviest rows, or clusters, are left out one at a time, and every model is
+        refitted. The rest keep their influence values.
+        """
+        groups = {value: jackknife(group, most) for value, group in self._groups.items()}
+        result = Result._of(jackknife(self._analysis, most), groups)
+        warn(note for note in result._quick_notes() if note not in self._quick_notes())
+        return result
 
     def distribution(
         self, of: str | None = None, *, at: Sequence[float] | None = None, survival: bool = False
@@ -191,14 +202,12 @@ class Result(Diagnostics, Estimated):
         return statistics[key]() if key in statistics else None
 
     def _error_name(self) -> str:
-        return "sandwich" if self._draws is None else "bootstrap"
+        if self._draws is not None:
+            return "bootstrap"
+        return "jackknife" if self._analysis.jackknifed else "sandwich"
 
     def _worst_balance(self) -> float:
         return float(np.abs(self._moments["smd_after"]).max(initial=0))
-
-    def _influence(self) -> Array:
-        slopes = contrasts.effect(self._analysis.spec.contrast, self._analysis.means)[1]
-        return contrasts.effect_influence(slopes, self._analysis.influence)
 
     def _quick_notes(self) -> list[Note]:
         notes = [*super()._quick_notes(), *self._remarks]
@@ -208,7 +217,7 @@ class Result(Diagnostics, Estimated):
                 if analysis is not self._analysis
                 else ""
             )
-            found = overlap.inference_notes(analysis, bootstrapped=self._draws is not None)
+            found = overlap.inference_notes(analysis, sandwich=self._error_name() == "sandwich")
             notes += [Note(where + note.text, note.serious) for note in found if note not in notes]
         return notes
 

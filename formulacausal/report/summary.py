@@ -86,6 +86,9 @@ def error_kind(analysis: Analysis, estimates: Estimates) -> str:
     )
     if estimates.draws is not None:
         return f"bootstrap, {len(estimates.draws):,} draws{within}; percentile intervals"
+    if analysis.jackknifed:
+        units = "rows" if clusters is None else "clusters"
+        return f"jackknife{within}, exact for the {analysis.jackknifed:,} heaviest {units}"
     if spec.has_learner:
         return (
             f"sandwich{within}. They take the cross-fitted predictions as fixed, and so assume that "
@@ -142,7 +145,7 @@ def arms_table(analysis: Analysis) -> Table:
     sample, rows = analysis.study.sample, []
     names = ("Observed", "Missing") if analysis.spec.estimand == "mean" else arm_names(analysis)
     for name, t in zip(names, (1, 0), strict=True):
-        arm = sample.t == t
+        arm = np.flatnonzero(sample.t == t)
         weights = analysis.weights[arm]
         row = [name, f"{len(weights):,}", "", "", ""]
         if t in analysis.spec.arms:

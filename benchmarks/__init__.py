@@ -1,0 +1,1 @@
+"""Speed and replication studies. Run each from the repository root, with python -m."""

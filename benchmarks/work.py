@@ -1,0 +1,53 @@
+"""The data and the analysis that the speed benchmarks time."""
+
+from __future__ import annotations
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import formulacausal as fc
+
+COLUMNS = [f"x{j}" for j in range(20)]
+TERMS = " + ".join(COLUMNS)
+
+
+def make_data(n: int) -> pd.DataFrame:
+    """20 standard normal covariates that all move the treatment and the outcome."""
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((len(COLUMNS), n))
+    t = (rng.random(n) < 1 / (1 + np.exp(-np.linspace(-0.3, 0.3, len(x)) @ x))).astype(int)
+    y = t + np.linspace(0, 1, len(x)) @ x + rng.standard_normal(n)
+    return pd.DataFrame({"T": t, "Y": y, **dict(zip(COLUMNS, x, strict=True))})
+
+
+def ours(data: pd.DataFrame, terms: str = TERMS, **options: Any) -> str:
+    """From the data frame to the printed summary."""
+    return str(fc.fit(f"T ~ {terms}", f"Y ~ {terms}", data, **options).summary())
+
+
+def seconds(run: Callable[[], Any], budget: float = 3) -> float:
+    """The median of as many runs as fit in the budget, and at least three if they are short."""
+    times: list[float] = []
+    while (
+        not times
+        or (len(times) < 50 and sum(times) < budget)
+        or (len(times) < 3 and sum(times) < 5 * budget)
+    ):
+        start = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def peak_bytes(run: Callable[[], Any]) -> int:
+    """The most memory that Python and numpy hold during a run, beyond what they held before."""
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

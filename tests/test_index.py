@@ -1,0 +1,111 @@
+"""Liu, Ma and Wang's index score."""
+
+import pickle
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.special import expit
+
+import formulacausal as fc
+from formulacausal.numerics.local_logit import PENALTY, LocalLogit
+from tests.support import SCORE, assert_same, refuses, warns
+
+LIU = "T ~ x1 + x2 + x3 + x4 + x5 + x6"
+
+
+def agreement(fit, data):
+    """The least canonical correlation between the fitted indexes and the true ones."""
+    true = data.filter(regex="^x").to_numpy() @ np.array(data.attrs["beta"])
+    a, b = (
+        np.linalg.qr(v - v.mean(axis=0))[0]
+        for v in (fit.link().filter(regex="^index").to_numpy(), true)
+    )
+    return np.linalg.svd(a.T @ b)[1].min()
+
+
+def test_the_search_finds_a_link_that_is_not_monotone():
+    samples = [fc.datasets.liu_ma_wang(1000, seed=1000 + seed) for seed in range(25)]
+    found = [agreement(fc.balance(LIU, data, ps="index"), data) > 0.9 for data in samples]
+    assert np.mean(found) >= 0.8
+
+
+@pytest.mark.parametrize(("setting", "n"), [(1, 20_000), (2, 6000)])
+def test_coefficients_and_link_approach_the_truth(setting, n):
+    data = fc.datasets.liu_ma_wang(n, setting=setting, seed=0)
+    fit = fc.fit(LIU, "Y ~ x1 + x2 + x3 + x4 + x5 + x6", data, ps=fc.Index(setting))
+    assert agreement(fit, data) > 0.97
+    assert (fit.propensity - data["score"]).abs().mean() < 0.05
+    table = fit.coefficients().loc["score"]
+    assert (
+        abs(table["estimate"] - np.transpose(data.attrs["beta"]).ravel())
+        <= 3.5 * table["std_error"]
+    ).all()
+    assert abs(fit.estimate - 1) < 3 * fit.std_error
+
+
+@pytest.mark.parametrize("ps", ["index", fc.Index(efficient=False)])
+def test_birth_weights(births, ps):
+    terms = "mage + mmarried_ + alcohol + deadkids + medu + fedu + nprenatal + monthslb + mrace + fbaby_"
+    fit = fc.fit(f"mbsmoke ~ {terms}", "bweight", births, ps=ps, method="ipw")
+    assert -240 < fit.estimate < -225
+
+
+def test_the_same_data_gives_the_same_result_in_any_order_and_units():
+    data = fc.datasets.liu_ma_wang(1000, seed=0)
+    fit = fc.fit(LIU, "Y", data, ps="index", method="ht")
+    assert fit.estimate == fc.fit(LIU, "Y", data, ps="index", method="ht").estimate
+    moved = data[::-1].assign(x1=data["x1"] * 1e6, x3=data["x3"] + 1e3)
+    assert_same(fit, fc.fit(LIU, "Y", moved, ps="index", method="ht"), rtol=1e-6)
+    p, t = fit.propensity, data["T"]
+    assert fit.estimate == approx((t * data["Y"] / p - (1 - t) * data["Y"] / (1 - p)).mean())
+    assert pickle.loads(pickle.dumps(fit)).link().equals(fit.link())
+
+
+def test_a_first_coefficient_near_zero():
+    data = fc.datasets.liu_ma_wang(3000, seed=0).assign(
+        noise=np.random.default_rng(1).normal(size=3000)
+    )
+    fit = fc.balance(LIU.replace("~", "~ noise +"), data, ps="index")
+    assert agreement(fit, data) > 0.97
+    assert fit.coefficients()["estimate"].abs().max() < 5
+
+
+def test_a_posited_link_that_cannot_see_the_index_warns():
+    with warns("spurious root"):
+        fc.balance(LIU, fc.datasets.liu_ma_wang(3000, seed=0), ps=fc.Index(efficient=False))
+
+
+def test_the_binned_link_solves_2_7_and_2_8():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=2000)
+    t = (rng.random(2000) < expit(np.sin(2 * z))).astype(float)
+    fit, h = LocalLogit([z], t, np.ones(2000), 0.3), 0.3
+
+    def exact(i, keep):
+        x = np.column_stack([np.ones(2000), (z - z[i]) / h])
+        k, b = np.exp(-(x[:, 1] ** 2) / 2) * keep, np.zeros(2)
+        for _ in range(8):
+            p = expit(x @ b)
+            b += np.linalg.solve(
+                (x.T * k * p * (1 - p)) @ x + PENALTY * np.eye(2), x.T @ (k * (t - p)) - PENALTY * b
+            )
+        return b[0]
+
+    inner = np.flatnonzero(abs(z) < 1.5)[:100]
+    np.testing.assert_allclose(fit.log_odds[inner], [exact(i, 1) for i in inner], atol=0.03)
+    left_out = np.array([exact(i, np.arange(2000) != i) for i in range(2000)])
+    assert fit.leave_one_out() == approx((t * left_out - np.logaddexp(0, left_out)).sum(), abs=1.5)
+
+
+def test_what_an_index_refuses(data):
+    with refuses("at least 2 covariates"):
+        fc.balance("T ~ x", data, ps="index")
+    with refuses("start= has 2 rows"):
+        fc.balance(SCORE, data, ps=fc.Index(start=[1, 2]))
+    with refuses("Only an index score"):
+        fc.balance(SCORE, data).link()
+    with refuses("dim= takes 1 or 2"):
+        fc.Index(3)
+    with refuses("efficient=False"):
+        fc.Index(link=np.sin)
