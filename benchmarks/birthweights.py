@@ -15,7 +15,17 @@ TABLE_3 = pd.DataFrame(
         "local": [-0.8020, 1.5021, 0.4070, -0.0675, -0.0499, -0.0346, 0.0062, 0.7607, -0.2728],
         "efficient": [-1.6922, 2.7014, 0.4980, -0.2066, -0.1067, -0.0513, 0.0097, 1.1446, -0.3799],
     },
-    "mmarried_ alcohol deadkids medu fedu nprenatal monthslb mrace fbaby_".split(),
+    [
+        "mmarried_",
+        "alcohol",
+        "deadkids",
+        "medu",
+        "fedu",
+        "nprenatal",
+        "monthslb",
+        "mrace",
+        "fbaby_",
+    ],
 )
 SCORES = {"logit": "logit", "local": fc.Index(efficient=False), "efficient": fc.Index()}
 TABLE_4 = {  # (score, method): the estimate and its bootstrap standard deviation

@@ -119,7 +119,8 @@ def main() -> None:
                 table = summarise(study, runs)
                 print(f"{study}: {str(STUDIES[study].__doc__).splitlines()[0]}")
                 print(
-                    f"{table['paper bias'].count()} published cells; {table['bias off'].sum()} biases and {table['sd off'].sum()} spreads are off."
+                    f"{table['paper bias'].count()} published cells; {table['bias off'].sum()} "
+                    f"biases and {table['sd off'].sum()} spreads are off."
                 )
                 show(table)
 

@@ -121,7 +121,9 @@ def _composite(source: str) -> tuple[pd.DataFrame, dict[str, str]]:
         [pd.read_csv(folder / name).assign(nsw=nsw) for nsw, name in files.items()],
         ignore_index=True,
     )
-    linear = data["age educ black hisp married nodegree re74 re75 u74 u75".split()]
+    linear = data[
+        ["age", "educ", "black", "hisp", "married", "nodegree", "re74", "re75", "u74", "u75"]
+    ]
     quadratic = linear.join((linear[["age", "educ", "re74", "re75"]] ** 2).add_suffix("_2"))
     terms = {}
     for name, x in (("linear", linear), ("quadratic", quadratic)):

@@ -137,6 +137,12 @@ class Spec:
     def has_learner(self) -> bool:
         return isinstance(self.ps, Learner) or isinstance(self.family, Learner)
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the estimate moves smoothly with each row's weight."""
+        hard = self.trim is not None and self.trim.epsilon == 0
+        return not (self.method == "subclass" or self.has_learner or hard)
+
     def check(self) -> None:
         """Refuse a pair that is not supported, and name the nearest one that is."""
         wanted = {
@@ -181,9 +187,9 @@ def choice(keyword: str, value: object, names: Iterable[str], others: str = "") 
 
 def _method(method: object) -> tuple[str, Any]:
     for name, row in METHODS.items():
-        if row.settings is not None and type(method) is type(row.settings):
-            if getattr(method, "full", None) == getattr(row.settings, "full", None):
-                return name, method
+        alike = getattr(method, "full", None) == getattr(row.settings, "full", None)
+        if method is not None and type(method) is type(row.settings) and alike:
+            return name, method
     name = choice("method", method, METHODS, "an object such as fc.Likelihood(full=True)")
     return name, METHODS[name].settings
 

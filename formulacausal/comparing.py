@@ -21,7 +21,8 @@ def compare_fits(given: Sequence[Any]) -> Comparison:
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
     require(
         results and all(isinstance(fit, Result) for fit in results),
-        "compare() takes results of fc.fit or fc.mean, a dict of them, or two formulas and the data.",
+        "compare() takes results of fc.fit or fc.mean, a dict of them, or two formulas and the "
+        "data.",
     )
     names = fits if isinstance(fits, Mapping) else (fit._analysis.spec.method for fit in results)
     return Comparison(dict(zip(_distinct(names), results, strict=True)))

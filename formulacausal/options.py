@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -32,7 +32,7 @@ def is_whole(value: object, low: float = -math.inf, high: float = math.inf) -> b
 
 def as_numbers(name: str, given: Any) -> NDArray[np.float64]:
     """One finite number or several, as an array."""
-    values = list(given) if isinstance(given, Iterable) and np.shape(given) != () else [given]
+    values = list(given) if np.iterable(given) else [given]
     require(
         values and all(map(is_number, values)),
         f"{name} takes a number or a list of numbers; got {given!r}.",

@@ -22,6 +22,9 @@ LALONDE = (
     "treat ~ age + I(age**2) + educ + black + hisp + married + nodegree + re74 + re75",
     "re78 ~ t + age + educ + black + hisp + married + nodegree + re74 + re75",
 )
+BIRTHS = (
+    "mage + mmarried_ + alcohol + deadkids + medu + fedu + nprenatal + monthslb + mrace + fbaby_"
+)
 SCORE, OUTCOME = "T ~ age + x + z", "Y ~ age + x + I(x**2)"
 PAIRS = [(name, e) for name, row in METHODS.items() for e in row.estimands if e != "mean"]
 

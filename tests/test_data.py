@@ -1,4 +1,4 @@
-"""Data as people really have it gives the clean frame's result, or an error that names the cause."""
+"""Data as people have it gives the clean frame's result, or an error that names the cause."""
 
 import io
 
@@ -332,9 +332,20 @@ def test_files_as_people_save_them(data, form):
 @needs_shared
 def test_the_raw_rhc_file():
     raw = shared("rhc_raw.csv.gz")
-    not_covariates = (
-        "swang1 dth30 t3d30 death sadmdte dschdte dthdte lstctdte ptid cat2 adld3p urin1".split()
-    )
+    not_covariates = [
+        "swang1",
+        "dth30",
+        "t3d30",
+        "death",
+        "sadmdte",
+        "dschdte",
+        "dthdte",
+        "lstctdte",
+        "ptid",
+        "cat2",
+        "adld3p",
+        "urin1",
+    ]
     terms = " + ".join(raw.columns.drop(not_covariates))
     assert terms.count("+") == 49
     fit = fc.fit(f"swang1 ~ {terms}", f"dth30 ~ {terms}", raw, family="binomial")

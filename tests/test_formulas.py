@@ -244,11 +244,8 @@ def test_marks_and_spaces_in_headers_and_names_that_are_not_text(data):
 def test_the_callers_variables(data):
     cutoff, C, t = 40, "ours wins", "ours wins"  # noqa: F841
     data.loc[3, "age"] = np.nan
-    shuffled, array, other = (
-        data["x"].sample(frac=1, random_state=0),
-        data["x"].to_numpy(),
-        data[::-1],
-    )  # noqa: F841
+    shuffled = data["x"].sample(frac=1, random_state=0)
+    array, other = data["x"].to_numpy(), data[::-1]  # noqa: F841
 
     def cube(values):
         return values**3

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import formulacausal as fc
 from formulacausal.numerics.local_logit import PENALTY, LocalLogit
-from tests.support import SCORE, assert_same, refuses, warns
+from tests.support import BIRTHS, SCORE, assert_same, refuses, warns
 
 LIU = "T ~ x1 + x2 + x3 + x4 + x5 + x6"
 
@@ -46,8 +46,7 @@ def test_coefficients_and_link_approach_the_truth(setting, n):
 
 @pytest.mark.parametrize("ps", ["index", fc.Index(efficient=False)])
 def test_birth_weights(births, ps):
-    terms = "mage + mmarried_ + alcohol + deadkids + medu + fedu + nprenatal + monthslb + mrace + fbaby_"
-    fit = fc.fit(f"mbsmoke ~ {terms}", "bweight", births, ps=ps, method="ipw")
+    fit = fc.fit(f"mbsmoke ~ {BIRTHS}", "bweight", births, ps=ps, method="ipw")
     assert -240 < fit.estimate < -225
 
 

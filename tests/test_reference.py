@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import LALONDE, needs_shared, reference, refuses, shared, words
+from tests.support import BIRTHS, LALONDE, needs_shared, reference, refuses, shared, words
 
 
 def fit_case(case, entry=fc.fit, **options):
@@ -187,9 +187,8 @@ def test_default_ate_has_no_solution_with_the_psid_controls():
 
 
 def test_liu_ma_and_wang_table_4(births):
-    terms = "mage + mmarried_ + alcohol + deadkids + medu + fedu + nprenatal + monthslb + mrace + fbaby_"
     table = fc.compare(
-        f"mbsmoke ~ {terms}", f"bweight ~ {terms}", births, methods=["unadjusted", "ht", "lik2"]
+        f"mbsmoke ~ {BIRTHS}", f"bweight ~ {BIRTHS}", births, methods=["unadjusted", "ht", "lik2"]
     )
     assert table.tidy()["estimate"].round(2).tolist() == [-275.25, -352.08, -230.57]
 

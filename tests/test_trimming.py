@@ -69,8 +69,8 @@ def test_the_summary_and_balance_are_for_the_trimmed_population(lalonde):
     fit = fc.fit(*LALONDE, lalonde, trim=fc.Trim(0.1, epsilon=0))
     kept, treated = fit.propensity.between(0.1, 0.9), lalonde["treat"] == 1
     assert (
-        f"score from 0.1 to 0.9 (hard cut). Set aside: {(~kept & treated).sum()} treated rows and {(~kept & ~treated).sum():,} controls"
-        in words(fit)
+        f"score from 0.1 to 0.9 (hard cut). Set aside: {(~kept & treated).sum()} treated rows and "
+        f"{(~kept & ~treated).sum():,} controls" in words(fit)
     )
     inside = fc.balance(LALONDE[0], lalonde[kept]).balance()
     np.testing.assert_allclose(fit.balance()["smd_before"], inside["smd_before"], atol=1e-9)

@@ -204,32 +204,15 @@ def test_the_nearest_method_supports_what_was_refused():
             assert set(getattr(METHODS[row.nearest], field)) >= set(getattr(METHODS["lik2"], field))
 
 
-PAST_THE_LIMITS = {
-    "(a + b)**18": "products of terms",
-    "(" + " + ".join(f"x{j}" for j in range(26)) + ")**4": "products of terms",
-    "*".join(f"x{j}" for j in range(26)): "interaction of 9",
-    "(a + b)**99999999999999999999": "products of terms",
-    "(" * 500 + "a" + ")" * 500: "nests",
-    "I(" + "-" * 5000 + "a)": "Cannot read",
-    " + ".join(["a"] * 9000): "characters",
-    "poly(a, 1000000)": "degree",
-    "bs(a, df = 1e9)": "df",
-    "I(a * 9**9**9)": "could not be evaluated",
-    "I(a %in% 1:1000000000)": "too long",
-    "C(a)": "100,000 levels",
-    "C(g):C(h)": "columns",
-}
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
 def test_limits_refuse_before_allocating():
-    """The time that each refusal takes is in benchmarks/limits.py."""
+    """The time that each refusal takes is measured in benchmarks/speed.py."""
     script = """
 import resource; resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
 import formulacausal as fc
-from tests.test_trouble import PAST_THE_LIMITS, large
+from tests.oversized import PAST_THE_LIMITS, large_data
 from tests.support import refuses
-data = large()
+data = large_data()
 for terms, message in PAST_THE_LIMITS.items():
     with refuses(message):
         fc.fit("T ~ " + terms, "Y", data)
@@ -241,14 +224,3 @@ assert abs(fit.estimate - 1) < 4 * fit.std_error and len(fit.balance()) == 501
         [sys.executable, "-c", script], cwd=ROOT, env=env, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-2000:]
-
-
-def large(n=100_000):
-    import pandas as pd
-
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame(rng.normal(size=(n, 28)), columns=["a", "b", *(f"x{j}" for j in range(26))])
-    t = rng.random(n) < 0.5
-    return data.assign(
-        T=t, Y=t + data["a"] + data["b"], g=rng.integers(500, size=n), h=rng.integers(500, size=n)
-    )

@@ -202,7 +202,7 @@ def _liu_wide(rng: np.random.Generator, n: int, setting: int) -> tuple[Array, Ar
 def _yang_ding(
     rng: np.random.Generator, n: int, design: tuple[str, str]
 ) -> tuple[Array, Array, Array, Array]:
-    root = np.linalg.cholesky([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]])
+    root = np.linalg.cholesky(np.array([[2, 1, -1], [1, 1, -0.5], [-1, -0.5, 1]]))
     x1, x2, x3 = root @ rng.normal(size=(3, n))
     x4, x5, x6 = rng.uniform(-3, 3, n), rng.chisquare(1, n), rng.binomial(1, 0.5, n)
     power, slope = 1 if design[0] in ("P1", "P2") else 2, 0.1 if design[0] in ("P1", "P3") else 0.8

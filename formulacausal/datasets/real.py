@@ -52,6 +52,7 @@ def _file(package: str, name: str) -> Path:
     path = Path(spec.origin).parent / name if spec and spec.origin else None
     if path is None or not path.exists():
         raise FormulaCausalError(
-            f'This data comes with the package {package}: install the extra, "formulacausal[examples]".'
+            f"This data comes with the package {package}: install the extra, "
+            '"formulacausal[examples]".'
         )
     return path

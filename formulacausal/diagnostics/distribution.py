@@ -49,7 +49,7 @@ class Distributions:
 
     def grid(self) -> Array:
         """Every value if there are few, and otherwise evenly spaced quantiles."""
-        weights = sum(plain(w) / plain(w).sum() for w in self.weights)
+        weights = np.sum([plain(w) / plain(w).sum() for w in self.weights], axis=0)
         values = np.unique(self.x[weights > 0])
         levels = np.arange(1, GRID + 1) / GRID
         return (

@@ -10,7 +10,7 @@ from ..inference.sandwich import contributions
 from ..numerics.tape import Array
 
 FEW_CLUSTERS = 30
-SHORT = "so the sandwich intervals may be too short. Check with bootstrap() or jackknife()."
+SHORT = "so the sandwich intervals may be too short. Check with bootstrap()"
 
 
 def set_aside(analysis: Analysis) -> Array:
@@ -73,7 +73,8 @@ def _unused_cutoff(analysis: Analysis) -> list[Note]:
     side = ("upper", "lower")[focal]
     return [
         Note(
-            f"Trimming for the {analysis.spec.estimand} is one-sided, so the {side} cut-off is not used."
+            f"Trimming for the {analysis.spec.estimand} is one-sided, so the {side} cut-off is not "
+            "used."
         )
     ]
 
@@ -91,7 +92,7 @@ def _clusters(analysis: Analysis) -> list[Note]:
     what = (
         f"There are only {count} clusters"
         if count < FEW_CLUSTERS
-        else f"One arm lies in only {counted(fewest, 'cluster')}"
+        else f"One arm lies in only {counted(int(fewest), 'cluster')}"
     )
     return [Note(f"{what}, so the standard errors are likely to be too small.", serious=True)]
 
@@ -113,4 +114,5 @@ def _few_rows(analysis: Analysis) -> list[Note]:
         share = np.partition(squares, -5)[-5:].sum() / squares.sum()
         units = "rows" if sample.clusters is None else "clusters"
         signs += [f"Five {units} carry {share:.0%} of the variance"] * bool(share > 0.5)
-    return [Note(f"{signs[-1]}, {SHORT}")] if signs else []
+    quicker = " or jackknife()" * analysis.spec.is_smooth
+    return [Note(f"{signs[-1]}, {SHORT}{quicker}.")] if signs else []

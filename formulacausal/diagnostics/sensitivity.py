@@ -98,7 +98,7 @@ class Programmes:
         return table_row(self.analysis, bounds, z)
 
     def tipping_point(self, z: float) -> float:
-        """The smallest Lambda at which a bound, moved out by z standard errors, reaches no effect."""
+        """The least Lambda at which a bound, widened by z standard errors, reaches no effect."""
         from scipy.optimize import brentq
 
         if len(self.analysis.means) == 1:

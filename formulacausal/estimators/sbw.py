@@ -37,7 +37,8 @@ def sbw(s: Problem) -> Estimate:
                 arm = arm * solve_hinge(x, arm, goal, slack) * s.target.sum()
             except NoRoot:
                 raise FormulaCausalError(
-                    f"Stable weights have no solution: no weights on the {('control', 'treated')[t]} "
+                    "Stable weights have no solution: no weights on the "
+                    f"{('control', 'treated')[t]} "
                     "rows reach the target population's covariate means. Try a wider tolerance, "
                     "as in method=fc.StableWeights(0.1), fewer terms, trim=, or another estimand."
                 ) from None

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import FormulaCausalError, Note
-from ..numerics.tape import Traced, density, inner, is_traced, mean, plain, variance, wiggle
 from ..numerics.quantile import step_function
+from ..numerics.tape import Traced, density, inner, is_traced, mean, plain, variance, wiggle
 from .problem import Estimate, Problem
 
 
@@ -29,7 +29,8 @@ def subclass(s: Problem) -> Estimate:
             arm = member * s.kept * s.R[t]
             if plain(arm).sum() <= 1e-9 * plain(s.kept).mean():
                 raise FormulaCausalError(
-                    f"Subclass {k + 1} of {len(below) + 1} has no {('control', 'treated')[t]} rows, "
+                    f"Subclass {k + 1} of {len(below) + 1} has no {('control', 'treated')[t]} "
+                    "rows, "
                     "so the arms cannot be compared in it. Use fewer subclasses, as in "
                     "method=fc.Subclass(3), or trim=, or another estimand."
                 )

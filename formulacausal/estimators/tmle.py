@@ -33,7 +33,7 @@ def tmle(s: Problem) -> Estimate:
             continue
         first = (s.m(t) - low) / width
         m = anp.clip(first, edge, 1 - edge)
-        clipped += 0 if binomial else np.count_nonzero(plain(m) != plain(first))
+        clipped += 0 if binomial else int((plain(m) != plain(first)).sum())
         offset, clever = anp.log(m / (1 - m)), Span.of(s.tilt(s.score.p) / s.score.p[t])
         try:
             epsilon = solve(logistic, clever, s.w * s.R[t], y, offset=offset).theta
@@ -41,7 +41,7 @@ def tmle(s: Problem) -> Estimate:
             raise no_solution(s, "targeting equations") from None
         means.append(low + width * mean(expit(offset + clever.dot(epsilon)), s.target))
     note = Note(
-        f"{counted(int(clipped), 'fitted outcome')} at or beyond the ends of the observed "
+        f"{counted(clipped, 'fitted outcome')} at or beyond the ends of the observed "
         "range had to be moved inside it before targeting."
     )
     return Estimate(means, s.inverse_weights, (note,) if clipped else ())

@@ -47,7 +47,8 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
             else f"Keep the rows of two of them, or write a condition such as I({name} > 0).{hint}"
         )
         raise FormulaCausalError(
-            f"The treatment {name!r} must take two values, and it takes {len(levels):,}: {found}. {remedy}"
+            f"The treatment {name!r} must take two values, and it takes {len(levels):,}: {found}. "
+            f"{remedy}"
         )
     if treated is None:
         position = recognise(levels)

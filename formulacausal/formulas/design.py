@@ -67,7 +67,7 @@ def coding(terms: Sequence[Term], variables: Mapping[str, Variable], intercept: 
         {alias[name]: pd.Categorical([0, 1]) if name in factors else [0.0, 1.0] for name in names}
     )
     written = ["1"] * intercept + [":".join(alias[name] for name in term) for term in terms]
-    structure: Any = Formula(written).get_model_matrix(toy, output="numpy").model_spec.structure  # type: ignore[attr-defined]
+    structure: Any = Formula(written).get_model_matrix(toy, output="numpy").model_spec.structure
     return [
         [(names[int(part.factor.expr[1:])], part.reduced) for part in scoped.factors]
         for entry in structure

@@ -75,7 +75,8 @@ class Evaluator:
             raise FormulaCausalError(f"In the term {expression.label}: {error}") from None
         except Exception as error:
             raise FormulaCausalError(
-                f"The term {expression.label} could not be evaluated ({type(error).__name__}: {error}). "
+                f"The term {expression.label} could not be evaluated ({type(error).__name__}: "
+                f"{error}). "
                 "Correct it, or compute it as a column."
             ) from error
 

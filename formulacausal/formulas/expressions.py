@@ -227,7 +227,8 @@ class _Rewriter(ast.NodeTransformer):
                 )
             except (AttributeError, LookupError, TypeError) as error:
                 raise FormulaCausalError(
-                    f"Cannot evaluate {self.expression.label} ({error!r}). Make it a column of the data."
+                    f"Cannot evaluate {self.expression.label} ({error!r}). Make it a column of the "
+                    "data."
                 ) from error
             vector = isinstance(value, list | np.ndarray | pd.Categorical) and np.shape(value) == (
                 self.rows,

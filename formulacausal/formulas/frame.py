@@ -131,7 +131,7 @@ def _as_frame(data: Any) -> pd.DataFrame:
 def _from_polars(column: Any) -> Any:
     """One column, without needing pyarrow."""
     if str(column.dtype).startswith(("Categorical", "Enum")):
-        levels = getattr(column.dtype, "categories", None)
+        levels: Any = getattr(column.dtype, "categories", None)
         ordered = levels.to_list() if hasattr(levels, "to_list") else None
         return pd.Categorical(column.to_list(), categories=ordered)
     if column.dtype.is_integer() and column.null_count():

@@ -71,7 +71,8 @@ def as_numeric(x: Any) -> Any:
     unread = np.isnan(values[codes])
     if unread.any():
         raise FormulaCausalError(
-            f"{x.name} holds {x[unread].iloc[0]!r}, which is not a number. Convert the column first, "
+            f"{x.name} holds {x[unread].iloc[0]!r}, which is not a number. Convert the column "
+            "first, "
             "or use ifelse()."
         )
     return values[codes]
@@ -209,7 +210,22 @@ def _combine(*values: Any) -> list[Any]:
     return [item for value in values for item in (list(value) if np.ndim(value) else [value])]
 
 
-_ELEMENTWISE = "sqrt exp expm1 log2 log10 log1p abs sign floor trunc sin cos tan tanh".split()
+_ELEMENTWISE = [
+    "sqrt",
+    "exp",
+    "expm1",
+    "log2",
+    "log10",
+    "log1p",
+    "abs",
+    "sign",
+    "floor",
+    "trunc",
+    "sin",
+    "cos",
+    "tan",
+    "tanh",
+]
 _CONTRASTS = ("Treatment", "Sum", "Helmert", "Diff", "Poly")
 _CUBIC = {
     "cr": _cubic(transforms.natural_cubic_spline),

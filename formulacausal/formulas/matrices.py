@@ -71,9 +71,8 @@ class Builder:
         matrix = design.matrix(observed, n)
         for j, column in enumerate(observed):
             rebuilt = np.where(t, predicted[1][:, j], predicted[0][:, j])
-            if not np.array_equal(rebuilt, matrix[:, j + 1]):
-                if np.abs(rebuilt - matrix[:, j + 1]).max() > 1e-9 * np.abs(matrix[:, j + 1]).max():
-                    raise _depends_on_others(column.label)
+            if np.abs(rebuilt - matrix[:, j + 1]).max() > 1e-9 * np.abs(rebuilt).max():
+                raise _depends_on_others(column.label)
         basis = Basis.of(matrix, [column.label for column in observed])
         self._name_dropped(basis)
         both = () if features is None else tuple(np.hstack([features, x]) for x in predicted)

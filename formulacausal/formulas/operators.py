@@ -29,7 +29,8 @@ def number(value: Any) -> Any:
     if is_text(value):
         name = getattr(value, "name", "a value")
         raise FormulaCausalError(
-            f"{name} holds categories ({listing(map(repr, value.dtype.categories), 3)}), which have no "
+            f"{name} holds categories ({listing(map(repr, value.dtype.categories), 3)}), which "
+            "have no "
             f"arithmetic. Compare it with a label, as in ({name} == {value.dtype.categories[0]!r})."
         )
     if isinstance(value, int):

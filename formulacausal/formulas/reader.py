@@ -158,7 +158,8 @@ def complete_rows(
     detail = listing(f"{name} ({count:,})" for name, count in counts.items())
     if counts and policy == "raise":
         raise FormulaCausalError(
-            f'Values are missing in {detail}. Fill them in, or pass missing="drop" to leave those rows out.'
+            f'Values are missing in {detail}. Fill them in, or pass missing="drop" to leave those '
+            "rows out."
         )
     rows = np.flatnonzero(~np.logical_or.reduce(list(gaps.values()))) if counts else None
     if n == 0:

@@ -83,13 +83,15 @@ class Study:
         terms = reader.one_sided(formula, keyword, self.reserved)
         for name in reader.columns_of(terms) - (set(reader.raw) - self.responses):
             raise FormulaCausalError(
-                f"{keyword} takes covariates, and {name!r} is the treatment or the outcome. Remove it."
+                f"{keyword} takes covariates, and {name!r} is the treatment or the outcome. Remove "
+                "it."
             )
         for name, gaps in reader.gaps().items():
             lacking = int((gaps if self.rows is None else gaps[self.rows]).sum())
             require(
                 not lacking,
-                f"{name!r} is missing in {counted(lacking)} of those that the fit used. Fill it in, "
+                f"{name!r} is missing in {counted(lacking)} of those that the fit used. Fill it "
+                "in, "
                 "or drop those rows and fit again.",
             )
         evaluator = reader.evaluator(self.rows)

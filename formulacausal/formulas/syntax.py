@@ -37,7 +37,8 @@ def split(formula: object, role: str) -> Sides:
     """A formula's two sides. A bare name is a left side, with only an intercept."""
     if not isinstance(formula, str) or not formula.strip():
         raise FormulaCausalError(
-            f'The {role} formula must be a string such as "y ~ x1 + x2"; got {type(formula).__name__}'
+            f'The {role} formula must be a string such as "y ~ x1 + x2"; got '
+            f"{type(formula).__name__}"
             f"{' ' + repr(formula) if isinstance(formula, str) else ''}."
         )
     limits.check(
@@ -206,7 +207,7 @@ def _terms(structure: str) -> tuple[Term, ...]:
     _check_size(DefaultFormulaParser().get_ast(structure))
     return tuple(
         tuple(factor.expr for factor in term.factors if factor.expr != "1")
-        for term in Formula(structure)  # type: ignore[attr-defined]
+        for term in Formula(structure)
     )
 
 

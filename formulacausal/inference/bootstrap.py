@@ -45,7 +45,7 @@ def resample(
     require(
         seed is None or is_whole(seed, 0), f"seed= takes a whole number, 0 or more; got {seed!r}."
     )
-    rows = [slice(None), *(whole.study.groups[value] for value in groups)]
+    rows: list[Array | slice] = [slice(None), *(whole.study.groups[value] for value in groups)]
     parts = [
         (analysis.study.sample, analysis.start.for_other_rows(whole.spec), where)
         for analysis, where in zip([whole, *groups.values()], rows, strict=True)

@@ -17,13 +17,11 @@ from ..pipeline import refit
 
 
 def jackknife(analysis: Analysis, most: int) -> Analysis:
-    """Replace the influence of the `most` heaviest rows, or clusters, by their deletion's effect."""
+    """For the `most` heaviest rows or clusters, put their deletion's effect for their influence."""
     spec, sample = analysis.spec, analysis.study.sample
     require(is_whole(most, 1), f"most= takes a number of rows, such as 20; got {most!r}.")
     require(
-        not (
-            spec.method == "subclass" or spec.has_learner or (spec.trim and not spec.trim.epsilon)
-        ),
+        spec.is_smooth,
         "The jackknife needs a smooth estimator, and subclasses, learners and hard trimming "
         "are not. Use bootstrap().",
     )

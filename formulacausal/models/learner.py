@@ -50,7 +50,7 @@ class OutcomeLearner:
             pooled = len(raw) == 2
             x = np.where(sample.t[:, None] == 1, raw[1], raw[0]) if pooled else raw[0]
             designs = dict(enumerate(raw)) if pooled else {t: x}
-            m = {arm: np.empty(len(x)) for arm in designs}
+            m: dict[int | None, Array] = {arm: np.empty(len(x)) for arm in designs}
             for train, test in _folds(sample, self.learner):
                 rows = train if pooled else train[sample.t[train] == t]
                 model = _fit(self.learner, x, sample.y, sample.w, rows)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -115,7 +116,7 @@ def _triangle(x: Array, floor: Array) -> tuple[Array, Array]:
     Householder's method keeps the digits that a Gram matrix would square away.
     """
     n, width = x.shape
-    r = np.zeros((width, width))
+    r: Any = np.zeros((width, width))
     size = max(16384, 8 * width)
     for start in range(0, n, size):
         r = np.linalg.qr(np.vstack([r, x[start : start + size]]), mode="r")

@@ -124,7 +124,8 @@ class Sensitivity(_Bounds):
                 for point in (self.tipping_point, self.tipping_point_limit)
             )
             notes.append(
-                f"Tipping point: the bounds reach no effect at Lambda {first}, and their confidence limits at {second}."
+                f"Tipping point: the bounds reach no effect at Lambda {first}, and their "
+                f"confidence limits at {second}."
             )
         return Document(
             "Sensitivity to hidden confounding",
@@ -140,7 +141,8 @@ class BiasBounds(_Bounds):
 
     def _document(self) -> Document:
         note = (
-            "The hidden bias is how much the mean potential outcome of the arm in which it is unseen "
+            "The hidden bias is how much the mean potential outcome of the arm in which it is "
+            "unseen "
             "may exceed that of the arm in which it is seen, at the same covariates. It is in the "
             "outcome's units, and a single delta allows it in either direction."
         )
@@ -209,6 +211,7 @@ def _lambdas(Lambdas: Any) -> Any:
     values = as_numbers("Lambda", Lambdas)
     require(
         ((values >= 1) & (values <= 1e6)).all(),
-        "Lambda is a factor on the odds, from 1 to a million, as in [1.2, 1.5]. It acts in both directions.",
+        "Lambda is a factor on the odds, from 1 to a million, as in [1.2, 1.5]. It acts in both "
+        "directions.",
     )
     return values

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -76,10 +77,8 @@ class Comparison(Printable):
         for label in dict.fromkeys(label for fit in fits for label in fit._estimates.labels) or [
             "effect"
         ]:
-            rows.append(
-                row(label[0].upper() + label[1:], lambda fit, k=label: _cell(fit, k, "{0}"))
-            )  # type: ignore[misc]
-            rows.append(row("", lambda fit, k=label: _cell(fit, k, "({1})")))  # type: ignore[misc]
+            rows.append(row(label[0].upper() + label[1:], partial(_cell, label, "{0}")))
+            rows.append(row("", partial(_cell, label, "({1})")))
         for j, fit in enumerate(self._columns.values(), 1):
             if isinstance(fit, str):
                 rows[0][j] = "Failed: " + re.split(r"(?<=\.) (?=[A-Z])", fit)[0]
@@ -93,7 +92,8 @@ class Comparison(Printable):
         rows.append(row("Effective sample size", lambda fit: f"{fit.effective_size.sum():,.0f}"))
         rows.append(row("Worst balance", lambda fit: f"{fit._worst_balance():.3f}"))
         notes = [
-            "Standard errors are in parentheses. The effective sample size is summed over the arms. "
+            "Standard errors are in parentheses. The effective sample size is summed over the "
+            "arms. "
             "Worst balance is the largest standardised difference after weighting."
         ]
         return Document(
@@ -111,9 +111,7 @@ class Comparison(Printable):
                 [fit]
                 if isinstance(fit, str)
                 else [
-                    note.text
-                    for note in fit._quick_notes()
-                    if note.serious or note.text.endswith(SHORT)
+                    note.text for note in fit._quick_notes() if note.serious or SHORT in note.text
                 ]
             )
             for text in texts:
@@ -121,7 +119,7 @@ class Comparison(Printable):
         return [f"{', '.join(names)}: {text}" for text, names in concerns.items()]
 
 
-def _cell(fit: Result, label: str, pattern: str) -> str:
+def _cell(label: str, pattern: str, fit: Result) -> str:
     if label not in fit._estimates.labels:
         return ""
     se = fit.std_errors[label]

@@ -45,7 +45,8 @@ def table(analysis: Analysis, of: str | None, at: Any, survival: bool) -> Frame:
         shares = out.columns.intersection(["treated", "control", "share"])
         out[shares] = 1 - out[shares]
         out[out.columns.intersection(["effect"])] *= -1
-    note = f"The share of the target population with {label} {'above' if survival else 'at or below'} each value"
+    where = "above" if survival else "at or below"
+    note = f"The share of the target population with {label} {where} each value"
     note += (
         ", from each arm's weighted rows; effect is their difference." if "effect" in out else "."
     )

@@ -64,7 +64,7 @@ class Frame(pd.DataFrame):
     def to_html(self, *args: Any, **kwargs: Any) -> Any:
         return self._export("to_html", args, kwargs)
 
-    def to_latex(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[misc]
+    def to_latex(self, *args: Any, **kwargs: Any) -> Any:
         return self._export("to_latex", args, kwargs)
 
     def _export(self, method: str, args: Any, kwargs: Any) -> Any:

@@ -132,13 +132,14 @@ def z_ratios(table: pd.DataFrame, ax: Any) -> Any:
     ax.axline((0, 0), slope=1, label="Expected if the model is right", **RULE)
     ax.axhspan(-1.96, 1.96, color="#EEEEEE", zorder=-1, label="Within 1.96")
     ax.plot(expected, z, "o", color=DARK, markersize=4)
+    ax.margins(y=0.1)
     for j, side in ((0, 1), (-1, -1)):
         if abs(z.iloc[j]) > 1.96:
             point = expected[j], z.iloc[j]
             ax.annotate(
                 _text(z.index[j]),
                 point,
-                (8 * side, 0),
+                (4 * side, -9 * side),
                 textcoords="offset points",
                 ha="left" if side > 0 else "right",
                 va="center",
@@ -158,7 +159,9 @@ def link(analysis: Analysis, table: pd.DataFrame, ax: Any) -> Any:
         ax.figure.colorbar(points, ax=ax, label="Propensity score")
         return _finish(ax, "First index", "Second index")
     index = table["index"].to_numpy()
-    curve = table.sort_values("index").iloc[:: 1 + len(table) // 5000]
+    # The outermost rows are too sparse to show a shape, and would take up half the axis.
+    curve = table[table["index"].between(*np.quantile(index, [0.005, 0.995]))].sort_values("index")
+    curve = curve.iloc[:: 1 + len(curve) // 5000]
     ax.plot(curve["index"], curve["score"], color=DARK, label="Fitted link")
     bins = np.searchsorted(weighted_quantiles(index, sample.w, np.arange(1, 20) / 20), index)
     size = np.bincount(bins, sample.w)

@@ -78,7 +78,7 @@ def latex(document: Document) -> str:
             for start in range(0, len(piece.rows), LATEX_ROWS):
                 parts.append(_booktabs(Table(piece.header, piece.rows[start : start + LATEX_ROWS])))
     parts += [rf"\noindent{{\footnotesize {_latex(note)}\par}}" for note in document.notes]
-    return "\n\n\\smallskip".join(parts) + "\n"
+    return "\n\n\\medskip".join(parts) + "\n"
 
 
 def html(document: Document) -> str:
@@ -212,7 +212,8 @@ def _booktabs(table: Table) -> str:
 
 
 def _latex(words: str) -> str:
-    return "".join(_LATEX.get(c, c) for c in _line(words)).replace("--", "-{}-")
+    escaped = "".join(_LATEX.get(c, c) for c in _line(words)).replace("--", "-{}-")
+    return escaped.replace(r" \textasciitilde{} ", r" $\sim$ ")
 
 
 def _latex_number(words: str) -> str:

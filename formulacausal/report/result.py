@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ import pandas as pd
 
 from ..analysis import Analysis
 from ..diagnostics import overlap
-from ..diagnostics.distribution import require_distribution
 from ..errors import Note, warn
 from ..inference.bootstrap import resample
 from ..inference.estimates import Estimates
@@ -21,12 +21,12 @@ from . import bounds, distributions, summary
 from .bounds import BiasBounds, Sensitivity
 from .diagnostics import Diagnostics
 from .document import Document, Summary
-from .estimated import Estimated
+from .maketables import Tabulated
 from .subgroups import Subgroups
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Diagnostics, Estimated):
+class Result(Diagnostics, Tabulated):
     """An estimated effect, with its inference and diagnostics. Immutable and picklable.
 
     `params` and the tables like it have rows in the order effect, treated mean, control
@@ -161,45 +161,16 @@ class Result(Diagnostics, Estimated):
         """
         return bounds.bias_bounds(self._analysis, delta, y1, y0, level)
 
-    @property
-    def __maketables_coef_table__(self) -> pd.DataFrame:
-        table = pd.DataFrame(
-            {"b": self.params, "se": self.std_errors, "t": self._estimates.z, "p": self.pvalues}
-        )
-        table[["ci95l", "ci95u"]] = self.conf_int()
-        # maketables garbles square brackets, and reads a colon as an interaction.
-        return table.rename(index=lambda label: label.translate(str.maketrans("[]:", "()-")))
-
-    @property
-    def __maketables_depvar__(self) -> str:
-        return str(self._analysis.study.labels.outcome).translate(str.maketrans("[]", "()"))
-
-    @property
-    def __maketables_default_stat_keys__(self) -> list[str]:
-        return ["N", "estimand", "method"]
-
-    @property
-    def __maketables_stat_labels__(self) -> dict[str, str]:
+    def _statistics(self) -> dict[str, Any]:
+        spec, cluster = self._analysis.spec, self._analysis.study.labels.cluster
         return {
-            "estimand": "Estimand",
-            "method": "Method",
-            "ess": "Effective sample size",
-            "smd": "Worst balance",
+            "N": self.nobs,
+            "estimand": spec.estimand,
+            "method": spec.method,
+            "ess": round(self.effective_size.sum()),
+            "smd": self._worst_balance(),
+            "se_type": self._error_name() + (f", by {cluster}" if cluster else ""),
         }
-
-    def __maketables_stat__(self, key: str) -> Any:
-        spec, labels = self._analysis.spec, self._analysis.study.labels
-        statistics = {
-            "N": lambda: self.nobs,
-            "estimand": lambda: spec.estimand,
-            "method": lambda: spec.method,
-            "ess": lambda: round(self.effective_size.sum()),
-            "smd": self._worst_balance,
-            "se_type": lambda: (
-                self._error_name() + (f", by {labels.cluster}" if labels.cluster else "")
-            ),
-        }
-        return statistics[key]() if key in statistics else None
 
     def _error_name(self) -> str:
         if self._draws is not None:
@@ -224,12 +195,13 @@ class Result(Diagnostics, Estimated):
     def _plots(self) -> dict[str, Any]:
         from . import plots
 
-        def curves(ax: Any, of: str | None, survival: bool) -> Any:
-            require_distribution(self._analysis)
+        def curves(ax: Any, of: str | None = None, *, survival: bool) -> Any:
             table = self.distribution(of, survival=survival)
-            return plots.distribution(
-                self._analysis, distributions.variable(self._analysis, of), table, survival, ax
-            )
+            variable = distributions.variable(self._analysis, of)
+            return plots.distribution(self._analysis, variable, table, survival, ax)
+
+        def sensitivity(ax: Any, Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2), **more: Any) -> Any:
+            return self.sensitivity(Lambdas, **more).plot(ax)
 
         def forest(ax: Any) -> Any:
             if self.subgroups is not None:
@@ -237,11 +209,9 @@ class Result(Diagnostics, Estimated):
             return plots.forest({self._analysis.spec.method: self}, ax)
 
         return super()._plots() | {
-            "distribution": lambda ax, of=None: curves(ax, of, False),
-            "survival": lambda ax, of=None: curves(ax, of, True),
-            "sensitivity": lambda ax, Lambdas=(1, 1.1, 1.25, 1.5, 1.75, 2), constraints=None: (
-                self.sensitivity(Lambdas, constraints).plot(ax)
-            ),
+            "distribution": partial(curves, survival=False),
+            "survival": partial(curves, survival=True),
+            "sensitivity": sensitivity,
             "forest": forest,
         }
 

@@ -91,7 +91,8 @@ def error_kind(analysis: Analysis, estimates: Estimates) -> str:
         return f"jackknife{within}, exact for the {analysis.jackknifed:,} heaviest {units}"
     if spec.has_learner:
         return (
-            f"sandwich{within}. They take the cross-fitted predictions as fixed, and so assume that "
+            f"sandwich{within}. They take the cross-fitted predictions as fixed, and so assume "
+            "that "
             "both models are consistent, with errors whose product is small beside n^(-1/2)"
         )
     return f"sandwich{within}, counting every fitted model"
@@ -164,7 +165,8 @@ def balance_notes(analysis: Analysis, moments: Mapping[str, Array]) -> list[Note
     if analysis.spec.method in ("or", "unadjusted"):
         return [
             Note(
-                "This method weights no rows by their scores, so balance after is that of its sample."
+                "This method weights no rows by their scores, so balance after is that of its "
+                "sample."
             )
         ]
     size = np.abs(moments["smd_after"])
@@ -188,7 +190,8 @@ def score_name(ps: str | Index | Known | Learner) -> str:
     if isinstance(ps, Learner):
         return f"{describe(ps)}, cross-fitted in {ps.folds} folds"
     if isinstance(ps, Index):
-        return f"{('single', 'double')[ps.dim - 1]} index, {'' if ps.efficient else 'locally '}efficient"
+        kind = "efficient" if ps.efficient else "locally efficient"
+        return f"{('single', 'double')[ps.dim - 1]} index, {kind}"
     return "balancing score" if ps == "balance" else ps
 
 
@@ -218,7 +221,8 @@ def _population(analysis: Analysis) -> str:
         else ("treated row", "control")
     )
     return (
-        f"those with a score {scores} ({'optimal; ' * isinstance(trim.low, str)}{edge}). Set aside: "
+        f"those with a score {scores} ({'optimal; ' * isinstance(trim.low, str)}{edge}). Set "
+        "aside: "
         f"{counted(int(t[out].sum()), kinds[0])} and {counted(int((1 - t[out]).sum()), kinds[1])}"
     )
 

@@ -1,0 +1,168 @@
+"""Every figure of docs/performance.md, in one run.
+
+python -m benchmarks.speed [PART ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linprog
+
+import formulacausal as fc
+from formulacausal.capabilities import METHODS
+from formulacausal.diagnostics.sensitivity import Programmes
+
+from .race import race
+from .work import COLUMNS, TERMS, make_data, ours, peak_bytes, seconds
+
+
+def large() -> pd.DataFrame:
+    """One million rows and ten, with peak memory in design matrices."""
+    rows = {}
+    for n in (1_000_000, 10_000_000):
+        data = make_data(n)
+        for name, options in (
+            ("aipw", {"method": "aipw"}),
+            ("lik2", {}),
+            ("lik2, ATT", {"estimand": "ATT"}),
+        ):
+            run = partial(ours, data, **options)
+            peak = peak_bytes(run) / (8 * n * (len(COLUMNS) + 1))
+            rows.setdefault(name, {}).update(
+                {f"seconds, {n:,}": seconds(run, 6), f"peak, {n:,}": peak}
+            )
+    table = pd.DataFrame(rows).T
+    return table.assign(growth=table["seconds, 10,000,000"] / table["seconds, 1,000,000"])
+
+
+def growth() -> pd.DataFrame:
+    """From 100,000 rows to a million, where linear growth is a factor of 10."""
+    rows = {}
+    for n in (100_000, 1_000_000):
+        data = make_data(n).assign(g=np.arange(n) % 200)
+        fit = fc.fit(f"T ~ {TERMS}", f"Y ~ {TERMS}", data, estimand="ATT")
+        runs = {
+            m: partial(ours, data, method=m, estimand=row.estimands[0])
+            for m, row in METHODS.items()
+        }
+        runs["index score"] = partial(ours, data, ps="index")
+        runs["sensitivity"] = partial(fit.sensitivity, 1.5)
+        runs["200 levels"] = partial(ours, data, TERMS + " + C(g)")
+        for name, run in runs.items():
+            rows.setdefault(name, {})[f"seconds, {n:,}"] = seconds(run, 0.5)
+    table = pd.DataFrame(rows).T
+    return table.assign(growth=table.iloc[:, 1] / table.iloc[:, 0])
+
+
+def programme() -> pd.DataFrame:
+    """One linear programme of each arm, against HiGHS. RHC_DATA may name the RHC file."""
+    if "RHC_DATA" in os.environ:
+        data = pd.read_csv(os.environ["RHC_DATA"]).rename(columns={"rhc": "T", "surv30": "Y"})
+        data = data[["T", "Y", *data.columns[4:]]]
+    else:
+        print("RHC_DATA is not set, so this uses simulated data of the same shape.")
+        x = pd.DataFrame(np.random.default_rng(0).normal(size=(5735, 52)))
+        data = make_data(5735).join(x).assign(Y=lambda d: d["Y"] > 0)
+    analysis = fc.fit("T ~ .", "Y ~ .", data, family="binomial")._analysis
+    sample, (q, p), rows = analysis.study.sample, analysis.score, {}
+    for t in (1, 0):
+        arm = sample.t == t
+        a, x = analysis.weights[arm] / analysis.weights[arm].sum(), sample.score.fixed.matrix[arm].T
+        h, c = np.vstack([x * p[arm], x * q[arm]]) * a, a * sample.y[arm]
+        highs = partial(
+            linprog, c * len(c), A_eq=h * len(c), b_eq=h.sum(axis=1) * len(c), bounds=(1 / 1.5, 1.5)
+        )
+
+        def solve(t: int = t) -> np.ndarray:
+            return Programmes(analysis, sample.score.fixed).extreme(t, -1, 1.5, potential=False)[0]
+
+        rows[f"arm {t}"] = {
+            "ours": seconds(solve),
+            "HiGHS": seconds(highs),
+            "gap in optima": c @ (solve()[arm] - highs().x),
+        }
+    table = pd.DataFrame(rows).T
+    return table.assign(ratio=table["HiGHS"] / table["ours"])
+
+
+def bootstrap() -> pd.DataFrame:
+    """A draw against a fit, and two workers against one."""
+    rows = {}
+    for n, reps in ((5_000, 3000), (100_000, 400)):
+        data = make_data(n)
+        fit = partial(fc.fit, f"T ~ {TERMS}", f"Y ~ {TERMS}", data)
+        one, two = (seconds(partial(fit().bootstrap, reps, 0, jobs), 0) for jobs in (1, 2))
+        rows[n] = {
+            "fit": seconds(fit),
+            "draw": one / reps,
+            "one worker": one,
+            "two": two,
+            "speed-up": one / two,
+        }
+    return pd.DataFrame(rows).T
+
+
+def imports() -> pd.DataFrame:
+    """What importing the package adds to importing formulaic, in fresh processes."""
+    script = (
+        "from time import perf_counter as t; a = t(); import formulaic; b = t(); "
+        "import formulacausal; print(b - a, t() - b)"
+    )
+    runs = [
+        subprocess.check_output([sys.executable, "-c", script], text=True).split()
+        for _ in range(15)
+    ]
+    first, second = np.median(np.array(runs, dtype=float), axis=0)
+    return pd.DataFrame({"formulaic": [first], "added": [second], "share": [second / first]})
+
+
+def limits() -> pd.DataFrame:
+    """How long each refusal takes on 100,000 rows."""
+    from tests.oversized import PAST_THE_LIMITS, large_data
+
+    data = large_data()
+
+    def refuse(terms: str) -> None:
+        try:
+            fc.fit(f"T ~ {terms}", "Y", data)
+        except fc.FormulaCausalError:
+            return
+        raise AssertionError(terms)
+
+    return pd.DataFrame(
+        {"seconds": {terms[:40]: seconds(partial(refuse, terms), 0.1) for terms in PAST_THE_LIMITS}}
+    )
+
+
+def main() -> None:
+    parts = {
+        part.__name__: part for part in (race, large, growth, programme, bootstrap, imports, limits)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; all by default"
+    )
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    warnings.simplefilter("ignore")
+    for name in chosen:
+        print(
+            name,
+            parts[name]().to_string(float_format="{:.3g}".format, na_rep=""),
+            sep="\n",
+            end="\n\n",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

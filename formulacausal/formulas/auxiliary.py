@@ -1,0 +1,65 @@
+"""The columns that options name: sampling weights, a known score, subgroups."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import Note, counted
+from ..numerics.tape import Array
+from ..options import require
+from . import columns, limits
+from .evaluation import Evaluator, finite
+from .reader import Reader
+
+
+def numbers(evaluator: Evaluator, name: str) -> Array:
+    column = evaluator.column(name)
+    require(
+        not columns.is_text(column), f"{name} must hold numbers, and it holds labels. Convert it."
+    )
+    return finite(name, np.ascontiguousarray(column.to_numpy()))
+
+
+def with_positive_weight(reader: Reader, name: str, rows: Array | None) -> Array | None:
+    column = reader.raw[name] if rows is None else reader.raw[name].iloc[rows]
+    w = numbers(Evaluator({name: column}, column.index, reader.notes), name)
+    require(
+        w.min() >= 0,
+        f"The weights ({name}) are negative in {counted(int((w < 0).sum()))}. Sampling weights "
+        "must be 0 or more.",
+    )
+    require(w.max() > 0, f"The weights ({name}) are all zero. Give some rows a positive weight.")
+    if w.min() > 0:
+        return rows
+    reader.notes.append(Note(f"{counted(int((w == 0).sum()))} with a weight of zero left out."))
+    return np.flatnonzero(w) if rows is None else rows[w > 0]
+
+
+def known_score(evaluator: Evaluator, name: str) -> Array:
+    p = numbers(evaluator, name)
+    require(
+        p.min() >= 0 and p.max() <= 1,
+        f"The known score {name!r} runs from {p.min():g} to {p.max():g}. Give probabilities, "
+        "between 0 and 1.",
+    )
+    return p
+
+
+def groups(evaluator: Evaluator, name: str) -> dict[Any, Array]:
+    distinct = evaluator.raw[name].nunique()
+    limits.check(
+        distinct,
+        limits.LEVELS,
+        f"by= has {distinct:,} values",
+        "Group them first, as with pandas.qcut.",
+    )
+    column = evaluator.column(name, as_levels=True).cat.remove_unused_categories()
+    require(
+        len(column.cat.categories) > 1,
+        f"by= needs two or more subgroups, and {name} has one value in the rows used.",
+    )
+    codes = column.cat.codes.to_numpy()
+    ordered = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return dict(zip(column.cat.categories, ordered, strict=True))

@@ -1,0 +1,45 @@
+"""The finite-sample correction, and the note that points to it."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import formulacausal as fc
+from tests.support import OUTCOME, SCORE, refuses, simulate, words
+
+
+@pytest.mark.parametrize("cluster", [None, "school"])
+def test_with_every_unit_refitted_it_is_the_jackknife(data, cluster):
+    data = data.head(120)
+    units = data[cluster] if cluster else data.index
+    fit = fc.fit(SCORE, OUTCOME, data, cluster=cluster, estimand="ATT")
+    left_out = np.array(
+        [fc.fit(SCORE, OUTCOME, data[units != j], estimand="ATT").params for j in np.unique(units)]
+    )
+    factor = 1 - 1 / len(left_out) if cluster else 1
+    want = np.sqrt(factor * ((left_out - fit.params.to_numpy()) ** 2).sum(axis=0))
+    assert fit.jackknife(1000).std_errors.to_numpy() == approx(want)
+
+
+def test_a_few_refits_give_most_of_the_correction():
+    fit = fc.fit("T ~ x + I(x^2)", "Y ~ x", fc.datasets.tan(outcome="EXPP", seed=1))
+    few, every = fit.jackknife(), fit.jackknife(500)
+    assert few.estimate == fit.estimate
+    assert few.std_error - fit.std_error > 0.8 * (every.std_error - fit.std_error) > 0
+    assert "too short. Check with bootstrap()" in words(fit)
+    assert "too short" not in words(few)
+    assert "jackknife, exact for the 20 heaviest rows" in words(few)
+
+
+def test_moderate_weights_get_no_note():
+    assert "too short" not in words(fc.fit(SCORE, OUTCOME, simulate(1000)))
+
+
+def test_one_wild_outcome_gets_it(data):
+    data.loc[0, "Y"] = 100
+    assert "Five rows carry" in words(fc.fit(SCORE, OUTCOME, data))
+
+
+def test_a_step_function_has_no_jackknife(data):
+    with refuses("Use bootstrap"):
+        fc.fit(SCORE, "Y", data, method="subclass").jackknife()
