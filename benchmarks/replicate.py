@@ -23,7 +23,7 @@ from tqdm import tqdm
 import formulacausal as fc
 
 from . import birthweights
-from .studies import STUDIES, Run
+from .studies import STUDIES, Run, index_bound
 
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=[0, 1, 2])
 INDEX_SAMPLES = 200  # the studies of the index score are slow
@@ -123,6 +123,8 @@ def main() -> None:
                     f"biases and {table['sd off'].sum()} spreads are off."
                 )
                 show(table)
+                if study.startswith("liu"):
+                    print("The least possible sd at n = 1000:", index_bound(int(study[-1])), "\n")
 
 
 if __name__ == "__main__":

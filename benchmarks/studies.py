@@ -252,6 +252,18 @@ def _liu(seed: int, dim: int, links: Mapping[str, Callable[..., Any]]) -> Iterat
                 )
 
 
+def index_bound(dim: int) -> np.ndarray:
+    """The efficiency bound of their Lemma 2 at n = 1000, from the true link and a large sample."""
+    data = datasets.liu_ma_wang(1_000_000, setting=dim, seed=0)
+    x, p = data.filter(regex="^x"), data["score"].to_numpy()
+    u = x.to_numpy() @ np.array(data.attrs["beta"])
+    cells = [pd.qcut(index, 400 if dim == 1 else 100, labels=False) for index in u.T]
+    centred = (x - x.groupby(cells).transform("mean")).to_numpy()[:, dim:]
+    score = np.hstack([centred * slope[:, None] for slope in np.cos(u).T])
+    information = (score.T * p * (1 - p)) @ score / len(p)
+    return np.sqrt(np.diag(np.linalg.inv(information)) / 1000).round(2)
+
+
 def corrections(seed: int) -> Iterator[Run]:
     """The default method's intervals where it is consistent: sandwich, jackknife, bootstrap."""
     designs = {

@@ -182,6 +182,22 @@ def test_unusable_data(data, change, message):
         fc.fit(SCORE, "Y", change(data))
 
 
+@pytest.mark.parametrize("spelling", ["Zu\u0308rich", "Zürich.", "Ｚüｒｉｃｈ"])
+def test_one_label_in_another_form(data, spelling):
+    data["region"] = data["region"].replace({"east": "Zürich"})
+    changed = data.copy()
+    changed.loc[data["region"].eq("Zürich").idxmax(), "region"] = spelling
+    assert_same(fc.fit(*WIDE, changed), fc.fit(*WIDE, data))
+
+
+def test_cluster_ids_as_text(data):
+    ids = "s" + data["school"].astype(str)
+    want = fc.fit(*WIDE, data, cluster="school")
+    assert_same(fc.fit(*WIDE, data, cluster=pd.Categorical(ids, ["unused", *set(ids)])), want)
+    with warns("letter case.*kept apart"):
+        fc.fit(*WIDE, data, cluster=ids.where(data["x"] > 0, ids.str.upper()))
+
+
 def test_letter_case_in_a_covariate(data):
     mixed = data.assign(region=data["region"].where(data["x"] > 0, data["region"].str.upper()))
     with warns("region differ only in letter case.*taken as one level"):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import FormulaCausalError, Note, listing
+from ..errors import FormulaCausalError, Note
 from ..numerics.tape import Array
 
 _NUMERAL = re.compile(r"[-+−(]?\s*[$€£¥]?\s*-?[\d.,'\s]*\d[.,]?(e[-+]?\d+)?\s*[$€£%]?\)?", re.I)
@@ -57,6 +58,7 @@ def covariate(name: str, column: pd.Series, notes: list[Note]) -> pd.Series:
     # Declared categories are taken at their word, unless numbers and labels are mixed.
     mixed = len({isinstance(value, str) for value in values}) > 1
     if 2 * numerals.sum() >= len(values) > 0 and (mixed or not is_text(column)):
+        values = pd.Series(_factorize(column)[1], dtype=object).map(_label).dropna()
         odd = values[pd.to_numeric(values, errors="coerce").isna()]
         raise FormulaCausalError(
             f"The column {name!r} holds numbers as text, such as {[*odd, *values][0]!r}. Convert "
@@ -69,37 +71,23 @@ def covariate(name: str, column: pd.Series, notes: list[Note]) -> pd.Series:
 def categories(name: str, column: pd.Series, notes: list[Note] | None) -> pd.Series:
     """A column as categories, with ids kept exact and outer spaces ignored.
 
-    Labels that differ only in letter case are merged with a warning, unless the column
-    declares them as categories. Without `notes` they are merged in silence.
+    Labels that differ only in letter case, character width or a final full stop are merged
+    with a warning, unless the column declares them as categories.
+    Without `notes` they are merged in silence.
     """
     codes, values = _factorize(column)
     labels = [_label(value) for value in values]
-    spellings: dict[Any, dict[Any, int]] = defaultdict(dict)
-    for label, count in zip(
-        labels, np.bincount(codes + 1, minlength=len(labels) + 1)[1:], strict=True
-    ):
-        if isinstance(label, str):
-            group = spellings[label.casefold()]
-            group[label] = group.get(label, 0) + count
-    clashes = [sorted(group) for group in spellings.values() if len(group) > 1]
+    usual = _usual_spellings(labels, np.bincount(codes + 1, minlength=len(labels) + 1)[1:])
     merge = notes is None or not is_text(column)
-    if clashes and merge:
-        commonest = {
-            key: max(sorted(group), key=group.__getitem__) for key, group in spellings.items()
-        }
-        labels = [
-            commonest[label.casefold()] if isinstance(label, str) else label for label in labels
-        ]
-    if clashes and notes is not None:
+    if usual and merge:
+        labels = [usual.get(label, label) for label in labels]
+    if usual and notes is not None:
         outcome = (
             "They were taken as one level; make the column a pandas Categorical to keep them apart."
             if merge
             else "They were kept apart, because the column declares them as categories."
         )
-        example = listing(map(repr, clashes[0]))
-        notes.append(
-            Note(f"Labels of {name} differ only in letter case ({example}). {outcome}", True)
-        )
+        notes.append(_clash(name, usual, outcome))
     levels = [label for label in dict.fromkeys(labels) if label is not None]
     if not is_text(column):
         levels.sort(
@@ -113,13 +101,36 @@ def categories(name: str, column: pd.Series, notes: list[Note] | None) -> pd.Ser
     return pd.Series(pd.Categorical.from_codes(codes, dtype=dtype), index=column.index, name=name)
 
 
-def identifiers(column: pd.Series) -> Array:
+def identifiers(name: str, column: pd.Series, notes: list[Note]) -> Array:
     """Codes from 0 in the order of the ids, which may be as many as the rows."""
     codes, values = _factorize(column)
     if _kind(column) == "number" and column.dtype != object:
         return np.argsort(np.argsort(np.asarray(values)))[codes]
-    labels = np.array([str(_label(value)) for value in values], dtype=object)
-    return np.unique(labels, return_inverse=True)[1][codes]
+    used, codes = np.unique(codes, return_inverse=True)
+    labels = [str(_label(value)) for value in np.asarray(values, dtype=object)[used]]
+    if usual := _usual_spellings(labels, np.bincount(codes)):
+        notes.append(_clash(name, usual, "Ids are exact, so they were kept apart."))
+    return np.unique(np.array(labels, dtype=object), return_inverse=True)[1][codes]
+
+
+def _usual_spellings(labels: list[Any], counts: Array) -> dict[str, str]:
+    """For each label that is a rarer spelling of another, that other."""
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for label, count in zip(labels, counts, strict=True):
+        if isinstance(label, str):
+            key = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+            groups[key.removesuffix(".")][label] += count
+    usual = {}
+    for group in groups.values():
+        commonest = max(sorted(group), key=group.__getitem__)
+        usual |= {label: commonest for label in group if label != commonest}
+    return usual
+
+
+def _clash(name: str, usual: dict[str, str], outcome: str) -> Note:
+    rare, common = next(iter(usual.items()))
+    text = f"Labels of {name} differ only in letter case or form ({common!r}, {rare!r})."
+    return Note(f"{text} {outcome}", serious=True)
 
 
 def _kind(column: pd.Series) -> str:
@@ -167,7 +178,7 @@ def _label(value: Any) -> Any:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     if isinstance(value, str):
-        label = value.strip()
+        label = unicodedata.normalize("NFC", value).strip()
         # A reader of CSV files takes "NA" for missing, and overlooks " NA".
         return None if not label or (label != value and label in _MISSING) else label
     value = value.item() if isinstance(value, np.number | np.bool_) else value

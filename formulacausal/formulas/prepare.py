@@ -102,7 +102,7 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
         builder.design(outcome, raw=isinstance(spec.family, Learner)),
         {text: builder.design(terms).fixed for text, terms in on.items()},
         auxiliary.known_score(evaluator, known) if known else None,
-        columns.identifiers(evaluator.raw[cluster]) if cluster else None,
+        columns.identifiers(cluster, evaluator.raw[cluster], reader.notes) if cluster else None,
         n,
     )
     if not symbol and "t" in reader.columns_of(outcome) - of_treatment:
