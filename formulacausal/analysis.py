@@ -124,8 +124,7 @@ def _separation(pipeline: Pipeline) -> list[Note]:
     score, spec = pipeline.score, pipeline.spec
     if score.certain is None or not score.causes:
         return []
-    needed = spec.arms if spec.focal is None else (1 - spec.focal,)
-    alone = score.certain & np.logical_or.reduce([pipeline.sample.t != t for t in needed])
+    alone = score.certain & np.logical_or.reduce([pipeline.sample.t != t for t in spec.reweighted])
     alone &= plain(pipeline.inclusion) > 0.5
     if alone.any() and spec.estimand != "ATO":
         text = (

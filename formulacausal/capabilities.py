@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .errors import FormulaCausalError, suggestion
+from .models.links import LINKS
 from .options import (
     Calibration,
     Index,
@@ -21,7 +22,6 @@ from .options import (
     require,
 )
 
-LINKS = ("logit", "probit", "cloglog")
 FAMILIES = ("gaussian", "binomial", "poisson")
 ESTIMANDS = ("ATE", "ATT", "ATC", "ATO")
 CONTRASTS = ("difference", "ratio", "odds_ratio")
@@ -120,6 +120,11 @@ class Spec:
     def arms(self) -> tuple[int, ...]:
         """The arms whose means are estimated."""
         return (1,) if self.estimand == "mean" else (1, 0)
+
+    @property
+    def reweighted(self) -> tuple[int, ...]:
+        """The arms that must stand in for the target population."""
+        return tuple(t for t in self.arms if t != self.focal)
 
     @property
     def on(self) -> str | None:

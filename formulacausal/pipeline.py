@@ -11,7 +11,7 @@ import numpy as np
 from .capabilities import Spec
 from .errors import FormulaCausalError, Note, counted
 from .estimators import ESTIMATORS, Estimate, Problem
-from .estimators.population import Cutoffs, cutoffs, inclusion
+from .estimators.population import Cutoffs, cutoffs, inclusion, within
 from .models.index import fit_index
 from .models.learner import OutcomeLearner, learn_score
 from .models.outcome import OutcomeRegression
@@ -76,7 +76,7 @@ class Pipeline:
         if self.spec.trim is None or self.cutoffs is None:
             return 1.0
         p, (low, high) = self.score.p[1], self.cutoffs
-        inside = (plain(p) >= low) & (plain(p) <= high)
+        inside = within(plain(p), self.cutoffs)
         require(
             all(inside @ arm >= 2 for arm in self.sample.arm),
             f"Trimming to scores from {low:g} to {high:g} leaves an arm with fewer than two "
@@ -104,10 +104,10 @@ class Pipeline:
             f = product(f, *self.score.p)
         if spec.uses_score and isinstance(spec.ps, Known | Learner):
             self._refuse_certain_scores()
-        outcome = self.outcome(spec)
-        return Problem(
-            self.sample, spec, self._weights(spec), f, lambda: self.score, outcome.predict
-        )
+        w = self._weights(spec)
+        if w is not self.w:  # a row without weight must not constrain the calibration either
+            f = f * (plain(w) > 0)
+        return Problem(self.sample, spec, w, f, lambda: self.score, self.outcome(spec).predict)
 
     def run(self, spec: Spec) -> tuple[Problem, Estimate]:
         problem = self.problem(spec)

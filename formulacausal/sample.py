@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .numerics.basis import Basis, take_rows
 from .numerics.tape import Array
+
+ARM_NAMES = {0: "control", 1: "treated", None: "pooled"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,25 +58,24 @@ class Sample:
     def ones(self) -> Array:
         return self.score.fixed.matrix[:, 0]
 
-    def take(self, rows: Array) -> Sample:
-        """Some rows, as a sample in their own right."""
+    def reweighted(self, counts: Array) -> Sample:
+        """The sample in which row i appears counts[i] times."""
+        rows = np.flatnonzero(counts)
         score = self.score.take(rows)
         shared = score.fixed if self.outcome.fixed is self.score.fixed else None
         return Sample(
             self.t[rows],
             self.y[rows],
-            self.w[rows],
+            self.w[rows] * counts[rows],
             score,
             self.outcome.take(rows, shared),
             {formula: basis.take(rows) for formula, basis in self.on.items()},
             None if self.known is None else self.known[rows],
-            None
-            if self.clusters is None
-            else np.unique(self.clusters[rows], return_inverse=True)[1],
-            len(rows),
+            None if self.clusters is None else renumbered(self.clusters[rows]),
+            self.size,
         )
 
-    def reweighted(self, counts: Array) -> Sample:
-        """The sample in which row i appears counts[i] times."""
-        rows = np.flatnonzero(counts)
-        return replace(self.take(rows), w=self.w[rows] * counts[rows], size=self.size)
+
+def renumbered(codes: Array) -> Array:
+    """Codes from 0 without gaps, in the same order."""
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]

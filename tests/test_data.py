@@ -232,7 +232,8 @@ def test_recognised_treatments(data, control, treated):
 
 
 @pytest.mark.parametrize(
-    ("control", "treated"), [(1, 2), (2, 1), ("placebo", "drug"), (-1, 1), ("a", "b")]
+    ("control", "treated"),
+    [(1, 2), (2, 1), ("placebo", "drug"), (-1, 1), ("a", "b"), ("employed", "unemployed")],
 )
 def test_other_pairs_need_treated(data, control, treated):
     coded = data.assign(T=data["T"].map({0: control, 1: treated}))
@@ -373,3 +374,8 @@ def test_the_raw_rhc_file():
         f"swang1 ~ {terms} + urin1", "dth30 ~ age + adld3p", raw, method="aipw", estimand="ATO"
     )
     assert "missing: adld3p (4,296), urin1 (3,028)" in words(fewer)
+
+
+def test_a_series_is_not_matched_to_a_repeated_index(data):
+    with refuses("one to one"):
+        fc.fit(SCORE, OUTCOME, data.set_axis(data.index % 200), weights=data["w"])

@@ -73,6 +73,8 @@ def test_unweighted_quantiles_are_numpys(data):
     )
     with refuses("between 0 and 1"):
         fc.fit(SCORE, "Y", data).quantiles([50])
+    with warns("quantiles 0.001, 0.999 the outcome is tied or has run out"):
+        fc.fit(SCORE, "Y", data).quantiles([0.001, 0.5, 0.999])
     with warns("outcome is tied"):
         fc.fit(SCORE, "event", data).quantiles([0.1])
 

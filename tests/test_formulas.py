@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.interpolate import BSpline
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, assert_same, refuses, words
+from tests.support import OUTCOME, SCORE, assert_same, refuses, warns, words
 
 
 def with_term(term, data):
@@ -45,6 +45,13 @@ def test_the_headline_spelling_works_literally(data):
         ("I(age * school %in% 0:9)", lambda d: d.age * (d.school < 10)),
         ("I((2 * school) %in% 0:9)", lambda d: d.school < 5),
         ("I(2 * age %% 7)", lambda d: d.age % 7),
+        ("I(x * age %/% 10 %% 2)", lambda d: d.x * (d.age // 10 % 2)),
+        ("I(x / w * age %% 7 %in% 0:2)", lambda d: d.x / d.w * (d.age % 7 <= 2)),
+        ("I((age + 0.5) %in% 20.5:40.5)", lambda d: d.age.between(20, 40)),
+        ("I(~event * age)", lambda d: (1 - d.event) * d.age),
+        ("I(x > mean(x[event]))", lambda d: d.x > d.x[d.event == 1].mean()),
+        ("I(as.numeric(factor(10 * z)) == 2):x", lambda d: d.z * d.x),
+        ("splines::ns(age, 1)", lambda d: d.age),
         ("I(age %/% 10L)", lambda d: d.age // 10),
         ("I((x > 0) == TRUE)", lambda d: d.x > 0),
         ("I(!(x > 0))", lambda d: d.x <= 0),
@@ -303,3 +310,32 @@ def test_positions_of_declared_categories(data):
     assert_same(with_term("as.numeric(grade)", data), with_term("v", data))
     with refuses("positions and Python the values"):
         with_term("as.numeric(v)", data.astype({"v": "category"}))
+
+
+def test_ordered_labels_are_compared_in_their_order(data):
+    grades = pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
+    codes = data["school"] % 3, data["age"].astype(int) % 3
+    data["a"], data["b"] = (pd.Categorical.from_codes(c, dtype=grades) for c in codes)
+    data["v"] = codes[0] > codes[1]
+    assert_same(with_term("I(a > b)", data), with_term("v", data))
+
+
+def test_a_series_of_values_to_match_is_no_column(data):
+    keep = pd.Series(range(15))  # noqa: F841
+    for term in ("school %in% keep", "school.isin(keep)"):
+        assert_same(fc.fit(f"T ~ I({term})", "Y", data), fc.fit("T ~ I(school < 15)", "Y", data))
+
+
+def test_a_column_named_like_a_term(data):
+    data["x:z"] = data["age"]
+    assert_same(fc.fit("T ~ x:z", "Y ~ `x:z`", data), fc.fit("T ~ x:z", "Y ~ age", data))
+
+
+def test_a_numeric_treatment_keeps_its_own_values_in_the_formula(data):
+    fits = [fc.fit(SCORE, "Y ~ T + T:x", data, method="or", treated=level) for level in (1, 0)]
+    assert fits[0].estimate == approx(-fits[1].estimate)
+
+
+def test_a_hand_made_interaction_warns(data):
+    with warns("Tx is constant among the controls.*t:x"):
+        fc.fit(SCORE, "Y ~ t + Tx + age", data.assign(Tx=data["T"] * data["age"]), method="or")

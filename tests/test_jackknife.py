@@ -43,3 +43,15 @@ def test_one_wild_outcome_gets_it(data):
 def test_a_step_function_has_no_jackknife(data):
     with refuses("Use bootstrap"):
         fc.fit(SCORE, "Y", data, method="subclass").jackknife()
+
+
+def test_a_refit_that_loses_a_column_forgets_its_coefficient(data):
+    data = data.head(100).copy()
+    data["rare"] = (data.index == data["T"].idxmax()) | ((data["T"] == 0) & (data.index < 30))
+    model, options = ("T ~ x", "count ~ x + rare"), {"method": "or", "family": "poisson"}
+    data.loc[data["T"].idxmax(), "count"] = 9
+    fit = fc.fit(*model, data, **options)
+    changes = [
+        fc.fit(*model, data.drop(row), **options).estimate - fit.estimate for row in data.index
+    ]
+    assert fit.jackknife(100).std_error == approx(np.linalg.norm(changes))

@@ -115,7 +115,7 @@ def test_the_test_of_equal_effects(data):
     groups = fc.fit(SCORE, OUTCOME, data, by="z").subgroups
     z = groups.params.diff().iloc[1] / np.linalg.norm(groups.std_errors)
     assert groups.test == approx((z**2, 1, 2 * stats.norm.sf(abs(z))))
-    assert "Left out of the score model, as constant or collinear: z" in words(groups[0])
+    assert "Left out as constant or collinear: z" in words(groups[0])
     assert (
         fc.fit(SCORE, OUTCOME, simulate(2000), by=simulate(2000)["x"] > 0).subgroups.test.pvalue
         < 1e-6
@@ -245,6 +245,7 @@ def test_users_text_stays_text(nasty):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_compiles(nasty, tmp_path):
     body = "\n\\clearpage\n".join(thing.to_latex() for group in nasty for thing in group)
+    body += nasty[0][1].to_latex(caption="Balance", label="tab:balance")
     preamble = r"\documentclass{article}\usepackage{booktabs}\usepackage[margin=2.5cm]{geometry}"
     (tmp_path / "a.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}")
     done = subprocess.run(

@@ -15,7 +15,7 @@ from sklearn.preprocessing import SplineTransformer, StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, assert_same, refuses, words
+from tests.support import OUTCOME, SCORE, assert_same, refuses, simulate, words
 
 NHEFS = "sex + race + age + smokeintensity + smokeyrs + wt71"
 LOGISTIC = fc.Learner(LogisticRegression(solver="newton-cholesky", tol=1e-10))
@@ -182,7 +182,7 @@ class Spy(RegressorMixin, BaseEstimator):
 
     def fit(self, x, y, sample_weight):
         Spy.fits += 1
-        np.testing.assert_array_equal(sample_weight, x[:, 1])
+        np.testing.assert_allclose(sample_weight, x[:, 1] / simulate()["w"].mean())
         self.seen_, self.mean_ = set(x[:, 0]), y.mean()
         return self
 

@@ -20,6 +20,7 @@ from tests.support import (
     no_warnings,
     refuses,
     shared,
+    simulate,
     warns,
     words,
 )
@@ -224,3 +225,34 @@ assert abs(fit.estimate - 1) < 4 * fit.std_error and len(fit.balance()) == 501
         [sys.executable, "-c", script], cwd=ROOT, env=env, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-2000:]
+
+
+def test_a_missing_value_code_is_not_taken_for_separation(data):
+    row = data.index[data["T"] == 0][0]
+    want = fc.fit(SCORE, "Y", data.drop(row), method="ipw", estimand="ATT")
+    refused = []
+    for digits in range(3, 14):
+        data.loc[row, "x"] = 1 - 10**digits
+        try:
+            assert_same(fc.fit(SCORE, "Y", data, method="ipw", estimand="ATT"), want, rtol=1e-4)
+        except fc.FormulaCausalError as error:
+            assert "missing-value code" in str(error)
+            refused.append(digits)
+    assert min(refused) > 5
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_a_column_that_is_constant_in_the_larger_arm_of_a_large_sample(family):
+    for seed in range(4):
+        data = simulate(20_000, seed)
+        data["rare"] = data.index == data["T"].idxmax()
+        with warns("control outcome model, as constant or collinear in its rows: rare"):
+            fc.fit(SCORE, "event ~ x + rare", data, family=family)
+
+
+def test_subgroups_on_different_scales(data):
+    data["income"] = np.exp(data["x"] / 2) * np.where(data["z"], 1e5, 1)
+    formulas = "T ~ income + I(income^2)", "Y ~ t*income"
+    assert_same(
+        fc.fit(*formulas, data, by="z").subgroups[0], fc.fit(*formulas, data.query("z == 0"))
+    )

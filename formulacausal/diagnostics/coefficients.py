@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ..analysis import Analysis
 from ..inference.sandwich import influence, standard_error
-from ..models.outcome import ARM_NAMES, OutcomeRegression
+from ..models.outcome import OutcomeRegression
 from ..numerics.tape import plain
+from ..sample import ARM_NAMES
 
 
 def working_coefficients(analysis: Analysis) -> dict[tuple[str, str], tuple[float, float]]:

@@ -12,6 +12,7 @@ from ..inference.sandwich import influence, standard_error
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, Traced, mean, plain
 from ..options import require
+from .balance import effective_size
 
 GRID = 50  # points at which a continuous distribution is tabulated
 
@@ -78,6 +79,16 @@ class Distributions:
             # At the largest value the share is 1 without error, which says nothing.
             arms.append((value, parts * (-width / np.ptp(ends) if reach > 1e-12 else np.nan)))
         return self._with_errors(arms)
+
+    def is_irregular(self, level: float) -> bool:
+        """Whether a quantile sits on a heavy tie, or has hardly any rows beyond it."""
+        for w in map(plain, self.weights):
+            size, tail = effective_size(w), min(level, 1 - level)
+            tied = (self.x == weighted_quantiles(self.x, w, np.array([level]))[0]) & (w > 0)
+            heavy = tied.sum() > 1 and mean(tied, w) > 2 * np.sqrt(tail * (1 - tail) / size)
+            if heavy or tail * size < 5:
+                return True
+        return False
 
     def _share(self, w: Traced, value: float) -> tuple[float, Array]:
         share = mean((self.x <= value).astype(float), w)

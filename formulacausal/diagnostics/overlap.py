@@ -6,6 +6,7 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..errors import Note, counted
+from ..estimators.population import within
 from ..inference.sandwich import contributions
 from ..numerics.tape import Array
 
@@ -15,8 +16,7 @@ SHORT = "so the sandwich intervals may be too short. Check with bootstrap()"
 
 def set_aside(analysis: Analysis) -> Array:
     """The rows whose score lies outside the trimming cut-offs."""
-    low, high = analysis.start.cutoffs or (0, 1)
-    return (analysis.score[1] < low) | (analysis.score[1] > high)
+    return ~within(analysis.score[1], analysis.start.cutoffs or (0, 1))
 
 
 def design_notes(analysis: Analysis) -> list[Note]:
@@ -35,7 +35,7 @@ def _overlap(analysis: Analysis) -> list[Note]:
     if analysis.p is None or spec.estimand == "ATO":
         return []
     target = analysis.base if spec.focal is None else analysis.base * sample.arm[spec.focal]
-    for t in spec.arms if spec.focal is None else (1 - spec.focal,):
+    for t in spec.reweighted:
         # A rare treatment has small scores everywhere, however well the arms overlap.
         limit = min(0.01, 0.1 * (sample.w @ sample.arm[t]) / sample.w.sum())
         share = target @ (analysis.p[t] < limit) / target.sum()
@@ -110,7 +110,7 @@ def _few_rows(analysis: Analysis) -> list[Note]:
         if share > 0.03 and share * np.count_nonzero(weights) > 6:  # not just a small arm
             signs = [f"One row carries {share:.0%} of its arm's weight"]
     squares = contributions(analysis.effect_influence(), sample.clusters) ** 2
-    if len(squares) >= FEW_CLUSTERS and squares.max() > 0.1 * squares.sum():
+    if len(squares) >= 100 and squares.max() > 0.1 * squares.sum():
         share = np.partition(squares, -5)[-5:].sum() / squares.sum()
         units = "rows" if sample.clusters is None else "clusters"
         signs += [f"Five {units} carry {share:.0%} of the variance"] * bool(share > 0.5)

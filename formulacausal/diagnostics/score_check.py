@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis import Analysis
-from ..capabilities import LINKS
+from ..capabilities import kind
 from ..errors import Note
 from ..formulas.design import Column
 from ..inference.estimates import ChiSquared, wald
 from ..inference.sandwich import contributions, influence
+from ..models.links import LINKS
 from ..numerics.tape import Array, Traced, inner, plain
 from ..options import Index
 
@@ -91,7 +92,7 @@ def joint_test(residuals: Residuals, columns: Sequence[Column] | None) -> ChiSqu
 def summary_note(analysis: Analysis) -> list[Note]:
     """A line for the summary, when the joint test is cheap and rejects."""
     matrix, spec = analysis.study.sample.score.fixed.matrix, analysis.spec
-    if spec.ps not in LINKS or not spec.uses_score or matrix.size > CHEAP:
+    if kind(spec.ps) not in LINKS or not spec.uses_score or matrix.size > CHEAP:
         return []
     test = joint_test(Residuals.of(analysis), None)
     if not test.pvalue < 0.05:

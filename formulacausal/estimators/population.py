@@ -20,17 +20,21 @@ def cutoffs(trim: Trim, focal: int | None, p: tuple[Traced, Traced], w: Traced) 
     return 0.0 if focal == 1 else float(low), 1.0 if focal == 0 else float(high)
 
 
+def within(p: Array, ends: Cutoffs) -> Array:
+    return (p >= ends[0]) & (p <= ends[1])
+
+
 def inclusion(p: Traced, ends: Cutoffs, epsilon: float) -> Traced:
     """Yang and Ding's inclusion weight: the indicator (3), or its smooth form (6)."""
     low, high = ends
     if epsilon == 0:
-        return ((plain(p) >= low) & (plain(p) <= high)).astype(float)
+        return within(plain(p), ends).astype(float)
     sd = np.sqrt(epsilon)
     weight = product(
         ndtr((p - low) / sd) if low > 0 else 1.0, ndtr((high - p) / sd) if high < 1 else 1.0
     )
     # Ten deviations out the weight is 1e-23, yet an inverse score can be larger still.
-    return weight * ((plain(p) > low - 10 * sd) & (plain(p) < high + 10 * sd))
+    return weight * within(plain(p), (low - 10 * sd, high + 10 * sd))
 
 
 def _optimal(p: tuple[Array, Array], w: Array, focal: int | None) -> float:

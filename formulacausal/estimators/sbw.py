@@ -9,6 +9,7 @@ from ..errors import FormulaCausalError
 from ..numerics.hinge import solve_hinge
 from ..numerics.newton import NoRoot
 from ..numerics.tape import Array, Traced, matvec
+from ..sample import ARM_NAMES
 from .problem import Estimate, Problem
 
 
@@ -38,7 +39,7 @@ def sbw(s: Problem) -> Estimate:
             except NoRoot:
                 raise FormulaCausalError(
                     "Stable weights have no solution: no weights on the "
-                    f"{('control', 'treated')[t]} "
+                    f"{ARM_NAMES[t]} "
                     "rows reach the target population's covariate means. Try a wider tolerance, "
                     "as in method=fc.StableWeights(0.1), fewer terms, trim=, or another estimand."
                 ) from None

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import FormulaCausalError, Note
 from ..numerics.quantile import step_function
 from ..numerics.tape import Traced, density, inner, is_traced, mean, plain, variance, wiggle
+from ..sample import ARM_NAMES
 from .problem import Estimate, Problem
 
 
@@ -29,7 +30,7 @@ def subclass(s: Problem) -> Estimate:
             arm = member * s.kept * s.R[t]
             if plain(arm).sum() <= 1e-9 * plain(s.kept).mean():
                 raise FormulaCausalError(
-                    f"Subclass {k + 1} of {len(below) + 1} has no {('control', 'treated')[t]} "
+                    f"Subclass {k + 1} of {len(below) + 1} has no {ARM_NAMES[t]} "
                     "rows, "
                     "so the arms cannot be compared in it. Use fewer subclasses, as in "
                     "method=fc.Subclass(3), or trim=, or another estimand."

@@ -14,7 +14,8 @@ from .columns import categories
 
 _YES = {"1", "1,0", "t", "yes", "y", "treated", "treat", "treatment", "exposed", "observed"}
 _NO = {"0", "0,0", "f", "no", "n", "control", "controls", "ctrl", "placebo", "missing"}
-_NEGATION = "(no|non|not|un|never)[-_ ]?"
+_NO |= {"untreated", "unexposed", "unobserved"}
+_NEGATION = "(no|non|not|never)[-_ ]?"  # not "un": the unemployed may well be the treated
 
 
 def two_levels(name: str, column: pd.Series) -> tuple[Array, list[Any]]:
@@ -41,11 +42,12 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
     """The position of the treated value among a treatment's two."""
     found = listing(map(repr, levels))
     if len(levels) != 2:
-        remedy = (
-            "Both arms are needed among the complete rows."
-            if len(levels) < 2
-            else f"Keep the rows of two of them, or write a condition such as I({name} > 0).{hint}"
-        )
+        remedy = "Both arms are needed among the complete rows."
+        if len(levels) > 2:
+            condition = f"== {levels[-1]!r}" if isinstance(levels[-1], str) else "> 0"
+            remedy = (
+                f"Keep the rows of two of them, or write a condition: I({name} {condition}).{hint}"
+            )
         raise FormulaCausalError(
             f"The treatment {name!r} must take two values, and it takes {len(levels):,}: {found}. "
             f"{remedy}"

@@ -63,7 +63,8 @@ def covariate(name: str, column: pd.Series, notes: list[Note]) -> pd.Series:
         raise FormulaCausalError(
             f"The column {name!r} holds numbers as text, such as {[*odd, *values][0]!r}. Convert "
             "it with pandas.to_numeric, or read the file with decimal=, thousands= or "
-            f"na_values=. If the values are categories, write C({name})."
+            "na_values=, or a Stata file with convert_categoricals=False. "
+            f"If the values are categories, write C({name})."
         )
     return categories(name, column, notes)
 
@@ -120,7 +121,7 @@ def _usual_spellings(labels: list[Any], counts: Array) -> dict[str, str]:
         if isinstance(label, str):
             key = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
             groups[key.removesuffix(".")][label] += count
-    usual = {}
+    usual: dict[str, str] = {}
     for group in groups.values():
         commonest = max(sorted(group), key=group.__getitem__)
         usual |= {label: commonest for label in group if label != commonest}
@@ -168,8 +169,8 @@ def _factorize(column: pd.Series) -> tuple[Array, Any]:
         return pd.factorize(column)
     except (TypeError, NotImplementedError):
         raise FormulaCausalError(
-            f"The column {column.name!r} holds lists or other containers. Give each cell one "
-            "number or label."
+            f"The column {column.name!r} holds lists, Stata's missing-value objects or the like. "
+            "Give each cell one number or label."
         ) from None
 
 

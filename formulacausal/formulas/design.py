@@ -91,7 +91,7 @@ def every_level(term: Term, variables: Mapping[str, Variable]) -> list[Column]:
     return _product([(name, False) for name in term], variables)
 
 
-def matrix(recipes: Sequence[Column], n: int) -> Array:
+def matrix(recipes: Sequence[Column], n: int, rows: Array | slice = slice(None)) -> Array:
     """A constant and the columns, column-major."""
     try:
         out = np.empty((n, len(recipes) + 1), order="F")
@@ -103,7 +103,7 @@ def matrix(recipes: Sequence[Column], n: int) -> Array:
     out[:, 0] = 1
     for j, recipe in enumerate(recipes, 1):
         with np.errstate(over="ignore"):
-            out[:, j] = recipe.values()
+            out[:, j] = recipe.values(rows)
         if len(recipe.parts) > 1:
             finite(recipe.label, out[:, j])
     return out

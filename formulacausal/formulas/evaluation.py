@@ -39,7 +39,7 @@ class Evaluator:
     notes: list[Note]
     _cleaned: dict[tuple[str, bool], pd.Series] = field(default_factory=dict)
     _states: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
-    _variables: dict[str, Variable] = field(default_factory=dict)
+    _variables: dict[tuple[str, bool], Variable] = field(default_factory=dict)
 
     def column(self, name: str, as_levels: bool = False) -> pd.Series:
         if (name, as_levels) not in self._cleaned:
@@ -85,11 +85,10 @@ class Evaluator:
     ) -> Variable:
         if replaced and any(name in replaced for name in expression.columns.values()):
             return self._checked(expression.label, self.value(expression, replaced))
-        if expression.label not in self._variables:
-            self._variables[expression.label] = self._checked(
-                expression.label, self.value(expression)
-            )
-        return self._variables[expression.label]
+        key = expression.label, expression.code is None  # a column may be named like a call
+        if key not in self._variables:
+            self._variables[key] = self._checked(expression.label, self.value(expression))
+        return self._variables[key]
 
     def series(self, label: str, value: Any) -> pd.Series:
         """An expression's value as one value for each row."""

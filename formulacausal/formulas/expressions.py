@@ -26,7 +26,7 @@ _TOKEN = re.compile(
 )
 # Python's and, or and not have the precedence of R's &, | and !. R's %op% become @ _op @.
 _SPELLINGS = {
-    **{"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "~": "not"},
+    **{"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not"},
     **{"%in%": "@ _isin @", "%%": "@ _modulo @", "%/%": "@ _quotient @", "$": "."},
 }
 _GUARDS = {"is.na", "isna", "isnull", "notna", "notnull", "isnan", "fillna", "nan_to_num"}
@@ -167,7 +167,7 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
         operand = self.visit(node.operand)
-        if isinstance(node.op, ast.Not):
+        if isinstance(node.op, ast.Not | ast.Invert):
             return _call("_not", operand)
         return ast.UnaryOp(node.op, _call("_number", operand))
 
@@ -180,46 +180,61 @@ class _Rewriter(ast.NodeTransformer):
         )
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        left = node.left
-        if (
-            isinstance(left, ast.BinOp)
-            and isinstance(left.right, ast.Name)
-            and left.right.id in OPERATORS
-        ):
-            first, marker = left.left, left.right
-            if (
-                isinstance(first, ast.BinOp) and first.col_offset == left.col_offset
-            ):  # not in brackets
-                # R binds %op% tighter than * and /, and : tighter still.
-                inner = first.left
-                if isinstance(first.op, ast.Mult | ast.Div):
-                    tight = _call(marker.id, first.right, node.right)
-                    return self.visit(ast.BinOp(inner, first.op, tight))
-                if (
-                    marker.id == "_sequence"
-                    and isinstance(inner, ast.BinOp)
-                    and isinstance(inner.right, ast.Name)
-                ):
-                    tight = _call(marker.id, first.right, node.right)
-                    return self.visit(ast.copy_location(ast.BinOp(inner, first.op, tight), node))
-            return _call(marker.id, self.visit(first), self.visit(node.right))
-        a, b = (_call("_number", self.visit(side)) for side in (node.left, node.right))
-        return ast.BinOp(a, node.op, b)
+        """Regroup a run of * / %op% and :, which Python reads at one level and R at three."""
+        operands: list[ast.expr] = [node.right]
+        operators: list[Any] = [node.op]
+        while _continues(node):
+            assert isinstance(node.left, ast.BinOp)
+            node = node.left
+            marker = getattr(node.right, "id", None)
+            if marker in OPERATORS:
+                operators[0] = marker
+            else:
+                operands.insert(0, node.right)
+                operators.insert(0, node.op)
+        sides = [self.visit(node.left)]
+        for operator, side in zip(operators, operands, strict=True):
+            sides.append(self._listed(side) if operator == "_isin" else self.visit(side))
+        while operators:
+            binding = [2 if op == "_sequence" else isinstance(op, str) for op in operators]
+            at = binding.index(max(binding))
+            operator, (a, b) = operators.pop(at), sides[at : at + 2]
+            sides[at : at + 2] = [
+                _call(operator, a, b)
+                if isinstance(operator, str)
+                else ast.BinOp(_call("_number", a), operator, _call("_number", b))
+            ]
+        return sides[0]
 
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        return self._lift(node)
-
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        return self._lift(node)
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if getattr(node.func, "attr", "") == "isin":
+            return ast.Call(
+                self.visit(node.func), list(map(self._listed, node.args)), node.keywords
+            )
+        return self.generic_visit(node)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
-        return self._lift(node)
+        lifted = self._lift(node)
+        if isinstance(lifted, ast.Subscript) and not isinstance(node.slice, ast.Slice | ast.Tuple):
+            lifted.slice = _call("_key", lifted.slice)
+        return lifted
+
+    def _listed(self, node: ast.expr) -> Any:
+        """A list of values to match, which is no column even if it is a Series."""
+        return (
+            node
+            if isinstance(node, ast.Name | ast.Attribute) and self._is_callers(node)
+            else self.visit(node)
+        )
+
+    def _is_callers(self, node: ast.expr) -> bool:
+        names = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
+        return bool(names) and all(name in self.expression.objects for name in names)
 
     def _lift(self, node: ast.expr) -> ast.AST:
         """A vector of the caller's joins the columns, so that it loses the same rows."""
         objects = self.expression.objects
-        names = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
-        if names and all(name in objects for name in names):
+        if self._is_callers(node):
             try:
                 value = eval(
                     compile(ast.fix_missing_locations(ast.Expression(node)), "", "eval"),
@@ -239,6 +254,18 @@ class _Rewriter(ast.NodeTransformer):
                 self.expression.columns[alias], self.expression.outside[name] = name, value
                 return ast.Name(alias, ast.Load())
         return self.generic_visit(node)
+
+    visit_Name = visit_Attribute = _lift
+
+
+def _continues(node: ast.BinOp) -> bool:
+    """Whether the left operand is more of the same run, and not in brackets."""
+    run = ast.Mult | ast.Div | ast.FloorDiv | ast.Mod | ast.MatMult
+    left = node.left
+    same_level = (
+        isinstance(left, ast.BinOp) and isinstance(left.op, run) and isinstance(node.op, run)
+    )
+    return same_level and left.col_offset == node.col_offset
 
 
 def _call(name: str, *arguments: Any) -> ast.Call:

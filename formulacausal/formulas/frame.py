@@ -86,10 +86,11 @@ def align(values: Any, index: pd.Index, what: str) -> pd.Series:
     if isinstance(values, pd.Series):
         if values.index.equals(index):
             return values
-        if values.index.is_unique and index.isin(values.index).all():
+        if values.index.is_unique and index.is_unique and index.isin(values.index).all():
             return values.reindex(index)
         raise FormulaCausalError(
-            f"{what} is a Series whose index does not match the data's. Make it a column of "
+            f"{what} is a Series whose index does not match the data's one to one. Make it a "
+            "column of "
             "the data, or pass its .to_numpy() to match by position."
         )
     if np.ndim(values) != 1 or len(values) != len(index):

@@ -43,6 +43,8 @@ def factor(x: Any, contrasts: Any = None, *, levels: Any = None, labels: Any = N
         values = values.cat.set_categories(wanted)
     if labels is not None:
         values = values.cat.rename_categories(list(labels))
+    values = values.copy(deep=False)
+    values.attrs = {"declared": True}
     result: Any = values if isinstance(x, pd.Series) else values.array
     return result if contrasts is None else Coded(result, contrasts)
 
@@ -54,19 +56,18 @@ def relevel(x: Any, ref: Any) -> Any:
 
 
 def as_numeric(x: Any) -> Any:
-    """Numbers stay as they are; ordered labels give their positions, as in R."""
+    """Numbers stay as they are; a declared factor gives its positions, as in R."""
     if not is_text(x):
         return number(x)
     x = _series(x)
     values = pd.to_numeric(pd.Series(list(x.cat.categories)), errors="coerce").to_numpy(dtype=float)
     if x.attrs.get("declared"):
-        if np.isnan(values).all():
-            return np.where(x.isna(), np.nan, x.cat.codes + 1.0)
         require(
-            len(values) < 3 or np.ptp(np.diff(values)) == 0,
+            np.isnan(values).any() or len(values) < 3 or np.ptp(np.diff(values)) == 0,
             f"{x.name} is a factor of numbers, for which R gives the positions and Python the "
             "values. Convert the column to what you mean.",
         )
+        return np.where(x.isna(), np.nan, x.cat.codes + 1.0)
     codes = x.cat.codes.to_numpy()
     unread = np.isnan(values[codes])
     if unread.any():

@@ -56,12 +56,16 @@ def compare(name: str, a: Any, b: Any) -> Any:
         a, b, name = b, a, {"Lt": "Gt", "Gt": "Lt", "LtE": "GtE", "GtE": "LtE"}.get(name, name)
     if isinstance(b, list) and isinstance(a, pd.Series):
         raise FormulaCausalError(f"To match several values, write {a.name} %in% c(...).")
-    if is_text(a) and _has_numbers(a):
-        a = a.astype(np.float64)
+    a, b = (v.astype(np.float64) if is_text(v) and _has_numbers(v) else v for v in (a, b))
     if np.ndim(b) == 0:
         b = level(a, b)
     elif is_text(a) and is_text(b):
-        a, b = a.astype(object), b.astype(object)
+        if name in ("Eq", "NotEq"):
+            a, b = a.astype(object), b.astype(object)
+        elif a.dtype != b.dtype:
+            raise FormulaCausalError(
+                "Only labels in one and the same order can be compared by < or >."
+            )
     elif is_text(a) or is_text(b):
         a, b = number(a), number(b)
     if is_text(a) and not a.dtype.ordered and name not in ("Eq", "NotEq"):
@@ -110,11 +114,20 @@ def isin(column: Any, values: Any) -> Any:
     return pd.Series(column).isin([level(column, value) for value in values]).to_numpy()
 
 
-def sequence(first: float, last: float) -> list[int]:
+def sequence(first: float, last: float) -> list[float]:
     """R's first:last."""
     limits.check(abs(last - first), 100 * limits.LEVELS, "A range a:b is too long", "Use > and <.")
     step = 1 if last >= first else -1
-    return list(range(int(first), int(last) + step, step))
+    return [first + step * j for j in range(int(abs(last - first)) + 1)]
+
+
+def key(index: Any) -> Any:
+    """What stands in square brackets. A logical column is stored as 0 and 1, and is a mask."""
+    if not isinstance(index, pd.Series) or index.dtype == bool:
+        return index
+    if not index.isin([0, 1]).all():
+        raise FormulaCausalError("Square brackets take a condition, as in x[z > 0].")
+    return index == 1
 
 
 def truth(value: Any) -> Any:
@@ -124,7 +137,7 @@ def truth(value: Any) -> Any:
 
 
 def _has_numbers(column: pd.Series) -> bool:
-    return all(isinstance(label, Number) for label in column.cat.categories)
+    return all(isinstance(label, Number) for label in column.dtype.categories)
 
 
 OPERATORS = {
@@ -134,6 +147,7 @@ OPERATORS = {
     "_or": lambda *values: functools.reduce(np.logical_or, map(truth, values)),
     "_not": lambda value: np.logical_not(truth(value)),
     "_isin": isin,
+    "_key": key,
     "_modulo": lambda a, b: number(a) % number(b),
     "_quotient": lambda a, b: number(a) // number(b),
     "_sequence": sequence,

@@ -9,15 +9,17 @@ import numpy as np
 
 from ..capabilities import Spec, choice
 from ..errors import FormulaCausalError, Note, listing
+from ..numerics.tape import Array
 from ..options import Known, Learner, require
-from ..sample import Sample
+from ..sample import Sample, renumbered
 from . import auxiliary, columns, responses, syntax
 from .expressions import Expression
 from .frame import Table
-from .matrices import Builder, Treatment
+from .matrices import Designer
+from .plans import Planner, Treatment
 from .reader import Reader, Terms, caller_scope, complete_rows
 from .responses import SWAPPED
-from .study import Labels, Study
+from .study import Group, Labels, Study
 
 
 @dataclass(frozen=True)
@@ -93,18 +95,33 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
     elif response:
         y = responses.outcome(evaluator, response, spec)
 
-    builder = Builder(evaluator, reader.expressions, treatment, symbol)
-    sample = Sample(
-        treatment.t,
-        y,
-        auxiliary.numbers(evaluator, weights) if weights else np.ones(n),
-        builder.design(score, raw=isinstance(spec.ps, Learner)),
-        builder.design(outcome, raw=isinstance(spec.family, Learner)),
-        {text: builder.design(terms).fixed for text, terms in on.items()},
-        auxiliary.known_score(evaluator, known) if known else None,
-        columns.identifiers(cluster, evaluator.raw[cluster], reader.notes) if cluster else None,
-        n,
-    )
+    planner = Planner(evaluator, reader.expressions, treatment, symbol)
+    of_score = planner.plan(score, isinstance(spec.ps, Learner))
+    of_model = planner.plan(outcome, isinstance(spec.family, Learner))
+    of_on = {text: planner.plan(terms) for text, terms in on.items()}
+    w = auxiliary.numbers(evaluator, weights) if weights else np.ones(n)
+    p = auxiliary.known_score(evaluator, known) if known else None
+    ids = columns.identifiers(cluster, evaluator.raw[cluster], reader.notes) if cluster else None
+
+    def assemble(part: Array | slice, notes: list[Note]) -> Sample:
+        t = treatment.t[part]
+        designer = Designer(len(t), notes, part)
+        return Sample(
+            t,
+            y[part],
+            w[part],
+            designer.design(of_score),
+            designer.design(of_model),
+            {text: designer.design(plan).fixed for text, plan in of_on.items()},
+            None if p is None else p[part],
+            None if ids is None else renumbered(ids[part]),
+            len(t),
+        )
+
+    sample, groups = assemble(slice(None), reader.notes), {}
+    for value, part in (auxiliary.groups(evaluator, by) if by else {}).items():
+        notes: list[Note] = []
+        groups[value] = Group(part, assemble(part, notes), notes)
     if not symbol and "t" in reader.columns_of(outcome) - of_treatment:
         reader.notes.append(
             Note("t is a column of the data, so it is a covariate here and not the treatment.")
@@ -122,11 +139,10 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
         dropped=len(reader.table) - n,
         missing=missing,
     )
-    groups = auxiliary.groups(evaluator, by) if by else {}
     return Study(
         sample,
         labels,
-        builder.covariates(),
+        planner.covariates(),
         reader.table,
         rows,
         frozenset(reserved),

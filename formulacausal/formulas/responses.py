@@ -15,7 +15,7 @@ from ..options import require
 from . import arms, columns
 from .evaluation import Evaluator, finite
 from .expressions import Expression
-from .matrices import Treatment
+from .plans import Treatment
 from .reader import Reader
 
 SWAPPED = " If the formulas are swapped, put the treatment formula first."
@@ -30,10 +30,11 @@ def treatment(evaluator: Evaluator, left: Expression, treated: Any, is_mean: boo
     codes, levels = arms.two_levels(left.label, column)
     require(
         not (is_mean and len(levels) == 1),
-        f"{left.label} is {levels[0]!r} in every row. A mean needs some outcomes observed and some "
-        "missing.",
+        f"{left.label} is {levels[0]!r} in every complete row. It must mark the rows whose outcome "
+        'is observed, and some must not be; or leave the left side empty, as in "~ x1 + x2".',
     )
-    yes = arms.treated_level(left.label, levels, treated, SWAPPED)
+    hint = ' Or leave the left side empty, as in "~ x1 + x2".' if is_mean else SWAPPED
+    yes = arms.treated_level(left.label, levels, treated, hint)
     names = set() if left.code else {left.label}
     return Treatment(
         left.label, (codes == yes).astype(float), (levels[1 - yes], levels[yes]), names

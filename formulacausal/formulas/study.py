@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,12 @@ class Labels:
     subgroup: str | None = None
 
 
+class Group(NamedTuple):
+    rows: Array  # positions in the whole sample
+    sample: Sample
+    notes: list[Note]
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """A sample, with what ties it to the caller's data."""
@@ -48,7 +54,7 @@ class Study:
     rows: Array | None  # positions in the table; None for all
     reserved: frozenset[str]  # columns that are no covariates
     responses: frozenset[str]  # those of the treatment and the outcome
-    groups: dict[Any, Array]  # positions in the sample, for each value of by=
+    groups: dict[Any, Group]  # for each value of by=
     notes: tuple[Note, ...]
 
     def series(self, values: Array, name: str) -> pd.Series:
@@ -63,18 +69,18 @@ class Study:
         return pd.DataFrame(values, self.table.index)
 
     def subgroup(self, value: Any) -> Study:
-        rows = self.groups[value]
+        rows, sample, notes = self.groups[value]
         taken: dict[int, Array] = {}
         return replace(
             self,
-            sample=self.sample.take(rows),
+            sample=sample,
             labels=replace(
                 self.labels, by=None, subgroup=f"{self.labels.by} = {value}", dropped=0, missing={}
             ),
             covariates=tuple(column.take(rows, taken) for column in self.covariates),
             rows=rows if self.rows is None else self.rows[rows],
             groups={},
-            notes=(),
+            notes=tuple(notes),
         )
 
     def columns(self, formula: object, keyword: str) -> Sequence[Column]:

@@ -49,6 +49,7 @@ def split(formula: object, role: str) -> Sides:
     )
     text = unicodedata.normalize("NFC", formula).replace("\ufeff", "")
     text = re.sub(rf"({QUOTED})|\s+", lambda match: match[1] or " ", text).strip()
+    text = re.sub(r"\b(splines|stats|base)::", "", text)
     tokens = _tokens(text)
     if tokens.count("~") > 1 or "=" in tokens:
         raise FormulaCausalError(

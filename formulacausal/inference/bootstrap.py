@@ -45,7 +45,7 @@ def resample(
     require(
         seed is None or is_whole(seed, 0), f"seed= takes a whole number, 0 or more; got {seed!r}."
     )
-    rows: list[Array | slice] = [slice(None), *(whole.study.groups[value] for value in groups)]
+    rows: list[Array | slice] = [slice(None), *(whole.study.groups[value].rows for value in groups)]
     parts = [
         (analysis.study.sample, analysis.start.for_other_rows(whole.spec), where)
         for analysis, where in zip([whole, *groups.values()], rows, strict=True)
@@ -54,14 +54,17 @@ def resample(
     results = run_all(_draw, job, reps, n_jobs, "bootstrap")
     failures = Counter(result for result in results if isinstance(result, str))
     draws = np.array([result for result in results if not isinstance(result, str)])
+    notes = [Note(f"{reps} draws are too few for a percentile interval; use several hundred.")]
+    notes *= reps < 39  # with fewer, no draw is expected beyond either limit
     if not failures:
-        return draws, []
+        return draws, notes
     failed = failures.total()
     text = f"{failed:,} of {reps:,} bootstrap draws failed"
     cause = f"The commonest cause: {failures.most_common(1)[0][0]}"
     if failed > MOST_FAILURES * reps:
         raise FormulaCausalError(f"{text}, too many for the rest to be trusted. {cause}")
-    return draws, [Note(f"{text} and are left out. {cause}", serious=failed > 0.01 * reps)]
+    notes.append(Note(f"{text} and are left out. {cause}", serious=failed > 0.01 * reps))
+    return draws, notes
 
 
 def _draw(job: _Job, number: int) -> list[list[float]] | str:

@@ -21,8 +21,7 @@ def effect(contrast: str, means: Sequence[float] | Array) -> tuple[float, Array]
     require(
         mu.min() > 1e-12 * mu.max() and (not odds or mu.max() < 1 - 1e-12),
         f"contrast={contrast!r} needs both means {'between 0 and 1' if odds else 'above 0'}, "
-        f'and they are {mu[0]:.4g} and {mu[1]:.4g}. Use contrast="difference", or '
-        'method="lik2", whose means stay within the range of the outcomes.',
+        f'and they are {mu[0]:.4g} and {mu[1]:.4g}. Use contrast="difference".',
     )
     scale = mu / (1 - mu) if odds else mu
     ratio = scale[0] / scale[1]

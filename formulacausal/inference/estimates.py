@@ -62,9 +62,9 @@ class Estimates:
         for value, group in groups.items():
             part = contributions(group.effect_influence(), group.study.sample.clusters)
             units = (
-                study.groups[value]
+                study.groups[value].rows
                 if clusters is None
-                else np.unique(clusters[study.groups[value]])
+                else np.unique(clusters[study.groups[value].rows])
             )
             rows.append(sparse.csr_array((part, units, [0, len(part)]), (1, overall.shape[1])))
             labels.append(f"{labels[0]}, {group.study.labels.subgroup}")

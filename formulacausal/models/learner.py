@@ -24,7 +24,7 @@ def learn_score(sample: Sample, learner: Learner, predictions: Array | None) -> 
         )
         x, predictions = sample.score.raw[0], np.empty(len(sample.t))
         for train, test in _folds(sample, learner):
-            model = _fit(learner, x, sample.t, sample.w, train)
+            model = _fit(learner, x, sample.t, _weights(sample), train)
             predictions[test] = _predict(model, x[test])
     if learner.clip is None:
         return given_score(predictions)
@@ -53,7 +53,7 @@ class OutcomeLearner:
             m: dict[int | None, Array] = {arm: np.empty(len(x)) for arm in designs}
             for train, test in _folds(sample, self.learner):
                 rows = train if pooled else train[sample.t[train] == t]
-                model = _fit(self.learner, x, sample.y, sample.w, rows)
+                model = _fit(self.learner, x, sample.y, _weights(sample), rows)
                 for arm, design in designs.items():
                     m[arm][test] = _predict(model, design[test])
             self.starts = {**self.starts, **m}
@@ -94,6 +94,11 @@ def _folds(sample: Sample, learner: Learner) -> Iterator[tuple[Array, Array]]:
             "One fold holds every cluster of an arm. Use more folds, or a parametric model.",
         )
         yield np.flatnonzero(~test), np.flatnonzero(test)
+
+
+def _weights(sample: Sample) -> Array:
+    """Sampling weights of mean 1, because a penalised learner depends on their scale."""
+    return sample.w * (sample.size / sample.w.sum())
 
 
 def _fit(learner: Learner, x: Array, y: Array, w: Array, rows: Array) -> Any:

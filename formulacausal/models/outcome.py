@@ -13,11 +13,9 @@ from ..numerics.basis import ordered_whitener
 from ..numerics.newton import NoRoot, least_squares, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, expit, matvec, plain
-from ..sample import Sample
+from ..sample import ARM_NAMES, Sample
 from .links import logistic, poisson
 from .score import check_size
-
-ARM_NAMES = {0: "control", 1: "treated", None: "pooled"}
 
 
 @dataclass(eq=False)
@@ -95,8 +93,12 @@ class OutcomeRegression:
         smaller = int(self.sample.t.mean() < 0.5)
         if self._smaller_gram is None:
             self._smaller_gram = x.gram(self.sample.arm[smaller])
+        if arm == smaller:
+            return plain(self.w)[0] * self._smaller_gram
         rest = self.sample.outcome.fixed.gram - self._smaller_gram
-        return plain(self.w)[0] * (self._smaller_gram if arm == smaller else rest)
+        # The difference is too rough to tell a small direction from none.
+        sound = np.linalg.eigvalsh(rest)[0] > 1e-5 * rest[0, 0]
+        return plain(self.w)[0] * rest if sound else x.gram(w)
 
     def _solve(self, arm: int | None, x: Span, w: Traced, axes: Array) -> Traced:
         y = self.sample.y
@@ -105,7 +107,9 @@ class OutcomeRegression:
         # A Poisson fit runs on outcomes of mean 1, so that its tolerance has no units.
         unit = (plain(w) @ y / plain(w).sum() or 1.0) if self.family == "poisson" else 1.0
         level = np.log(unit) * np.eye(1, x.width)[0]
-        start = self.starts[arm] - level if arm in self.starts else None
+        # A column that this fit leaves out must not keep its coefficient from the start.
+        warm = arm in self.starts and axes.shape[1] == x.width
+        start = self.starts[arm] - level if warm else None
         equation = poisson if self.family == "poisson" else logistic
         try:
             theta, flat = solve(equation, x, w, y / unit, axes=axes, start=start)

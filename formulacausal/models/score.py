@@ -15,7 +15,7 @@ from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, matvec, plain
 from ..sample import Sample
-from .links import LINKS, balancing
+from .links import LINKS, Pair, balancing
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +78,10 @@ def fit_score(sample: Sample, w: Traced, name: str, estimand: str, start: Array 
         raise FormulaCausalError(_NO_BALANCE if name == "balance" else _SEPARATED) from None
     eta = x.dot(theta)
     p = LINKS[link].probabilities(eta)
-    certain, causes = None, ""
-    if flat.size:
-        certain = np.minimum(plain(p[0]), plain(p[1])) < 1e-6
-        certain &= np.abs(basis.matrix @ flat).max(axis=1) > 1e-4
-        causes = listing(columns_along(flat, basis))
-        if certain[t == 1].all() or certain[t == 0].all():
-            raise FormulaCausalError(f"{_SEPARATED} Look first at: {causes}.")
+    certain = _separated(basis, t, plain(theta), flat, p) if flat.size else None
+    causes = "" if certain is None else listing(columns_along(flat, basis))
     names = np.array(basis.names)
     raw = matvec(basis.to_raw, theta)
-    aliased = f"Left out of the score model, as constant or collinear: {listing(names[~kept])}."
     return Score(
         p,
         link,
@@ -97,7 +91,33 @@ def fit_score(sample: Sample, w: Traced, name: str, estimand: str, start: Array 
         plain(theta),
         certain,
         causes,
-        () if kept.all() else (Note(aliased),),
+    )
+
+
+def _separated(basis: Basis, t: Array, theta: Array, flat: Array, p: Pair) -> Array | None:
+    """The rows that the likelihood's flat directions send to a score of 0 or 1."""
+    certain = np.minimum(plain(p[0]), plain(p[1])) < 1e-6
+    certain &= np.abs(basis.matrix @ flat).max(axis=1) > 1e-4
+    if certain[t == 1].all() or certain[t == 0].all():
+        causes = listing(columns_along(theta[:, None], basis))
+        raise FormulaCausalError(f"{_SEPARATED} Look first at: {causes}.")
+    # Under separation the other rows do not vary along those directions at all. If they
+    # do, a wild value has only made their variation look small.
+    rest = basis.matrix[~certain]
+    spread = np.linalg.svd(np.linalg.qr(rest, mode="r"), compute_uv=False) / np.sqrt(len(rest))
+    sizes = np.linalg.norm(basis.loadings, axis=0)
+    rounding = 1e-13 * np.linalg.cond(basis.loadings / sizes)
+    if len(rest) < rest.shape[1] or (
+        (spread < rounding).any() and not (spread[spread >= rounding] < 1e-5).any()
+    ):
+        return certain
+    if spread[-1] > 1e-5:
+        return None
+    raise FormulaCausalError(
+        f"A few values of {listing(columns_along(flat, basis))} are so far beyond the rest that "
+        "the "
+        "score model cannot be fitted accurately. Look for a missing-value code such as "
+        "99999, or use a logarithm."
     )
 
 
@@ -112,7 +132,8 @@ def columns_along(directions: Array, basis: Basis) -> list[str]:
 _SEPARATED = (
     "The score model has no finite solution, because the covariates separate the treated "
     "rows from the controls. No method can compare arms that do not overlap: remove any "
-    "covariate that encodes the treatment, or use fewer terms."
+    "covariate that encodes the treatment, look for a missing-value code such as 99999, or use "
+    "fewer terms."
 )
 _NO_BALANCE = (
     "The balancing score has no solution: no positive weights on one arm reach the target "

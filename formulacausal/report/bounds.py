@@ -51,7 +51,8 @@ class _Bounds(Printable):
             for low, high in pairs:
                 name = low.removesuffix("_limit")
                 se = abs(self._table[name] - self._table[f"{name}_limit"]).median() / z
-                cells.append(f"[{numbers.beside(row[low], se)}, {numbers.beside(row[high], se)}]")
+                ends = (numbers.beside(row[end], se) or "undefined" for end in (low, high))
+                cells.append("[{}, {}]".format(*ends))
             rows.append(cells)
         return Table(header, rows, title)
 
@@ -106,12 +107,15 @@ class Sensitivity(_Bounds):
     def _document(self) -> Document:
         single = len(self._analysis.means) == 1
         headings = {
-            "y1_control": "Missing rows" if single else "Controls, if treated",
-            "y0_treated": "Treated, if untreated",
+            "y1_control": "As among the missing" if single else "Y1 as among controls",
+            "y0_treated": "Y0 as among treated",
         }
         tables = [
             self._main_table(),
-            self._ranges(headings, "Unseen mean outcomes, at the target population's covariates"),
+            self._ranges(
+                headings,
+                "Unseen outcomes given the covariates, averaged over the target population",
+            ),
         ]
         notes = [
             "Lambda is the largest factor by which something unmeasured may multiply or divide a "

@@ -89,11 +89,10 @@ class Comparison(Printable):
             elif fits and describe(fits[0]) not in ("none", "difference"):
                 facts.append((name, describe(fits[0])))
         rows.append(row("N", lambda fit: f"{fit.nobs:,}"))
-        rows.append(row("Effective sample size", lambda fit: f"{fit.effective_size.sum():,.0f}"))
+        rows.append(row("Effective sample size", _sizes))
         rows.append(row("Worst balance", lambda fit: f"{fit._worst_balance():.3f}"))
         notes = [
-            "Standard errors are in parentheses. The effective sample size is summed over the "
-            "arms. "
+            "Standard errors are in parentheses. The effective sample size is treated + control. "
             "Worst balance is the largest standardised difference after weighting."
         ]
         return Document(
@@ -124,6 +123,10 @@ def _cell(label: str, pattern: str, fit: Result) -> str:
         return ""
     se = fit.std_errors[label]
     return pattern.format(numbers.beside(fit.params[label], se), numbers.beside(se, se))
+
+
+def _sizes(fit: Result) -> str:
+    return "+".join(f"{size:,.0f}" for size in fit.effective_size)
 
 
 def _trimming(fit: Result) -> str:

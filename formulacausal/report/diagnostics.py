@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..analysis import Analysis
 from ..capabilities import choice
 from ..diagnostics import balance, overlap, score_check
 from ..diagnostics.coefficients import working_coefficients
-from ..errors import Note
+from ..errors import FormulaCausalError, Note, listing
 from ..inference.sandwich import two_sided
 from ..models.index import IndexFit
 from ..numerics.tape import Array
@@ -156,6 +157,10 @@ class Diagnostics(Printable):
         """Draw one of the plots listed in the docs, and return its axes."""
         kinds = self._plots()
         name = choice("kind", "balance" if kind == "love" else kind, kinds)
+        for option in options.keys() - (known := list(signature(kinds[name]).parameters)[1:]):
+            raise FormulaCausalError(
+                f"The {name} plot has no option {option}=. It takes {listing(['ax', *known])}."
+            )
         return kinds[name](ax, **options)
 
     def _plots(self) -> dict[str, Any]:

@@ -41,10 +41,12 @@ def table(analysis: Analysis, of: str | None, at: Any, survival: bool) -> Frame:
     found = Distributions.of(analysis, x)
     grid = found.grid() if at is None else as_numbers("at=", at)
     out = _frame(analysis, [found.at(value) for value in grid], pd.Index(grid, name=label), "share")
+    out = out.mask(out.abs() < 1e-13, 0)  # calibration makes some of these exactly zero
     if survival:
         shares = out.columns.intersection(["treated", "control", "share"])
         out[shares] = 1 - out[shares]
-        out[out.columns.intersection(["effect"])] *= -1
+        effect = out.columns.intersection(["effect"])
+        out[effect] = 0 - out[effect]
     where = "above" if survival else "at or below"
     note = f"The share of the target population with {label} {where} each value"
     note += (
@@ -68,8 +70,8 @@ def quantiles(analysis: Analysis, levels: Any) -> Frame:
         pd.Index(levels, name="quantile"),
         "estimate",
     )
-    doubtful = levels[~(out.filter(regex="_se$|std_error") > 0).all(axis=1).to_numpy()]
-    if len(doubtful):
+    doubtful = [level for level in levels if found.is_irregular(level)]
+    if doubtful:
         text = (
             f"At the quantiles {listing(doubtful)} the outcome is tied or has run out, so a normal "
             "interval does not hold. distribution() gives valid ones for the shares."

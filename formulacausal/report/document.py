@@ -30,18 +30,21 @@ class Printable:
     def _document(self) -> Document:
         raise NotImplementedError
 
-    def _render(self, form: str) -> str:
+    def _render(self, form: str, *options: Any) -> str:
         from . import render
 
-        return str(getattr(render, form)(self._document()))
+        return str(getattr(render, form)(self._document(), *options))
 
     def to_markdown(self) -> str:
         """The report as Markdown."""
         return self._render("markdown")
 
-    def to_latex(self) -> str:
-        """The report as LaTeX, for a document that loads booktabs."""
-        return self._render("latex")
+    def to_latex(self, *, caption: str | None = None, label: str | None = None) -> str:
+        """The report as LaTeX, for a document that loads booktabs.
+
+        With a `caption` or a `label`, which are taken as LaTeX, it is a floating table.
+        """
+        return self._render("latex", caption, label)
 
     def to_html(self) -> str:
         """The report as HTML, which takes its colours from the page."""

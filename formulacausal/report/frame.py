@@ -19,7 +19,7 @@ class Frame(pd.DataFrame):
     """A DataFrame with a title and notes. Whatever is derived from it is a plain one.
 
     Without arguments, `to_markdown`, `to_latex` and `to_html` give the package's own
-    layout; with any, they are pandas' methods.
+    layout, as does `to_latex(caption=, label=)`; with others, they are pandas' methods.
     """
 
     _metadata = ["_title", "_notes"]  # noqa: RUF012  (pandas' own protocol)
@@ -68,9 +68,10 @@ class Frame(pd.DataFrame):
         return self._export("to_latex", args, kwargs)
 
     def _export(self, method: str, args: Any, kwargs: Any) -> Any:
-        return getattr(pd.DataFrame(self) if args or kwargs else self._summary(), method)(
-            *args, **kwargs
+        ours = not args and kwargs.keys() <= (
+            {"caption", "label"} if method == "to_latex" else set()
         )
+        return getattr(self._summary() if ours else pd.DataFrame(self), method)(*args, **kwargs)
 
 
 def _name(key: Any) -> str:

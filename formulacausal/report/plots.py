@@ -234,6 +234,7 @@ def _effect(analysis: Analysis) -> str:
 
 def _axes(ax: Any, height: float = 4) -> Any:
     if ax is not None:
+        require(hasattr(ax, "plot"), f"ax= takes one matplotlib Axes; got a {type(ax).__name__}.")
         return ax
     try:
         from matplotlib import pyplot

@@ -63,8 +63,13 @@ def markdown(document: Document) -> str:
     return "\n\n".join([*parts, *map(_markdown, document.notes)]) + "\n"
 
 
-def latex(document: Document) -> str:
-    parts = [rf"\noindent\textbf{{{_latex(document.title)}}}"]
+def latex(document: Document, caption: str | None, label: str | None) -> str:
+    floating, title = bool(caption or label), _latex(document.title)
+    parts = [rf"\noindent\textbf{{{title}}}"]
+    if floating:
+        parts = [
+            rf"\begin{{table}}\caption{{{caption or title}}}" + rf"\label{{{label}}}" * bool(label)
+        ]
     if document.facts:
         rows = "".join(
             f"{_latex(name)} & {_latex(value)} \\\\\n" for name, value in _joined(document)
@@ -78,7 +83,7 @@ def latex(document: Document) -> str:
             for start in range(0, len(piece.rows), LATEX_ROWS):
                 parts.append(_booktabs(Table(piece.header, piece.rows[start : start + LATEX_ROWS])))
     parts += [rf"\noindent{{\footnotesize {_latex(note)}\par}}" for note in document.notes]
-    return "\n\n\\medskip".join(parts) + "\n"
+    return "\n\n\\medskip".join(parts) + "\n" + "\\end{table}\n" * floating
 
 
 def html(document: Document) -> str:

@@ -200,8 +200,10 @@ class Result(Diagnostics, Tabulated):
             variable = distributions.variable(self._analysis, of)
             return plots.distribution(self._analysis, variable, table, survival, ax)
 
-        def sensitivity(ax: Any, Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2), **more: Any) -> Any:
-            return self.sensitivity(Lambdas, **more).plot(ax)
+        def sensitivity(
+            ax: Any, Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2), constraints: Any = None
+        ) -> Any:
+            return self.sensitivity(Lambdas, constraints).plot(ax)
 
         def forest(ax: Any) -> Any:
             if self.subgroups is not None:

@@ -242,4 +242,6 @@ def subgroups_table(groups: Sequence[Analysis]) -> Table:
         for found in [moments(group)]
     ]
     sizes = (f"Effective\n{name.lower()}" for name in arm_names(groups[0]))
-    return Table(["", "Rows", *sizes, "Worst balance\nbefore", "Worst balance\nafter"], rows)
+    return Table(
+        ["", "Rows", *sizes, "Worst\nbefore", "Worst\nafter"], rows, "Balance within subgroups"
+    )
