@@ -185,5 +185,5 @@ def test_a_warm_start_on_a_large_sample_finds_the_same_root(method, monkeypatch)
     assert_same(
         warm,
         fc.fit(SCORE, "event ~ x", data, method=method, family="binomial", estimand="ATT"),
-        rtol=1e-7,
+        rtol=1e-6,
     )

@@ -88,7 +88,7 @@ def test_index_variants(setting, options):
     data = fc.datasets.liu_ma_wang(1500, setting=setting, seed=3)
     data["w"] = np.random.default_rng(0).uniform(0.8, 1.2, len(data))
     ps = fc.Index(setting, bandwidth=0.5, start=data.attrs["beta"], **options)
-    check(data, "Y", "T ~ x1 + x2 + x3 + x4 + x5 + x6", 1e-3, ps=ps, method="ipw")
+    check(data, "Y", "T ~ x1 + x2 + x3 + x4 + x5 + x6", 1e-5, ps=ps, method="ipw")
 
 
 @pytest.mark.parametrize(

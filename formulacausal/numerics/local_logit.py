@@ -13,7 +13,7 @@ from scipy import sparse
 from .lattice import BLUR, Lattice
 from .newton import NoRoot, solve
 from .span import Span
-from .tape import Array, Traced, expit, is_traced, matvec, plain
+from .tape import Array, Traced, expit, inner, is_traced, matvec, plain
 
 STEPS = 2  # lattice steps in a bandwidth
 # Where the points are sparse and all of one kind, a local fit has no finite solution. A
@@ -29,7 +29,8 @@ class LocalLogit:
 
     def __init__(self, z: Sequence[Traced], t: Array, w: Traced, bandwidth: float) -> None:
         self.t, self.w, self.bandwidth = t, w, bandwidth
-        self.lattice = Lattice([coordinate * (STEPS / bandwidth) for coordinate in z])
+        self._turn = _turn(z, t, w)
+        self.lattice = Lattice([u * (STEPS / bandwidth) for u in _turned(z, *self._turn)])
         self._offsets, self._kernel = _window(len(z))
         self._neighbours = _neighbours(self.lattice.nodes, self._offsets)
         self._counts = self.lattice.spread(w)
@@ -41,7 +42,8 @@ class LocalLogit:
     @property
     def slopes(self) -> list[Traced]:
         b = self._local[0]
-        return [self.lattice.gather(b[:, j]) / self.bandwidth for j in range(1, b.shape[1])]
+        slopes = [self.lattice.gather(b[:, j]) / self.bandwidth for j in range(1, b.shape[1])]
+        return _turned(slopes, self._turn[0], -self._turn[1])
 
     def average(self, values: Traced) -> Traced:
         """The Nadaraya-Watson average of some values, at each point."""
@@ -108,6 +110,23 @@ class LocalLogit:
             score = anp.dot(totals - counts * p, x) - PENALTY * (b - centre)
             step = anp.sum(inverse * score[:, None, :], axis=2)
         return b + step, inverse
+
+
+def _turn(z: Sequence[Traced], t: Array, w: Traced) -> tuple[Traced, Traced]:
+    """The cosine and sine that point the lattice along the arms' mean difference.
+
+    Binning has a faint grain, so without this the fit would depend on how a plane's two
+    coordinates happen to be turned.
+    """
+    if len(z) == 1:
+        return 1.0, 0.0
+    a, b = (inner(coordinate, w * t) + 1e-9 for coordinate in z)
+    length = anp.sqrt(a * a + b * b)
+    return a / length, b / length
+
+
+def _turned(z: Sequence[Traced], cos: Traced, sin: Traced) -> list[Traced]:
+    return [*z] if len(z) == 1 else [cos * z[0] + sin * z[1], cos * z[1] - sin * z[0]]
 
 
 def _global_fit(nodes: Array, events: Traced, counts: Traced) -> Traced:
