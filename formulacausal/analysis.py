@@ -129,8 +129,7 @@ def _separation(pipeline: Pipeline) -> list[Note]:
     if alone.any() and spec.estimand != "ATO":
         text = (
             f"Through {score.causes}, {counted(int(alone.sum()))} of the target population can "
-            "only "
-            "be in one arm, so the estimate extrapolates to them. Drop those rows, merge the "
+            "only be in one arm, so the estimate extrapolates to them. Drop those rows, merge the "
             "level with another, or use trim= or another estimand."
         )
         return [Note(text, serious=True)]

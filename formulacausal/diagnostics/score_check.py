@@ -99,8 +99,8 @@ def summary_note(analysis: Analysis) -> list[Note]:
         return []
     text = (
         "The score check rejects the score model (p "
-        f"{'< 0.001' if test.pvalue < 0.001 else f'= {test.pvalue:.3f}'}). "
-        "See score_check(), and consider squares or interactions."
+        f"{'< 0.001' if test.pvalue < 0.001 else f'= {test.pvalue:.3f}'}). See score_check(), and "
+        "consider squares or interactions."
     )
     return [Note(text)]
 

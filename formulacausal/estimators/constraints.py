@@ -55,9 +55,9 @@ def no_solution(s: Problem, equations: str, unless: str = "") -> FormulaCausalEr
         "mean": "trim=0.1",
     }.get(s.spec.estimand, 'estimand="ATO", trim=0.1')
     return FormulaCausalError(
-        f"The method {s.spec.method!r} did not converge to usable weights: its {equations} have no "
-        f"solution{unless}. "
-        "The arms overlap too little for one to be reweighted to the target population. "
+        f"The method {s.spec.method!r} did not converge to usable weights: its {equations} have "
+        f"no solution{unless}. The arms overlap too little for one to be reweighted to the target "
+        "population. "
         f'Try {remedy}, fewer terms, or method="aipw", which extrapolates instead.'
     )
 

@@ -38,10 +38,9 @@ def sbw(s: Problem) -> Estimate:
                 arm = arm * solve_hinge(x, arm, goal, slack) * s.target.sum()
             except NoRoot:
                 raise FormulaCausalError(
-                    "Stable weights have no solution: no weights on the "
-                    f"{ARM_NAMES[t]} "
-                    "rows reach the target population's covariate means. Try a wider tolerance, "
-                    "as in method=fc.StableWeights(0.1), fewer terms, trim=, or another estimand."
+                    f"Stable weights have no solution: no weights on the {ARM_NAMES[t]} rows "
+                    "reach the target population's covariate means. Try a wider tolerance, as in "
+                    "method=fc.StableWeights(0.1), fewer terms, trim=, or another estimand."
                 ) from None
         weights = weights + arm
     return Estimate(s.augmented_means(weights), weights)

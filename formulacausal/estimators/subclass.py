@@ -30,9 +30,8 @@ def subclass(s: Problem) -> Estimate:
             arm = member * s.kept * s.R[t]
             if plain(arm).sum() <= 1e-9 * plain(s.kept).mean():
                 raise FormulaCausalError(
-                    f"Subclass {k + 1} of {len(below) + 1} has no {ARM_NAMES[t]} "
-                    "rows, "
-                    "so the arms cannot be compared in it. Use fewer subclasses, as in "
+                    f"Subclass {k + 1} of {len(below) + 1} has no {ARM_NAMES[t]} rows, so the "
+                    "arms cannot be compared in it. Use fewer subclasses, as in "
                     "method=fc.Subclass(3), or trim=, or another estimand."
                 )
             weights = weights + arm * (inner(s.target, member) / arm.sum())

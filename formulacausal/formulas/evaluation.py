@@ -76,8 +76,7 @@ class Evaluator:
         except Exception as error:
             raise FormulaCausalError(
                 f"The term {expression.label} could not be evaluated ({type(error).__name__}: "
-                f"{error}). "
-                "Correct it, or compute it as a column."
+                f"{error}). Correct it, or compute it as a column."
             ) from error
 
     def variable(

@@ -90,8 +90,7 @@ def align(values: Any, index: pd.Index, what: str) -> pd.Series:
             return values.reindex(index)
         raise FormulaCausalError(
             f"{what} is a Series whose index does not match the data's one to one. Make it a "
-            "column of "
-            "the data, or pass its .to_numpy() to match by position."
+            "column of the data, or pass its .to_numpy() to match by position."
         )
     if np.ndim(values) != 1 or len(values) != len(index):
         raise FormulaCausalError(

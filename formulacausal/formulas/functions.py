@@ -73,8 +73,7 @@ def as_numeric(x: Any) -> Any:
     if unread.any():
         raise FormulaCausalError(
             f"{x.name} holds {x[unread].iloc[0]!r}, which is not a number. Convert the column "
-            "first, "
-            "or use ifelse()."
+            "first, or use ifelse()."
         )
     return values[codes]
 

@@ -30,8 +30,8 @@ def number(value: Any) -> Any:
         name = getattr(value, "name", "a value")
         raise FormulaCausalError(
             f"{name} holds categories ({listing(map(repr, value.dtype.categories), 3)}), which "
-            "have no "
-            f"arithmetic. Compare it with a label, as in ({name} == {value.dtype.categories[0]!r})."
+            f"have no arithmetic. Compare it with a label, as in ({name} == "
+            f"{value.dtype.categories[0]!r})."
         )
     if isinstance(value, int):
         return _Whole(value) if abs(value) < 2**53 else float(value)

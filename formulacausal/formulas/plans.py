@@ -90,9 +90,8 @@ class Planner:
                     if np.count_nonzero(values != values[self.treatment.t == arm][0]) >= 10:
                         text = (
                             f"{recipe.label} is constant among the {name} and varies in the other "
-                            "arm. "
-                            "If it is made from the treatment, the estimate is wrong: write the "
-                            "interaction in the formula, as in t:x, so that it changes with t."
+                            "arm. If it is made from the treatment, the estimate is wrong: write "
+                            "the interaction in the formula, as in t:x, so that it changes with t."
                         )
                         self.evaluator.notes.append(Note(text, serious=True))
 

@@ -195,6 +195,5 @@ def _check_roles(
         require(
             not of_treatment or not of_treatment <= used | before,
             f"The treatment is {left.label}, so {listing(sorted(of_treatment))} cannot also be a "
-            "covariate. "
-            "Write t for the treatment in the outcome formula.",
+            "covariate. Write t for the treatment in the outcome formula.",
         )

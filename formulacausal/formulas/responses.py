@@ -53,8 +53,8 @@ def observed(reader: Reader, of_outcome: set[str], rows: Array | None) -> Array:
     require(
         0 < seen.sum() < len(seen),
         f"The outcome is {'never missing' if seen.any() else 'always missing'} in the complete "
-        "rows. A mean needs "
-        "some outcomes observed and some NaN, or an indicator on the left of the first formula.",
+        "rows. A mean needs some outcomes observed and some NaN, or an indicator on the left of "
+        "the first formula.",
     )
     return seen.astype(float)
 
@@ -92,8 +92,7 @@ def outcome(evaluator: Evaluator, response: Expression, spec: Spec) -> Array:
         levels = list(column.cat.categories)
         raise FormulaCausalError(
             f"The outcome {label!r} holds labels ({listing(map(repr, levels))}), not numbers. "
-            "Write a "
-            f"condition such as I({label} == {levels[-1]!r}).{SWAPPED}"
+            f"Write a condition such as I({label} == {levels[-1]!r}).{SWAPPED}"
         )
     y = finite(label, np.ascontiguousarray(column.to_numpy()))
     low, high = y.min(), y.max()

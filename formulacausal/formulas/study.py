@@ -97,8 +97,7 @@ class Study:
             require(
                 not lacking,
                 f"{name!r} is missing in {counted(lacking)} of those that the fit used. Fill it "
-                "in, "
-                "or drop those rows and fit again.",
+                "in, or drop those rows and fit again.",
             )
         evaluator = reader.evaluator(self.rows)
         variables = {atom: evaluator.variable(reader.expressions[atom]) for atom in terms.atoms}

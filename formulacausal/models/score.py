@@ -115,8 +115,7 @@ def _separated(basis: Basis, t: Array, theta: Array, flat: Array, p: Pair) -> Ar
         return None
     raise FormulaCausalError(
         f"A few values of {listing(columns_along(flat, basis))} are so far beyond the rest that "
-        "the "
-        "score model cannot be fitted accurately. Look for a missing-value code such as "
+        "the score model cannot be fitted accurately. Look for a missing-value code such as "
         "99999, or use a logarithm."
     )
 

@@ -146,9 +146,8 @@ class BiasBounds(_Bounds):
     def _document(self) -> Document:
         note = (
             "The hidden bias is how much the mean potential outcome of the arm in which it is "
-            "unseen "
-            "may exceed that of the arm in which it is seen, at the same covariates. It is in the "
-            "outcome's units, and a single delta allows it in either direction."
+            "unseen may exceed that of the arm in which it is seen, at the same covariates. It is "
+            "in the outcome's units, and a single delta allows it in either direction."
         )
         return Document(
             "Bounds under a hidden bias",

@@ -92,8 +92,7 @@ def error_kind(analysis: Analysis, estimates: Estimates) -> str:
     if spec.has_learner:
         return (
             f"sandwich{within}. They take the cross-fitted predictions as fixed, and so assume "
-            "that "
-            "both models are consistent, with errors whose product is small beside n^(-1/2)"
+            "that both models are consistent, with errors whose product is small beside n^(-1/2)"
         )
     return f"sandwich{within}, counting every fitted model"
 
@@ -222,8 +221,8 @@ def _population(analysis: Analysis) -> str:
     )
     return (
         f"those with a score {scores} ({'optimal; ' * isinstance(trim.low, str)}{edge}). Set "
-        "aside: "
-        f"{counted(int(t[out].sum()), kinds[0])} and {counted(int((1 - t[out]).sum()), kinds[1])}"
+        f"aside: {counted(int(t[out].sum()), kinds[0])} and "
+        f"{counted(int((1 - t[out]).sum()), kinds[1])}"
     )
 
 
