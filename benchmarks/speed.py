@@ -6,6 +6,7 @@ python -m benchmarks.speed [PART ...]
 from __future__ import annotations
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -96,7 +97,7 @@ def programme() -> pd.DataFrame:
 def bootstrap() -> pd.DataFrame:
     """A draw against a fit, and two workers against one."""
     rows = {}
-    for n, reps in ((5_000, 3000), (100_000, 400)):
+    for n, reps in ((5_000, 4999), (100_000, 999)):
         data = make_data(n)
         fit = partial(fc.fit, f"T ~ {TERMS}", f"Y ~ {TERMS}", data)
         one, two = (seconds(partial(fit().bootstrap, reps, 0, jobs), 0) for jobs in (1, 2))
@@ -112,6 +113,7 @@ def bootstrap() -> pd.DataFrame:
 
 def imports() -> pd.DataFrame:
     """What importing the package adds to importing formulaic, in fresh processes."""
+    compileall.compile_dir(fc.__path__[0], quiet=1)  # as pip does when it installs a package
     script = (
         "from time import perf_counter as t; a = t(); import formulaic; b = t(); "
         "import formulacausal; print(b - a, t() - b)"

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import formulacausal as fc
-from tests.support import simulate
 
+pytest.register_assert_rewrite("tests.support")
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
     "seeded",
@@ -19,6 +19,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def data():
+    from tests.support import simulate  # after its asserts are registered
+
     return simulate()
 
 

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
+from benchmarks import replicate
 from formulacausal.sample import Sample
 from tests.support import OUTCOME, SCORE, refuses, simulate, warns, words
 
@@ -134,7 +135,14 @@ def test_a_dask_cluster_gives_the_serial_draws_and_gets_the_data_once(client):
     assert all(tasks > 0 and fetches <= 1 for tasks, fetches in states.values())
 
 
-def test_and_also_when_a_worker_is_stopped_midway(client):
+def test_a_simulation_runs_on_the_cluster(client):
+    with joblib.parallel_config(backend="dask"):
+        runs = replicate.simulate("tan", 4, jobs=-1)
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    assert runs["error"].to_numpy() == approx(replicate.simulate("tan", 4)["error"].to_numpy())
+
+
+def test_the_draws_survive_a_worker_that_is_stopped_midway(client):
     fit = fc.fit(SCORE, OUTCOME, simulate(20_000))
     (address, pid), stopped, finished = (
         next(iter(client.run(os.getpid).items())),

@@ -20,7 +20,7 @@ from ..errors import FormulaCausalError
 from ..models.links import LINKS, Pair
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
-from ..numerics.tape import Traced, mean, plain, product, variance
+from ..numerics.tape import Array, Traced, mean, plain, product, variance
 from .problem import Problem
 
 
@@ -36,15 +36,17 @@ class Constraints(NamedTuple):
 
 
 def constraints(s: Problem) -> Constraints:
-    c = {t: _calibration_columns(s, t) for t in s.spec.arms}
+    common = Span.of(s.sample.on[s.spec.on].matrix if s.spec.on else s.sample.ones)
+    fitted = {t: Span() if s.spec.on else _fitted_outcome(s, t) for t in s.spec.arms}
     full, p = s.spec.settings.full, s.score.p
     extra = s.score.regressors * s.score.rho if full else Span()
     if s.spec.focal is not None:
-        both = c[0] if s.spec.on else c[0] + Span(c[1].blocks[1:])
+        both = common + fitted[0] + fitted[1]
         p = _augmented_score(s, both)
         extra += both if full else Span()
     tilt = s.tilt(p)
-    return Constraints(p, tilt, {t: c[t] * tilt for t in c}, extra * s.f)
+    common *= tilt
+    return Constraints(p, tilt, {t: common + m * tilt for t, m in fitted.items()}, extra * s.f)
 
 
 def no_solution(s: Problem, equations: str, unless: str = "") -> FormulaCausalError:
@@ -57,20 +59,17 @@ def no_solution(s: Problem, equations: str, unless: str = "") -> FormulaCausalEr
     return FormulaCausalError(
         f"The method {s.spec.method!r} did not converge to usable weights: its {equations} have "
         f"no solution{unless}. The arms overlap too little for one to be reweighted to the target "
-        "population. "
-        f'Try {remedy}, fewer terms, or method="aipw", which extrapolates instead.'
+        f'population. Try {remedy}, fewer terms, or method="aipw", which extrapolates instead.'
     )
 
 
-def _calibration_columns(s: Problem, t: int) -> Span:
-    """c_t. The fitted outcome is standardised, which leaves the span as it is."""
-    if s.spec.on:
-        return Span.of(s.sample.on[s.spec.on].matrix)
+def _fitted_outcome(s: Problem, t: int) -> Span:
+    """m_t, unless it is constant. Standardising it leaves the span of c_t as it is."""
     m, w = s.m(t), plain(s.target)
     centre, spread = mean(plain(m), w), np.sqrt(variance(plain(m), w))
     if spread <= 1e-12 * max(abs(centre), np.abs(s.y).max()):
-        return Span.of(s.sample.ones)
-    return Span.of(s.sample.ones, (m - centre) / spread)
+        return Span()
+    return Span.of((m - centre) / spread)
 
 
 def _augmented_score(s: Problem, c: Span) -> tuple[Traced, Traced]:
@@ -86,12 +85,12 @@ def _augmented_score(s: Problem, c: Span) -> tuple[Traced, Traced]:
     else:
         link, rho, offset, x = LINKS["logit"], 1.0, score.log_odds, c
 
-    def equation(eta: Traced, t: Traced) -> Pair:
+    def equation(eta: Traced, R0: Array, R1: Array) -> Pair:
         q, p = link.probabilities(eta)
-        return t * q - (1 - t) * p, product(plain(q) * plain(p), link.rho(plain(eta)))
+        return R1 * q - R0 * p, product(plain(q) * plain(p), link.rho(plain(eta)))
 
     try:
-        root = solve(equation, x, product(s.kept, rho), s.sample.t, offset=offset)
+        root = solve(equation, x, product(s.kept, rho), *s.R, offset=offset)
     except NoRoot:
         raise no_solution(s, "augmented score equations") from None
     p = link.probabilities(offset + x.dot(root.theta))

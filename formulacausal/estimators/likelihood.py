@@ -45,7 +45,7 @@ def _maximise(s: Problem, h: Span, own: Traced) -> Traced:
         inverse = _positive_inverse(own + sign * eta)
         return sign * inverse, plain(inverse) ** 2
 
-    sign = 2 * s.sample.t - 1
+    sign = (2 * s.sample.t - 1).astype(np.int8)  # it stays on the record, so keep it small
     return own + sign * h.dot(solve(equation, h, s.w, own, sign).theta)
 
 
