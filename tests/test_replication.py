@@ -33,7 +33,8 @@ def test_a_design_is_seeded_and_knows_its_truth(design, options):
     for phi in (1, data["score"]):
         assert abs((phi * residual).mean()) < 4 * (phi * residual).std() / np.sqrt(len(data))
     for name, settings in (
-        ("ATO", {"estimand": "ATO"}),
+        # Some true scores of Liu's setting 3 round to 1, and such scores must be set aside.
+        ("ATO", {"estimand": "ATO", "trim": fc.Trim(1e-9, epsilon=0)}),
         ("trimmed", {"trim": fc.Trim(0.1, epsilon=0)}),
     ):
         fit = fc.fit("T ~ 1", "Y", data, ps=fc.Known("score"), method="ipw", **settings)
