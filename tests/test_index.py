@@ -61,6 +61,14 @@ def test_the_same_data_gives_the_same_result_in_any_order_and_units():
     assert pickle.loads(pickle.dumps(fit)).link().equals(fit.link())
 
 
+@pytest.mark.parametrize(("dim", "efficient"), [(1, True), (1, False), (2, True)])
+def test_rough_coefficients_say_so(dim, efficient):
+    data = fc.datasets.liu_ma_wang(1500, setting=dim, seed=3)
+    check = fc.balance(LIU, data, ps=fc.Index(dim, efficient, start=data.attrs["beta"]))
+    for shown in (check.summary(), check.coefficients()):
+        assert ("can be biased" in " ".join(str(shown).split())) == (dim == 2 or not efficient)
+
+
 def test_a_first_coefficient_near_zero():
     data = fc.datasets.liu_ma_wang(3000, seed=0).assign(
         noise=np.random.default_rng(1).normal(size=3000)

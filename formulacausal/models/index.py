@@ -27,6 +27,11 @@ from .score import Score, check_size
 
 BANDWIDTHS = 2 ** np.arange(-1.5, 3, 0.5)  # tried for the final link, times the first one
 
+ROUGH = Note(
+    "With two indexes or a posited link, the index coefficients can be biased in samples of a few "
+    "thousand, and their standard errors too small. Read them as a description of the score."
+)
+
 
 class IndexFit(NamedTuple):
     beta: Array  # on the columns of the score's basis
@@ -90,7 +95,7 @@ def fit_index(sample: Sample, w: Traced, options: Index, start: IndexFit | None)
         eta=eta,
         coefficients=coefficients,
         start=IndexFit(frame.axes @ plain(beta), bandwidth, indexes),
-        notes=(note, *doubts),
+        notes=(note, *doubts, *[ROUGH] * (options.dim > 1 or not options.efficient)),
     )
 
 

@@ -17,7 +17,7 @@ from ..diagnostics import balance, overlap, score_check
 from ..diagnostics.coefficients import working_coefficients
 from ..errors import FormulaCausalError, Note, listing
 from ..inference.sandwich import two_sided
-from ..models.index import IndexFit
+from ..models.index import ROUGH, IndexFit
 from ..numerics.tape import Array
 from ..options import require
 from . import numbers, summary
@@ -138,7 +138,8 @@ class Diagnostics(Printable):
         table = pd.DataFrame(list(found.values()), index, ["estimate", "std_error"])
         table["z"] = table["estimate"] / table["std_error"].where(table["std_error"] > 0)
         table["pvalue"] = two_sided(table["z"].to_numpy())
-        return Frame.of(table, "Coefficients of the working models")
+        notes = [ROUGH.text] * (ROUGH in self._analysis.notes)
+        return Frame.of(table, "Coefficients of the working models", notes)
 
     def link(self) -> pd.DataFrame:
         """For an index score, the fitted link: each row's index, log odds and score."""
