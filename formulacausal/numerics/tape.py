@@ -12,7 +12,7 @@ import autograd.numpy  # noqa: F401  (teaches autograd about arrays)
 import numpy as np
 from autograd.core import backward_pass
 from autograd.extend import VJPNode, defvjp, defvjp_argnum, primitive
-from autograd.tracer import getval, isbox, new_box
+from autograd.tracer import getval, isbox, new_box, notrace_primitives
 from numpy.typing import NDArray
 from scipy import special
 
@@ -20,9 +20,34 @@ Array: TypeAlias = NDArray[Any]
 Traced: TypeAlias = Any  # a number or an array, recorded or plain
 
 
+class MixedRecords(RuntimeError):
+    """Values that stem from two variables met, so neither derivative would be right."""
+
+
+class _Step(VJPNode):
+    """A step on the record, which knows the record that it is on."""
+
+    __slots__ = ["record"]
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.record: object = self.parents[0].record
+        if any(parent.record is not self.record for parent in self.parents):
+            raise MixedRecords("These values stem from two variables. Take plain() of one.")
+
+    def initialize_root(self) -> None:
+        super().initialize_root()
+        self.record = object()
+
+
+notrace_primitives[_Step] = notrace_primitives[VJPNode]  # comparisons, shapes and the like
+
+
 def variable(values: Array) -> Traced:
-    """Start a record. Values that stem from two variables must not be mixed."""
-    return new_box(values, 0, VJPNode.new_root())
+    """Start a record. Mixing its values with those of another raises `MixedRecords`."""
+    if isbox(values):
+        raise MixedRecords("A variable cannot start from a recorded value. Take plain() of it.")
+    return new_box(values, 0, _Step.new_root())
 
 
 def gradient(scalar: Traced) -> Array:
