@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from .capabilities import Spec
-from .errors import FormulaCausalError, Note, counted
-from .estimators import Estimate, Problem
+from .checks import require
+from .errors import FormulaCausalError, counted
+from .estimators.problem import Estimate, Problem
 from .formulas.study import Study
 from .inference import contrasts
 from .inference.sandwich import contributions, influence
+from .notes import Note
 from .numerics.tape import Array, plain, variable
-from .options import require
 from .pipeline import Pipeline, Start
 from .sample import Sample
 
@@ -42,7 +43,7 @@ class Analysis:
             p = plain(pipeline.score.p[0]), plain(pipeline.score.p[1])
             notes += _separation(pipeline)
         except FormulaCausalError as error:
-            notes.append(Note(f"Overlap could not be checked. {error}", serious=True))
+            notes.append(Note.warning("overlap", f"Overlap could not be checked. {error}"))
         return cls(
             study,
             spec,
@@ -132,9 +133,9 @@ def _separation(pipeline: Pipeline) -> list[Note]:
             "only be in one arm, so the estimate extrapolates to them. Drop those rows, merge the "
             "level with another, or use trim= or another estimand."
         )
-        return [Note(text, serious=True)]
+        return [Note.warning("separation", text)]
     text = (
         f"Through {score.causes}, {counted(int(score.certain.sum()))} can only be in one arm. They "
         "lie outside the target population and get no weight."
     )
-    return [Note(text)]
+    return [Note("separation", text)]

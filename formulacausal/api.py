@@ -7,21 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from .analysis import Workspace
-from .capabilities import ESTIMANDS, Spec, choice
+from .capabilities import ESTIMANDS, Spec
+from .checks import choice, require
 from .comparing import compare_fits, compare_methods
-from .errors import warn
 from .formulas.prepare import Request, prepare
-from .options import (
-    Calibration,
-    Index,
-    Kernel,
-    Known,
-    Learner,
-    StableWeights,
-    Subclass,
-    Trim,
-    require,
-)
+from .notes import warn
+from .options import Calibration, Index, Kernel, Known, Learner, StableWeights, Subclass, Trim
 from .report.comparison import Comparison
 from .report.diagnostics import Diagnostics
 from .report.result import Result

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .errors import FormulaCausalError, suggestion
+from .checks import choice, require
+from .errors import FormulaCausalError
 from .models.links import LINKS
 from .options import (
     Calibration,
@@ -19,7 +19,6 @@ from .options import (
     StableWeights,
     Subclass,
     Trim,
-    require,
 )
 
 FAMILIES = ("gaussian", "binomial", "poisson")
@@ -178,16 +177,6 @@ class Spec:
 def kind(option: object) -> str:
     """The name under which the table lists a score or a family."""
     return option if isinstance(option, str) else type(option).__name__.lower()
-
-
-def choice(keyword: str, value: object, names: Iterable[str], others: str = "") -> str:
-    """One of some names, in any letter case."""
-    known = {name.lower(): name for name in names}
-    if isinstance(value, str) and value.lower() in known:
-        return known[value.lower()]
-    offered = ", ".join(map(repr, known.values())) + (f", or {others}" if others else "")
-    hint = suggestion(value, known.values()) if isinstance(value, str) else ""
-    raise FormulaCausalError(f"{keyword}={value!r} is not understood.{hint} It takes {offered}.")
 
 
 def _method(method: object) -> tuple[str, Any]:

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .analysis import Workspace
-from .capabilities import ESTIMANDS, Spec, choice
-from .errors import FormulaCausalError, warn
+from .capabilities import ESTIMANDS, Spec
+from .checks import choice, require
+from .errors import FormulaCausalError
 from .formulas.prepare import Request, prepare
-from .options import require
+from .notes import warn
 from .report.comparison import Comparison
 from .report.result import Result
 

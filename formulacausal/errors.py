@@ -1,12 +1,9 @@
-"""What the package raises, warns and remarks."""
+"""What the package raises and warns, and the phrases that its messages share."""
 
 from __future__ import annotations
 
 import difflib
-import sys
-import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
 
 
 class FormulaCausalError(ValueError):
@@ -15,23 +12,6 @@ class FormulaCausalError(ValueError):
 
 class FormulaCausalWarning(UserWarning):
     """There is an answer, and a reason to doubt it."""
-
-
-class Note(NamedTuple):
-    """A remark for the summary. A serious one is also given as a warning."""
-
-    text: str
-    serious: bool = False
-
-
-def warn(notes: Iterable[Note]) -> None:
-    """Give each serious note as a warning that points at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("formulacausal."):
-        frame, level = frame.f_back, level + 1
-    for note in dict.fromkeys(notes):
-        if note.serious:
-            warnings.warn(note.text, FormulaCausalWarning, stacklevel=level)
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

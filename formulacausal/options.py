@@ -2,42 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .errors import FormulaCausalError
-
-
-def require(condition: object, message: str) -> None:
-    if not condition:
-        raise FormulaCausalError(message)
-
-
-def is_number(value: object, low: float = -math.inf, high: float = math.inf) -> bool:
-    """Whether this is a finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return False
-    return math.isfinite(value) and low <= float(value) <= high
-
-
-def is_whole(value: object, low: float = -math.inf, high: float = math.inf) -> bool:
-    return isinstance(value, Integral) and is_number(value, low, high)
-
-
-def as_numbers(name: str, given: Any) -> NDArray[np.float64]:
-    """One finite number or several, as an array."""
-    values = list(given) if np.iterable(given) else [given]
-    require(
-        values and all(map(is_number, values)),
-        f"{name} takes a number or a list of numbers; got {given!r}.",
-    )
-    return np.array(values, dtype=float)
+from .checks import is_number, is_whole, require
 
 
 def _check_bandwidth(value: object) -> None:

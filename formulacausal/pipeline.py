@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from .capabilities import Spec
-from .errors import FormulaCausalError, Note, counted
-from .estimators import ESTIMATORS, Estimate, Problem
+from .checks import require
+from .errors import FormulaCausalError, counted
+from .estimators import ESTIMATORS
 from .estimators.population import Cutoffs, cutoffs, inclusion, within
+from .estimators.problem import Estimate, Problem
 from .models.index import fit_index
 from .models.learner import OutcomeLearner, learn_score
 from .models.outcome import OutcomeRegression
 from .models.score import Score, fit_score, given_score
+from .notes import Note
 from .numerics.tape import Array, Traced, plain, product
-from .options import Index, Known, Learner, require
+from .options import Index, Known, Learner
 from .sample import Sample
 
 

@@ -15,9 +15,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr, ndtri
 
-from ..capabilities import choice
+from ..checks import choice, is_number, is_whole, require
 from ..numerics.tape import Array
-from ..options import is_number, is_whole, require
 
 Columns = dict[str, Array]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..capabilities import choice
+from ..checks import choice
 from ..errors import FormulaCausalError
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis import Analysis
-from ..errors import Note
+from ..checks import require
 from ..inference.sandwich import influence, standard_error
+from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, Traced, mean, plain
-from ..options import require
 from .balance import effective_size
 
 GRID = 50  # points at which a continuous distribution is tabulated
@@ -32,7 +32,7 @@ def require_distribution(analysis: Analysis) -> list[Note]:
         f"The estimate of method={spec.method!r} is not a weighted mean, and this uses its weights "
         'alone. With method="lik2" the weights and the estimate agree.'
     )
-    return [Note(text, serious=True)]
+    return [Note.warning("weights", text)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..analysis import Analysis
-from ..errors import Note, counted
+from ..errors import counted
 from ..estimators.population import within
 from ..inference.sandwich import contributions
+from ..notes import Note
 from ..numerics.tape import Array
 
 FEW_CLUSTERS = 30
@@ -51,14 +52,14 @@ def _overlap(analysis: Analysis) -> list[Note]:
                 f"{100 * limit:.2g}% chance of being {state}. The estimate rests on extrapolation "
                 f"and may mean nothing. Consider {remedy}."
             )
-            return [Note(text, serious=True)]
+            return [Note.warning("overlap", text)]
     return []
 
 
 def _negative_weights(analysis: Analysis) -> list[Note]:
     negative = int((analysis.weights < 0).sum())
     text = f'Weights are negative in {counted(negative)}; those of method="lik2" never are.'
-    return [Note(text)] if negative else []
+    return [Note("weights", text)] if negative else []
 
 
 def _unused_cutoff(analysis: Analysis) -> list[Note]:
@@ -73,8 +74,9 @@ def _unused_cutoff(analysis: Analysis) -> list[Note]:
     side = ("upper", "lower")[focal]
     return [
         Note(
+            "tuning",
             f"Trimming for the {analysis.spec.estimand} is one-sided, so the {side} cut-off is not "
-            "used."
+            "used.",
         )
     ]
 
@@ -94,7 +96,11 @@ def _clusters(analysis: Analysis) -> list[Note]:
         if count < FEW_CLUSTERS
         else f"One arm lies in only {counted(int(fewest), 'cluster')}"
     )
-    return [Note(f"{what}, so the standard errors are likely to be too small.", serious=True)]
+    return [
+        Note.warning(
+            "short interval", f"{what}, so the standard errors are likely to be too small."
+        )
+    ]
 
 
 def _few_rows(analysis: Analysis) -> list[Note]:
@@ -115,4 +121,4 @@ def _few_rows(analysis: Analysis) -> list[Note]:
         units = "rows" if sample.clusters is None else "clusters"
         signs += [f"Five {units} carry {share:.0%} of the variance"] * bool(share > 0.5)
     quicker = " or jackknife()" * analysis.spec.is_smooth
-    return [Note(f"{signs[-1]}, {SHORT}{quicker}.")] if signs else []
+    return [Note("short interval", f"{signs[-1]}, {SHORT}{quicker}.")] if signs else []

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..capabilities import kind
-from ..errors import Note
 from ..formulas.design import Column
 from ..inference.estimates import ChiSquared, wald
 from ..inference.sandwich import contributions, influence
 from ..models.links import LINKS
+from ..notes import Note
 from ..numerics.tape import Array, Traced, inner, plain
 from ..options import Index
 
@@ -102,7 +102,7 @@ def summary_note(analysis: Analysis) -> list[Note]:
         f"{'< 0.001' if test.pvalue < 0.001 else f'= {test.pvalue:.3f}'}). See score_check(), and "
         "consider squares or interactions."
     )
-    return [Note(text)]
+    return [Note("score check", text)]
 
 
 def _default_functions(analysis: Analysis) -> Iterator[tuple[str, Array]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..errors import FormulaCausalError
-from ..estimators import Estimate, Problem
+from ..estimators.problem import Estimate, Problem
 from ..inference import contrasts
 from ..inference.sandwich import influence, standard_error
 from ..numerics.basis import Basis, whitener

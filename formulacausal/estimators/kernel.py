@@ -5,7 +5,7 @@ from __future__ import annotations
 import autograd.numpy as anp
 import numpy as np
 
-from ..errors import Note
+from ..notes import Note
 from ..numerics.smoothing import smoothed_weights
 from ..numerics.tape import mean, plain, variance
 from .problem import Estimate, Problem
@@ -28,5 +28,5 @@ def kernel(s: Problem) -> Estimate:
         s.target if t == s.spec.focal else smoothed_weights(u, s.kept * s.R[t], s.target)
         for t in s.spec.arms
     )
-    note = Note(f"The bandwidth is {bandwidth:.3g} standard deviations of the score.")
+    note = Note("tuning", f"The bandwidth is {bandwidth:.3g} standard deviations of the score.")
     return Estimate(s.augmented_means(weights), weights, (note,))

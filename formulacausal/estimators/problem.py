@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..capabilities import Spec
-from ..errors import Note
 from ..models.outcome import OutcomeRegression
 from ..models.score import Score
+from ..notes import Note
 from ..numerics.tape import Array, Traced, inner, mean, product
 from ..sample import Sample
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import FormulaCausalError, Note
+from ..errors import FormulaCausalError
+from ..notes import Note
 from ..numerics.quantile import step_function
 from ..numerics.tape import Traced, density, inner, is_traced, mean, plain, variance, wiggle
 from ..sample import ARM_NAMES
@@ -35,7 +36,9 @@ def subclass(s: Problem) -> Estimate:
                     "method=fc.Subclass(3), or trim=, or another estimand."
                 )
             weights = weights + arm * (inner(s.target, member) / arm.sum())
-    tied = Note(f"Tied scores leave {len(below) + 1} subclasses of the {classes} asked for.")
+    tied = Note(
+        "tuning", f"Tied scores leave {len(below) + 1} subclasses of the {classes} asked for."
+    )
     return Estimate(s.weighted_means(weights), weights, (tied,) if len(below) + 1 < classes else ())
 
 

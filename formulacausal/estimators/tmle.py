@@ -5,8 +5,9 @@ from __future__ import annotations
 import autograd.numpy as anp
 import numpy as np
 
-from ..errors import Note, counted
+from ..errors import counted
 from ..models.links import logistic
+from ..notes import Note
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import expit, mean, plain
@@ -41,7 +42,8 @@ def tmle(s: Problem) -> Estimate:
             raise no_solution(s, "targeting equations") from None
         means.append(low + width * mean(expit(offset + clever.dot(epsilon)), s.target))
     note = Note(
+        "tuning",
         f"{counted(clipped, 'fitted outcome')} at or beyond the ends of the observed "
-        "range had to be moved inside it before targeting."
+        "range had to be moved inside it before targeting.",
     )
     return Estimate(means, s.inverse_weights, (note,) if clipped else ())

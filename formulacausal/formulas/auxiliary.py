@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Note, counted
+from ..checks import require
+from ..errors import counted
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import require
 from . import columns, limits
 from .evaluation import Evaluator, finite
 from .reader import Reader
@@ -33,7 +34,9 @@ def with_positive_weight(reader: Reader, name: str, rows: Array | None) -> Array
     require(w.max() > 0, f"The weights ({name}) are all zero. Give some rows a positive weight.")
     if w.min() > 0:
         return rows
-    reader.notes.append(Note(f"{counted(int((w == 0).sum()))} with a weight of zero left out."))
+    reader.notes.append(
+        Note("input", f"{counted(int((w == 0).sum()))} with a weight of zero left out.")
+    )
     return np.flatnonzero(w) if rows is None else rows[w > 0]
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FormulaCausalError, Note
+from ..errors import FormulaCausalError
+from ..notes import Note
 from ..numerics.tape import Array
 
 _NUMERAL = re.compile(r"[-+−(]?\s*[$€£¥]?\s*-?[\d.,'\s]*\d[.,]?(e[-+]?\d+)?\s*[$€£%]?\)?", re.I)
@@ -131,7 +132,7 @@ def _usual_spellings(labels: list[Any], counts: Array) -> dict[str, str]:
 def _clash(name: str, usual: dict[str, str], outcome: str) -> Note:
     rare, common = next(iter(usual.items()))
     text = f"Labels of {name} differ only in letter case or form ({common!r}, {rare!r})."
-    return Note(f"{text} {outcome}", serious=True)
+    return Note.warning("input", f"{text} {outcome}")
 
 
 def _kind(column: pd.Series) -> str:

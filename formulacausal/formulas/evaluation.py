@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FormulaCausalError, Note, counted
+from ..errors import FormulaCausalError, counted
+from ..notes import Note
 from ..numerics.tape import Array
 from . import limits
 from .columns import categories, covariate, is_text

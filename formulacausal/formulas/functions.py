@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from formulaic import transforms
 
+from ..checks import is_whole, require
 from ..errors import FormulaCausalError, listing
-from ..options import is_whole, require
 from . import limits
 from .columns import categories, is_text
 from .operators import level, number, truth

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import Note, listing
+from ..errors import listing
+from ..notes import Note
 from ..numerics.basis import Basis
 from ..numerics.tape import Array
 from ..sample import Design
@@ -45,6 +46,9 @@ class Designer:
         basis = Basis.of(matrix(columns, self.n, self.rows), [column.label for column in columns])
         if basis.dropped:
             self.notes.append(
-                Note(f"Left out as constant or collinear: {listing(basis.dropped, 12)}.")
+                Note(
+                    "collinearity",
+                    f"Left out as constant or collinear: {listing(basis.dropped, 12)}.",
+                )
             )
         return basis

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import FormulaCausalError, Note
+from ..errors import FormulaCausalError
+from ..notes import Note
 from ..numerics.tape import Array
 from . import design
 from .design import Coding, Column
@@ -93,7 +94,7 @@ class Planner:
                             "arm. If it is made from the treatment, the estimate is wrong: write "
                             "the interaction in the formula, as in t:x, so that it changes with t."
                         )
-                        self.evaluator.notes.append(Note(text, serious=True))
+                        self.evaluator.notes.append(Note.warning("input", text))
 
     def _moves(self, expression: Expression) -> bool:
         names = set(expression.columns.values())

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..capabilities import Spec, choice
-from ..errors import FormulaCausalError, Note, listing
+from ..capabilities import Spec
+from ..checks import choice, require
+from ..errors import FormulaCausalError, listing
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import Known, Learner, require
+from ..options import Known, Learner
 from ..sample import Sample, renumbered
 from . import auxiliary, columns, responses, syntax
 from .expressions import Expression
@@ -124,7 +126,10 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
         groups[value] = Group(part, assemble(part, notes), notes)
     if not symbol and "t" in reader.columns_of(outcome) - of_treatment:
         reader.notes.append(
-            Note("t is a column of the data, so it is a covariate here and not the treatment.")
+            Note(
+                "input",
+                "t is a column of the data, so it is a covariate here and not the treatment.",
+            )
         )
     labels = Labels(
         treatment.label,

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FormulaCausalError, Note, listing
+from ..errors import FormulaCausalError, listing
+from ..notes import Note
 from ..numerics.tape import Array
 from . import limits, syntax
 from .columns import missing
@@ -71,7 +72,7 @@ class Reader:
             if name in expression.outside and name not in self.raw:
                 self.raw[name] = align(expression.outside[name], self.table.index, name)
                 self.notes.append(
-                    Note(f"{name} is not in the data; it is a variable of the caller's.")
+                    Note("input", f"{name} is not in the data; it is a variable of the caller's.")
                 )
             elif name in self.table and name not in self.raw:
                 self.raw[name] = self.table[name]

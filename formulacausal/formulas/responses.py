@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..capabilities import Spec
-from ..errors import FormulaCausalError, Note, listing
+from ..checks import require
+from ..errors import FormulaCausalError, listing
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import require
 from . import arms, columns
 from .evaluation import Evaluator, finite
 from .expressions import Expression
@@ -84,7 +85,10 @@ def outcome(evaluator: Evaluator, response: Expression, spec: Spec) -> Array:
         if len(levels) == 2 and (event := arms.recognise(levels)) is not None:
             if isinstance(levels[event], str):
                 evaluator.notes.append(
-                    Note(f"The outcome is 1 where {label} is {levels[event]!r}, and 0 elsewhere.")
+                    Note(
+                        "input",
+                        f"The outcome is 1 where {label} is {levels[event]!r}, and 0 elsewhere.",
+                    )
                 )
             column = pd.Series(codes == event)
     column = columns.covariate(label, column, evaluator.notes)

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import FormulaCausalError, Note, counted
+from ..checks import require
+from ..errors import FormulaCausalError, counted
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import require
 from ..sample import Sample
 from . import design
 from .design import Column

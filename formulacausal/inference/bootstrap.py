@@ -11,9 +11,10 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..capabilities import Spec
-from ..errors import FormulaCausalError, Note
+from ..checks import is_whole, require
+from ..errors import FormulaCausalError
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import is_whole, require
 from ..pipeline import Start, refit
 from ..sample import Sample
 from .estimates import parameters
@@ -54,7 +55,12 @@ def resample(
     results = run_all(_draw, job, reps, n_jobs, "bootstrap")
     failures = Counter(result for result in results if isinstance(result, str))
     draws = np.array([result for result in results if not isinstance(result, str)])
-    notes = [Note(f"{reps} draws are too few for a percentile interval; use several hundred.")]
+    notes = [
+        Note(
+            "resampling",
+            f"{reps} draws are too few for a percentile interval; use several hundred.",
+        )
+    ]
     notes *= reps < 39  # with fewer, no draw is expected beyond either limit
     if not failures:
         return draws, notes
@@ -63,7 +69,9 @@ def resample(
     cause = f"The commonest cause: {failures.most_common(1)[0][0]}"
     if failed > MOST_FAILURES * reps:
         raise FormulaCausalError(f"{text}, too many for the rest to be trusted. {cause}")
-    notes.append(Note(f"{text} and are left out. {cause}", serious=failed > 0.01 * reps))
+    notes.append(
+        Note.warning("resampling", f"{text} and are left out. {cause}", when=failed > 0.01 * reps)
+    )
     return draws, notes
 
 

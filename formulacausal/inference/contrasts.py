@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..checks import require
 from ..numerics.tape import Array
-from ..options import require
 
 
 def effect(contrast: str, means: Sequence[float] | Array) -> tuple[float, Array]:

@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Analysis
-from ..errors import FormulaCausalError, Note
-from ..options import is_whole, require
+from ..checks import is_whole, require
+from ..errors import FormulaCausalError
+from ..notes import Note
 from ..pipeline import refit
 
 
@@ -43,5 +44,5 @@ def jackknife(analysis: Analysis, most: int) -> Analysis:
         f"{failed} of the {len(chosen)} jackknife refits have no solution, so the estimate hangs "
         "on single rows and even these standard errors are too small."
     )
-    notes = (*analysis.notes, Note(text, serious=True)) if failed else analysis.notes
+    notes = (*analysis.notes, Note.warning("resampling", text)) if failed else analysis.notes
     return replace(analysis, influence=tuple(influence), notes=notes, jackknifed=len(chosen))

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from ..checks import is_number, require
 from ..numerics.tape import Array, Traced, gradient, is_traced
-from ..options import is_number, require
 
 
 def influence(scalar: Traced, w: Array) -> Array:

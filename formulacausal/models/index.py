@@ -12,13 +12,15 @@ import autograd.numpy as anp
 import numpy as np
 from scipy import special
 
-from ..errors import FormulaCausalError, Note
+from ..checks import require
+from ..errors import FormulaCausalError
+from ..notes import Note
 from ..numerics.basis import Basis, whitener
 from ..numerics.local_logit import LocalLogit
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, is_traced, matvec, mean, plain, wiggle
-from ..options import Index, require
+from ..options import Index
 from ..sample import Sample
 from .index_equations import IndexEquations, PositedLink
 from .index_search import starting_values
@@ -28,8 +30,9 @@ from .score import Score, check_size
 BANDWIDTHS = 2 ** np.arange(-1.5, 3, 0.5)  # tried for the final link, times the first one
 
 ROUGH = Note(
+    "rough coefficients",
     "With two indexes or a posited link, the index coefficients can be biased in samples of a few "
-    "thousand, and their standard errors too small. Read them as a description of the score."
+    "thousand, and their standard errors too small. Read them as a description of the score.",
 )
 
 
@@ -86,8 +89,9 @@ def fit_index(sample: Sample, w: Traced, options: Index, start: IndexFit | None)
     }
     fixed_at_one = " and ".join(names[k] for k in anchors)
     note = Note(
+        "tuning",
         f"The link's bandwidth is {bandwidth:.3g} standard deviations of the index. "
-        f"The index is on the scale of {fixed_at_one}."
+        f"The index is on the scale of {fixed_at_one}.",
     )
     indexes = (x + frame.origin) @ plain(printed)
     return Score(
@@ -176,7 +180,7 @@ def _doubts(equations: IndexEquations, root: Array, start: Array) -> tuple[Note,
         "The index that solves the equations predicts the treatment much worse than another, so "
         "it may be a spurious root. Use efficient=True, another posited link, or start=."
     )
-    return (Note(text, serious=True),)
+    return (Note.warning("spurious root", text),)
 
 
 def _cross_validate(fixed: IndexEquations, z: list[Traced]) -> float:

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FormulaCausalError, Note, counted
+from ..checks import require
+from ..errors import FormulaCausalError, counted
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import Learner, require
+from ..options import Learner
 from ..sample import Sample
 from .score import Score, given_score
 
@@ -31,7 +33,7 @@ def learn_score(sample: Sample, learner: Learner, predictions: Array | None) -> 
     clipped = np.clip(predictions, learner.clip, 1 - learner.clip)
     moved = counted(int((clipped != predictions).sum()), "score")
     return given_score(
-        clipped, (Note(f"{moved} clipped to [{learner.clip:g}, {1 - learner.clip:g}]."),)
+        clipped, (Note("tuning", f"{moved} clipped to [{learner.clip:g}, {1 - learner.clip:g}]."),)
     )
 
 

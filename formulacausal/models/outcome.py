@@ -8,7 +8,8 @@ import autograd.numpy as anp
 import numpy as np
 from scipy import linalg
 
-from ..errors import FormulaCausalError, Note, listing
+from ..errors import FormulaCausalError, listing
+from ..notes import Note
 from ..numerics.basis import ordered_whitener
 from ..numerics.newton import NoRoot, least_squares, solve
 from ..numerics.span import Span
@@ -120,10 +121,11 @@ class OutcomeRegression:
             ) from None
         if flat.size:
             self.notes.append(
-                Note(
+                Note.warning(
+                    "separation",
                     f"The {ARM_NAMES[arm]} outcome model predicts some rows perfectly, so some "
                     "of its coefficients are infinite. Consider fewer terms or merged levels.",
-                    serious=2 * flat.shape[1] > axes.shape[1],
+                    when=2 * flat.shape[1] > axes.shape[1],
                 )
             )
         return theta + level
@@ -151,4 +153,4 @@ class OutcomeRegression:
         )
         if blind:
             text += " Its predictions for the other arm take their effect to be zero."
-        self.notes.append(Note(text, serious=bool(blind)))
+        self.notes.append(Note.warning("collinearity", text, when=blind))

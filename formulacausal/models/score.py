@@ -9,7 +9,8 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 
-from ..errors import FormulaCausalError, Note, counted, listing
+from ..errors import FormulaCausalError, counted, listing
+from ..notes import Note
 from ..numerics.basis import Basis, ordered_whitener
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span

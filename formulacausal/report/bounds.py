@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis
+from ..checks import as_numbers, require
 from ..diagnostics.distribution import require_distribution
 from ..diagnostics.sensitivity import COUNTERFACTUAL, LARGEST, SIDES, Programmes, bias_rows
 from ..formulas.design import matrix
 from ..inference.sandwich import critical_value
 from ..numerics.basis import Basis
-from ..options import as_numbers, require
 from . import numbers, summary
 from .document import Document, Printable, Table
 from .frame import Frame

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.overlap import SHORT
 from ..errors import FormulaCausalError, listing
+from ..notes import Severity
 from . import numbers, summary
 from .document import Document, Printable, Summary, Table
 from .frame import Frame
@@ -110,7 +110,9 @@ class Comparison(Printable):
                 [fit]
                 if isinstance(fit, str)
                 else [
-                    note.text for note in fit._quick_notes() if note.serious or SHORT in note.text
+                    note.text
+                    for note in fit._quick_notes()
+                    if note.severity is Severity.WARNING or note.kind == "short interval"
                 ]
             )
             for text in texts:

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis
-from ..capabilities import choice
+from ..checks import choice, require
 from ..diagnostics import balance, overlap, score_check
 from ..diagnostics.coefficients import working_coefficients
-from ..errors import FormulaCausalError, Note, listing
+from ..errors import FormulaCausalError, listing
 from ..inference.sandwich import two_sided
 from ..models.index import ROUGH, IndexFit
+from ..notes import Note
 from ..numerics.tape import Array
-from ..options import require
 from . import numbers, summary
 from .document import Document, Printable, Summary
 from .frame import Frame
@@ -69,7 +69,7 @@ class Diagnostics(Printable):
         """The notes of the summary, the serious ones first."""
         notes = [*self._quick_notes(), *self._slow_notes]
         return tuple(
-            dict.fromkeys(note.text for note in sorted(notes, key=lambda note: not note.serious))
+            dict.fromkeys(note.text for note in sorted(notes, key=lambda note: -note.severity))
         )
 
     def summary(self) -> Summary:
@@ -190,7 +190,7 @@ class Diagnostics(Printable):
             notes = [
                 note for note in (*group.notes, *overlap.design_notes(group)) if note not in own
             ]
-            own += [Note(where + note.text, note.serious) for note in notes]
+            own += [note._replace(text=where + note.text) for note in notes]
         return own
 
     @cached_property

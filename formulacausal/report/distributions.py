@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis
+from ..checks import as_numbers, require
 from ..diagnostics.distribution import Distributions, require_distribution
-from ..errors import Note, listing, warn
+from ..errors import listing
+from ..notes import Note, warn
 from ..numerics.tape import Array
-from ..options import as_numbers, require
 from .frame import Frame
 
 _COLUMNS = ["treated", "control", "effect", "treated_se", "control_se", "std_error"]
@@ -76,7 +77,7 @@ def quantiles(analysis: Analysis, levels: Any) -> Frame:
             f"At the quantiles {listing(doubtful)} the outcome is tied or has run out, so a normal "
             "interval does not hold. distribution() gives valid ones for the shares."
         )
-        remarks.append(Note(text, serious=True))
+        remarks.append(Note.warning("short interval", text))
     warn(remarks)
     notes = [
         "Each effect is a difference between two quantiles, not a quantile of individual effects."

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis
+from ..checks import is_whole, require
 from ..errors import FormulaCausalError
 from ..numerics.quantile import step_function, weighted_quantiles
 from ..numerics.tape import Array
-from ..options import is_whole, require
 from . import summary
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from ..analysis import Analysis
 from ..diagnostics import overlap
-from ..errors import Note, warn
 from ..inference.bootstrap import resample
 from ..inference.estimates import Estimates
 from ..inference.jackknife import jackknife
+from ..notes import Note, warn
 from ..numerics.tape import Array
 from . import bounds, distributions, summary
 from .bounds import BiasBounds, Sensitivity
@@ -189,7 +189,7 @@ class Result(Diagnostics, Tabulated):
                 else ""
             )
             found = overlap.inference_notes(analysis, sandwich=self._error_name() == "sandwich")
-            notes += [Note(where + note.text, note.serious) for note in found if note not in notes]
+            notes += [note._replace(text=where + note.text) for note in found if note not in notes]
         return notes
 
     def _plots(self) -> dict[str, Any]:

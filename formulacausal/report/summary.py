@@ -9,10 +9,11 @@ import numpy as np
 from ..analysis import Analysis
 from ..diagnostics.balance import DENOMINATORS, effective_size, moments
 from ..diagnostics.overlap import set_aside
-from ..errors import Note, counted, listing
+from ..errors import counted, listing
 from ..inference.estimates import Estimates
 from ..inference.sandwich import two_sided
 from ..models.learner import describe
+from ..notes import Note
 from ..numerics.tape import Array
 from ..options import Calibration, Index, Known, Learner, StableWeights, Subclass
 from . import numbers
@@ -164,8 +165,9 @@ def balance_notes(analysis: Analysis, moments: Mapping[str, Array]) -> list[Note
     if analysis.spec.method in ("or", "unadjusted"):
         return [
             Note(
+                "balance",
                 "This method weights no rows by their scores, so balance after is that of its "
-                "sample."
+                "sample.",
             )
         ]
     size = np.abs(moments["smd_after"])
@@ -173,7 +175,7 @@ def balance_notes(analysis: Analysis, moments: Mapping[str, Array]) -> list[Note
     text = (
         f"The standardised difference after weighting is above {IMBALANCE} for {listing(worst, 4)}."
     )
-    return [Note(text)] if worst else []
+    return [Note("balance", text)] if worst else []
 
 
 def _short(formula: str) -> str:
