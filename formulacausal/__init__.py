@@ -19,7 +19,7 @@ from .options import (
     Subclass,
     Trim,
 )
-from .report.result import Result
+from .results.result import Result
 
 __version__ = "0.1.0"
 

@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .analysis import Workspace
-from .capabilities import ESTIMANDS, Spec
 from .checks import choice, require
-from .comparing import compare_fits, compare_methods
-from .formulas.prepare import Request, prepare
+from .fitting.fit import SharedModels
+from .fitting.options import ESTIMANDS, FitOptions
+from .formulas.prepare import UserInput, prepare
 from .notes import warn
 from .options import Calibration, Index, Kernel, Known, Learner, StableWeights, Subclass, Trim
-from .report.comparison import Comparison
-from .report.diagnostics import Diagnostics
-from .report.result import Result
+from .results.balance_study import BalanceStudy
+from .results.comparison import Comparison
+from .results.result import Result
+from .studies.comparison import compare_fits, compare_methods
 
 Method = str | Calibration | Kernel | Subclass | StableWeights
 Score = str | Index | Known | Learner
@@ -61,8 +61,12 @@ def fit(
         treated: the value that means treated, where that is not plain.
         missing: `"drop"` incomplete rows and count them in the summary, or `"raise"`.
     """
-    spec = Spec.of(choice("estimand", estimand, ESTIMANDS), method, ps, family, trim, contrast)
-    return _result(Request(treatment, outcome, weights, cluster, by, treated, missing), data, spec)
+    spec = FitOptions.of(
+        choice("estimand", estimand, ESTIMANDS), method, ps, family, trim, contrast
+    )
+    return _result(
+        UserInput(treatment, outcome, weights, cluster, by, treated, missing), data, spec
+    )
 
 
 def mean(
@@ -89,8 +93,8 @@ def mean(
         data: as for `fit`, and so are the other arguments; `treated` is the value that
             means observed.
     """
-    spec = Spec.of("mean", method, ps, family, trim, "difference")
-    return _result(Request(observed, outcome, weights, cluster, by, treated, missing), data, spec)
+    spec = FitOptions.of("mean", method, ps, family, trim, "difference")
+    return _result(UserInput(observed, outcome, weights, cluster, by, treated, missing), data, spec)
 
 
 def balance(
@@ -106,12 +110,12 @@ def balance(
     by: Any = None,
     treated: Any = None,
     missing: str = "drop",
-) -> Diagnostics:
+) -> BalanceStudy:
     """Overlap, balance and the check of the score, before any outcome is seen.
 
     The arguments are those of `fit`. The method's weights must not depend on an outcome.
     """
-    spec = Spec.of(
+    spec = FitOptions.of(
         choice("estimand", estimand, ESTIMANDS), method, ps, "gaussian", trim, "difference"
     )
     require(
@@ -127,12 +131,12 @@ def balance(
         else spec
     )
     study = prepare(
-        Request(treatment, None, weights, cluster, by, treated, missing),
+        UserInput(treatment, None, weights, cluster, by, treated, missing),
         data,
         spec,
         with_outcome=False,
     )
-    diagnostics = Diagnostics(*Workspace(study, spec).analyse(spec))
+    diagnostics = BalanceStudy(*SharedModels(study, spec).analyse(spec))
     warn(diagnostics._quick_notes())
     return diagnostics
 
@@ -166,8 +170,8 @@ def compare(
     return compare_methods(fits[0], fits[1], fits[2], methods, **defaults | options)
 
 
-def _result(request: Request, data: Any, spec: Spec) -> Result:
+def _result(request: UserInput, data: Any, spec: FitOptions) -> Result:
     spec.check()
-    result = Result._of(*Workspace(prepare(request, data, spec), spec).analyse(spec))
+    result = Result._of(*SharedModels(prepare(request, data, spec), spec).analyse(spec))
     warn(result._quick_notes())
     return result

@@ -1,7 +1,7 @@
 """Real data from other packages, and the simulation designs of the papers."""
 
-from .designs import kang_schafer, liu_ma_wang, qin_zhang, tan, yang_ding, zhang_zhang
 from .real import birthweight, lalonde, nhefs
+from .simulated import kang_schafer, liu_ma_wang, qin_zhang, tan, yang_ding, zhang_zhang
 
 __all__ = [
     "birthweight",

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis import Analysis
-from ..formulas.design import Column
+from ..fitting.fit import Fit
+from ..formulas.coding import Column
 from ..numerics.span import row_blocks
 from ..numerics.tape import Array
 
@@ -26,7 +26,7 @@ def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def moments(analysis: Analysis) -> dict[str, Array]:
+def moments(analysis: Fit) -> dict[str, Array]:
     """Means, standardised differences and variance ratios, by column of the balance table."""
     columns, estimand = analysis.study.covariates, analysis.spec.estimand
     groups = [*analysis.sides(analysis.base), *analysis.sides(analysis.weights)]
@@ -57,7 +57,7 @@ def moments(analysis: Analysis) -> dict[str, Array]:
     return out
 
 
-def largest_gaps(analysis: Analysis) -> dict[str, Array]:
+def largest_gaps(analysis: Fit) -> dict[str, Array]:
     """The Kolmogorov-Smirnov distances, which need each column sorted."""
     signed = []
     for weights in (analysis.base, analysis.weights):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..analysis import Analysis
-from ..inference.sandwich import influence, standard_error
+from ..data.arrays import ARM_NAMES
+from ..fitting.fit import Fit
+from ..inference.intervals import influence, standard_error
 from ..models.outcome import OutcomeRegression
 from ..numerics.tape import plain
-from ..sample import ARM_NAMES
 
 
-def working_coefficients(analysis: Analysis) -> dict[tuple[str, str], tuple[float, float]]:
+def working_coefficients(analysis: Fit) -> dict[tuple[str, str], tuple[float, float]]:
     """(model, term) -> (estimate, standard error), for every parametric model that was fitted."""
     pipeline, spec, sample = analysis.pipeline(), analysis.spec, analysis.study.sample
     models = {} if analysis.p is None else {"score": pipeline.score.coefficients}

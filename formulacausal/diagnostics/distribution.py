@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis import Analysis
 from ..checks import require
-from ..inference.sandwich import influence, standard_error
+from ..fitting.fit import Fit
+from ..inference.intervals import influence, standard_error
 from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, Traced, mean, plain
@@ -17,7 +17,7 @@ from .balance import effective_size
 GRID = 50  # points at which a continuous distribution is tabulated
 
 
-def require_distribution(analysis: Analysis) -> list[Note]:
+def require_distribution(analysis: Fit) -> list[Note]:
     """Refuse weights that form no distribution; remark when their mean is not the estimate."""
     spec, sample = analysis.spec, analysis.study.sample
     require(
@@ -39,12 +39,12 @@ def require_distribution(analysis: Analysis) -> list[Note]:
 class Distributions:
     """The distribution of x in the target population, as estimated from each arm."""
 
-    analysis: Analysis
+    analysis: Fit
     x: Array
     weights: list[Traced]
 
     @classmethod
-    def of(cls, analysis: Analysis, x: Array) -> Distributions:
+    def of(cls, analysis: Fit, x: Array) -> Distributions:
         weights, R = analysis.retrace()[1].weights, analysis.study.sample.arm
         return cls(analysis, x, [weights * R[t] for t in analysis.spec.arms])
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis import Analysis
 from ..errors import counted
-from ..estimators.population import within
-from ..inference.sandwich import contributions
+from ..fitting.fit import Fit
+from ..fitting.population import within
+from ..inference.intervals import contributions
 from ..notes import Note
 from ..numerics.tape import Array
 
@@ -15,22 +15,22 @@ FEW_CLUSTERS = 30
 SHORT = "so the sandwich intervals may be too short. Check with bootstrap()"
 
 
-def set_aside(analysis: Analysis) -> Array:
+def set_aside(analysis: Fit) -> Array:
     """The rows whose score lies outside the trimming cut-offs."""
     return ~within(analysis.score[1], analysis.start.cutoffs or (0, 1))
 
 
-def design_notes(analysis: Analysis) -> list[Note]:
+def design_notes(analysis: Fit) -> list[Note]:
     """All that can be said without an outcome."""
     return [*_overlap(analysis), *_negative_weights(analysis), *_unused_cutoff(analysis)]
 
 
-def inference_notes(analysis: Analysis, sandwich: bool) -> list[Note]:
+def inference_notes(analysis: Fit, sandwich: bool) -> list[Note]:
     """Reasons to doubt the standard error."""
     return [*_clusters(analysis), *(_few_rows(analysis) if sandwich else [])]
 
 
-def _overlap(analysis: Analysis) -> list[Note]:
+def _overlap(analysis: Fit) -> list[Note]:
     """Warn when much of the target population could hardly have been in a needed arm."""
     spec, sample = analysis.spec, analysis.study.sample
     if analysis.p is None or spec.estimand == "ATO":
@@ -56,13 +56,13 @@ def _overlap(analysis: Analysis) -> list[Note]:
     return []
 
 
-def _negative_weights(analysis: Analysis) -> list[Note]:
+def _negative_weights(analysis: Fit) -> list[Note]:
     negative = int((analysis.weights < 0).sum())
     text = f'Weights are negative in {counted(negative)}; those of method="lik2" never are.'
     return [Note("weights", text)] if negative else []
 
 
-def _unused_cutoff(analysis: Analysis) -> list[Note]:
+def _unused_cutoff(analysis: Fit) -> list[Note]:
     trim, focal = analysis.spec.trim, analysis.spec.focal
     if (
         trim is None
@@ -81,7 +81,7 @@ def _unused_cutoff(analysis: Analysis) -> list[Note]:
     ]
 
 
-def _clusters(analysis: Analysis) -> list[Note]:
+def _clusters(analysis: Fit) -> list[Note]:
     sample = analysis.study.sample
     if sample.clusters is None:
         return []
@@ -103,7 +103,7 @@ def _clusters(analysis: Analysis) -> list[Note]:
     ]
 
 
-def _few_rows(analysis: Analysis) -> list[Note]:
+def _few_rows(analysis: Fit) -> list[Note]:
     """Two signs that the sandwich runs short; docs/validation.md has how well they do.
 
     The share of the variance misses the samples that lack the rows with extreme weights,

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis import Analysis
-from ..capabilities import kind
-from ..formulas.design import Column
-from ..inference.estimates import ChiSquared, wald
-from ..inference.sandwich import contributions, influence
+from ..fitting.fit import Fit
+from ..fitting.options import kind
+from ..formulas.coding import Column
+from ..inference.intervals import contributions, influence
+from ..inference.parameters import ChiSquared, wald
 from ..models.links import LINKS
 from ..notes import Note
 from ..numerics.tape import Array, Traced, inner, plain
@@ -24,12 +24,12 @@ CHEAP = 500_000  # rows times columns, up to which the summary runs the joint te
 class Residuals:
     """The residuals T - pi as functions of the case weights, so that the fit is counted."""
 
-    analysis: Analysis
+    analysis: Fit
     weighted: Traced
     rescale: Array | float
 
     @classmethod
-    def of(cls, analysis: Analysis) -> Residuals:
+    def of(cls, analysis: Fit) -> Residuals:
         (q, p), sample, pipeline = analysis.score, analysis.study.sample, analysis.pipeline()
         fitted = pipeline.score.p
         residual = sample.t * fitted[0] - sample.arm[0] * fitted[1]
@@ -89,7 +89,7 @@ def joint_test(residuals: Residuals, columns: Sequence[Column] | None) -> ChiSqu
     return wald(values, parts @ parts.T)
 
 
-def summary_note(analysis: Analysis) -> list[Note]:
+def summary_note(analysis: Fit) -> list[Note]:
     """A line for the summary, when the joint test is cheap and rejects."""
     matrix, spec = analysis.study.sample.score.fixed.matrix, analysis.spec
     if kind(spec.ps) not in LINKS or not spec.uses_score or matrix.size > CHEAP:
@@ -105,7 +105,7 @@ def summary_note(analysis: Analysis) -> list[Note]:
     return [Note("score check", text)]
 
 
-def _default_functions(analysis: Analysis) -> Iterator[tuple[str, Array]]:
+def _default_functions(analysis: Fit) -> Iterator[tuple[str, Array]]:
     basis, (q, p) = analysis.study.sample.score.fixed, analysis.score
     for name, factor in (("score", p), ("(1 - score)", q)):
         yield name, factor

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis import Analysis
 from ..errors import FormulaCausalError
-from ..estimators.problem import Estimate, Problem
+from ..estimators.inputs import ArmMeans, EstimatorInput
+from ..fitting.fit import Fit
 from ..inference import contrasts
-from ..inference.sandwich import influence, standard_error
+from ..inference.intervals import influence, standard_error
 from ..numerics.basis import Basis, whitener
 from ..numerics.newton import NoRoot
 from ..numerics.programme import minimise
@@ -38,13 +38,13 @@ class Programmes:
     other arm would have had. It must leave the means of h = (pi, 1 - pi) x as they are.
     """
 
-    analysis: Analysis
+    analysis: Fit
     constraints: Basis  # x, with its constant
     _arms: dict[int, tuple[Array, Array, Array]] = field(default_factory=dict)
     _last: dict[tuple[int, int, float], tuple[Array, Array]] = field(default_factory=dict)
 
     @cached_property
-    def _traced(self) -> tuple[Problem, Estimate]:
+    def _traced(self) -> tuple[EstimatorInput, ArmMeans]:
         return self.analysis.retrace()
 
     def extreme(self, t: int, side: int, Lambda: float, potential: bool) -> tuple[Array, Array]:
@@ -141,7 +141,7 @@ class Programmes:
 
 
 def bias_rows(
-    analysis: Analysis, biases: list[Mapping[int, tuple[float, float]]], z: float
+    analysis: Fit, biases: list[Mapping[int, tuple[float, float]]], z: float
 ) -> list[dict[str, float]]:
     """Section 4.3: mu_t + Delta_t (the share of the target population not in arm t)."""
     (problem, estimate), rows = analysis.retrace(), []
@@ -157,9 +157,7 @@ def bias_rows(
     return rows
 
 
-def table_row(
-    analysis: Analysis, bounds: dict[tuple[str, int], Bound], z: float
-) -> dict[str, float]:
+def table_row(analysis: Fit, bounds: dict[tuple[str, int], Bound], z: float) -> dict[str, float]:
     """The bounds of each quantity and of the effect, and then their confidence limits."""
     if len(analysis.means) == 2:
         effects = {
@@ -179,7 +177,7 @@ def table_row(
     return row | limits
 
 
-def _effect(analysis: Analysis, treated: Bound, control: Bound) -> Bound:
+def _effect(analysis: Fit, treated: Bound, control: Bound) -> Bound:
     try:
         value, slopes = contrasts.effect(analysis.spec.contrast, [treated.value, control.value])
     except FormulaCausalError:  # a mean has left the range in which the ratio exists
@@ -187,6 +185,6 @@ def _effect(analysis: Analysis, treated: Bound, control: Bound) -> Bound:
     return Bound(value, contrasts.effect_influence(slopes, [treated.influence, control.influence]))
 
 
-def _limit(analysis: Analysis, bound: Bound, side: int, z: float, ratio: bool) -> float:
+def _limit(analysis: Fit, bound: Bound, side: int, z: float, ratio: bool) -> float:
     se = standard_error(bound.influence, analysis.study.sample.clusters)
     return float(contrasts.interval(np.array(bound.value), np.array(se), z, ratio)[side > 0])

@@ -1,18 +1,18 @@
-"""The estimators. Each takes a `Problem` and returns the arm means and its weights."""
+"""The estimators. Each takes a `EstimatorInput` and returns the arm means and its weights."""
 
 from collections.abc import Callable
 
 from .ctd import ctd
+from .inputs import ArmMeans, EstimatorInput
 from .kernel import kernel
 from .likelihood import likelihood
-from .problem import Estimate, Problem
 from .regression import regression
 from .sbw import sbw
 from .subclass import subclass
 from .tmle import tmle
 from .weighting import aipw, aipw_sp, ht, ipw, ipwra, outcome_regression, unadjusted
 
-ESTIMATORS: dict[str, Callable[[Problem], Estimate]] = {
+ESTIMATORS: dict[str, Callable[[EstimatorInput], ArmMeans]] = {
     "unadjusted": unadjusted,
     "or": outcome_regression,
     "ht": ht,

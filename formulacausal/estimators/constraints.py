@@ -21,7 +21,7 @@ from ..models.links import LINKS, Pair
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, mean, plain, product, variance
-from .problem import Problem
+from .inputs import EstimatorInput
 
 
 class Constraints(NamedTuple):
@@ -35,7 +35,7 @@ class Constraints(NamedTuple):
         return h + self.extra * (self.p[0] * self.p[1]) if self.extra.width else h
 
 
-def constraints(s: Problem) -> Constraints:
+def constraints(s: EstimatorInput) -> Constraints:
     common = Span.of(s.sample.on[s.spec.on].matrix if s.spec.on else s.sample.ones)
     fitted = {t: Span() if s.spec.on else _fitted_outcome(s, t) for t in s.spec.arms}
     full, p = s.spec.settings.full, s.score.p
@@ -49,7 +49,7 @@ def constraints(s: Problem) -> Constraints:
     return Constraints(p, tilt, {t: common + m * tilt for t, m in fitted.items()}, extra * s.f)
 
 
-def no_solution(s: Problem, equations: str, unless: str = "") -> FormulaCausalError:
+def no_solution(s: EstimatorInput, equations: str, unless: str = "") -> FormulaCausalError:
     """The error for equations that cannot be met."""
     remedy = {
         "ATE": 'estimand="ATT" or "ATO", trim=0.1',
@@ -63,7 +63,7 @@ def no_solution(s: Problem, equations: str, unless: str = "") -> FormulaCausalEr
     )
 
 
-def _fitted_outcome(s: Problem, t: int) -> Span:
+def _fitted_outcome(s: EstimatorInput, t: int) -> Span:
     """m_t, unless it is constant. Standardising it leaves the span of c_t as it is."""
     m, w = s.m(t), plain(s.target)
     centre, spread = mean(plain(m), w), np.sqrt(variance(plain(m), w))
@@ -72,7 +72,7 @@ def _fitted_outcome(s: Problem, t: int) -> Span:
     return Span.of((m - centre) / spread)
 
 
-def _augmented_score(s: Problem, c: Span) -> tuple[Traced, Traced]:
+def _augmented_score(s: EstimatorInput, c: Span) -> tuple[Traced, Traced]:
     """The score refitted so that T - pi is orthogonal to c: Shu and Tan's (6).
 
     The simple form is the offset model (11), or (12) with `on=`. The full form is (5),

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..models.outcome import OutcomeRegression
 from ..numerics.span import Span
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def ctd(s: Problem) -> Estimate:
+def ctd(s: EstimatorInput) -> ArmMeans:
     """Augmented weighting with the outcome model of least variance: Zhang and Zhang's (2.2).
 
     In arm t that is least squares with weights (1 - pi_t) / pi_t^2, and with
@@ -20,4 +20,4 @@ def ctd(s: Problem) -> Estimate:
     means = [
         s.augmented_mean(t, model.predict(t), s.inverse_weights, s.target) for t in s.spec.arms
     ]
-    return Estimate(means, s.inverse_weights, tuple(model.notes), model)
+    return ArmMeans(means, s.inverse_weights, tuple(model.notes), model)

@@ -8,10 +8,10 @@ import numpy as np
 from ..notes import Note
 from ..numerics.smoothing import smoothed_weights
 from ..numerics.tape import mean, plain, variance
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def kernel(s: Problem) -> Estimate:
+def kernel(s: EstimatorInput) -> ArmMeans:
     """Their (2.3): the target's mean of m_t plus a kernel average of arm t's residuals.
 
     With the two sums swapped, this is augmented weighting with smoothed weights. The kernel
@@ -29,4 +29,4 @@ def kernel(s: Problem) -> Estimate:
         for t in s.spec.arms
     )
     note = Note("tuning", f"The bandwidth is {bandwidth:.3g} standard deviations of the score.")
-    return Estimate(s.augmented_means(weights), weights, (note,))
+    return ArmMeans(s.augmented_means(weights), weights, (note,))

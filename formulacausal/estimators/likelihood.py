@@ -12,10 +12,10 @@ from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, mean, plain, product
 from .constraints import Constraints, constraints, no_solution
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def likelihood(s: Problem) -> Estimate:
+def likelihood(s: EstimatorInput) -> ArmMeans:
     """mu_t is the mean of Y over arm t with weights tilt / omega(t, X).
 
     The weights are positive, so each mean lies within the range of its arm's outcomes.
@@ -32,10 +32,10 @@ def likelihood(s: Problem) -> Estimate:
     weights = [product(s.w, c.tilt, s.R[t]) / omega[t] for t in omega]
     for t, arm in zip(omega, weights, strict=True):
         _refuse_degenerate(s, t, plain(arm))
-    return Estimate([mean(s.y, arm) for arm in weights], reduce(operator.add, weights))
+    return ArmMeans([mean(s.y, arm) for arm in weights], reduce(operator.add, weights))
 
 
-def _maximise(s: Problem, h: Span, own: Traced) -> Traced:
+def _maximise(s: EstimatorInput, h: Span, own: Traced) -> Traced:
     """omega = pi + lambda'h maximises sum T log omega + (1 - T) log(1 - omega).
 
     Tan's Theorem 1; Shu and Tan's (9). Returns omega(T, X).
@@ -49,7 +49,7 @@ def _maximise(s: Problem, h: Span, own: Traced) -> Traced:
     return own + sign * h.dot(solve(equation, h, s.w, own, sign).theta)
 
 
-def _calibrate(s: Problem, c: Constraints, t: int, base: Traced) -> Traced:
+def _calibrate(s: EstimatorInput, c: Constraints, t: int, base: Traced) -> Traced:
     """omega(t, X) = base + pi(1 - t, X) lambda'v_t solves sum (R_t / omega - 1) v_t = 0.
 
     Shu and Tan's (10), the step that makes the estimator doubly robust.
@@ -63,7 +63,7 @@ def _calibrate(s: Problem, c: Constraints, t: int, base: Traced) -> Traced:
     return base + lever * c.v[t].dot(solve(equation, c.v[t], s.w, base, lever, s.R[t]).theta)
 
 
-def _refuse_degenerate(s: Problem, t: int, weights: Array) -> None:
+def _refuse_degenerate(s: EstimatorInput, t: int, weights: Array) -> None:
     """At the edge of having no solution, the weights collapse on to one row.
 
     That row's outcome is then the estimate, and its residual of zero hides the error.

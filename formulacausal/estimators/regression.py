@@ -7,10 +7,10 @@ from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import Traced, mean, plain, product
 from .constraints import constraints, no_solution
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def regression(s: Problem) -> Estimate:
+def regression(s: EstimatorInput) -> ArmMeans:
     """mu_t = E(eta_t) - beta_t' E(xi_t), with beta_t = E(xi zeta_t')^-1 E(xi eta_t).
 
     Here eta_t = R_t tilt Y / pi_t, xi = h (T - pi) / (pi (1 - pi)), and
@@ -31,10 +31,10 @@ def regression(s: Problem) -> Estimate:
     except NoRoot:
         raise no_solution(s, "regression equations") from None
     weights = product(s.w, c.tilt) / own * factor
-    return Estimate(s.weighted_totals(weights, s.target.sum()), weights)
+    return ArmMeans(s.weighted_totals(weights, s.target.sum()), weights)
 
 
-def _factor(s: Problem, h: Span, residual: Traced, scale: Traced) -> Traced:
+def _factor(s: EstimatorInput, h: Span, residual: Traced, scale: Traced) -> Traced:
     """1 - xi'b, where b solves E(scale h h') b = E(xi)."""
 
     def equation(eta: Traced, residual: Traced, scale: Traced) -> Pair:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import autograd.numpy as anp
 import numpy as np
 
+from ..data.arrays import ARM_NAMES
 from ..errors import FormulaCausalError
 from ..numerics.hinge import solve_hinge
 from ..numerics.newton import NoRoot
 from ..numerics.tape import Array, Traced, matvec
-from ..sample import ARM_NAMES
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def sbw(s: Problem) -> Estimate:
+def sbw(s: EstimatorInput) -> ArmMeans:
     """The non-negative weights of least variance that balance the treatment formula's columns.
 
     They have the form max(0, x'lambda). As in Zhang and Zhang's comparison, they weight
@@ -43,7 +43,7 @@ def sbw(s: Problem) -> Estimate:
                     "method=fc.StableWeights(0.1), fewer terms, trim=, or another estimand."
                 ) from None
         weights = weights + arm
-    return Estimate(s.augmented_means(weights), weights)
+    return ArmMeans(s.augmented_means(weights), weights)
 
 
 def _variances(x: Array, w: Traced) -> Traced:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..data.arrays import ARM_NAMES
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.quantile import step_function
 from ..numerics.tape import Traced, density, inner, is_traced, mean, plain, variance, wiggle
-from ..sample import ARM_NAMES
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def subclass(s: Problem) -> Estimate:
+def subclass(s: EstimatorInput) -> ArmMeans:
     """Each arm's mean within subclasses, averaged by their shares of the target population."""
     classes, z = s.spec.settings.classes, s.score.log_odds
     # A score's subclass is that of its mid-rank, so swapping the arms mirrors the subclasses.
@@ -39,10 +39,10 @@ def subclass(s: Problem) -> Estimate:
     tied = Note(
         "tuning", f"Tied scores leave {len(below) + 1} subclasses of the {classes} asked for."
     )
-    return Estimate(s.weighted_means(weights), weights, (tied,) if len(below) + 1 < classes else ())
+    return ArmMeans(s.weighted_means(weights), weights, (tied,) if len(below) + 1 < classes else ())
 
 
-def _below(s: Problem, z: Traced, cut: float, tied: bool) -> Traced:
+def _below(s: EstimatorInput, z: Traced, cut: float, tied: bool) -> Traced:
     """The indicator of z <= cut, with the derivative of a smoothed one.
 
     An indicator has no derivative, so the sandwich would miss that rows change subclass

@@ -12,12 +12,12 @@ from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import expit, mean, plain
 from .constraints import no_solution
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 EDGE = 5e-4  # a first fit that can leave the outcome's range is held this far inside it
 
 
-def tmle(s: Problem) -> Estimate:
+def tmle(s: EstimatorInput) -> ArmMeans:
     """logit m*_t = logit m_t + epsilon H_t, with H_t = tilt / pi_t and Y rescaled to [0, 1].
 
     Epsilon solves sum R_t H_t (Y - m*_t) = 0, so the target population's mean of m*_t
@@ -46,4 +46,4 @@ def tmle(s: Problem) -> Estimate:
         f"{counted(clipped, 'fitted outcome')} at or beyond the ends of the observed "
         "range had to be moved inside it before targeting.",
     )
-    return Estimate(means, s.inverse_weights, (note,) if clipped else ())
+    return ArmMeans(means, s.inverse_weights, (note,) if clipped else ())

@@ -4,40 +4,40 @@ from __future__ import annotations
 
 from ..models.outcome import OutcomeRegression
 from ..numerics.tape import mean
-from .problem import Estimate, Problem
+from .inputs import ArmMeans, EstimatorInput
 
 
-def unadjusted(s: Problem) -> Estimate:
+def unadjusted(s: EstimatorInput) -> ArmMeans:
     """The arms' own means."""
-    return Estimate(s.weighted_means(s.kept), s.kept)
+    return ArmMeans(s.weighted_means(s.kept), s.kept)
 
 
-def outcome_regression(s: Problem) -> Estimate:
+def outcome_regression(s: EstimatorInput) -> ArmMeans:
     """The mean of m_t over the target population."""
-    return Estimate([mean(s.m(t), s.target) for t in s.spec.arms], s.kept)
+    return ArmMeans([mean(s.m(t), s.target) for t in s.spec.arms], s.kept)
 
 
-def ht(s: Problem) -> Estimate:
+def ht(s: EstimatorInput) -> ArmMeans:
     """Unnormalised weighting: Tan's IPW, and Yang and Ding's (4).
 
     The ATT divides by the treated total, as Shu and Tan do. Under trimming it divides by
     the total of inclusion weight times score, as Yang and Ding do in their section 4.
     """
     size = (s.w * s.tilt(s.score.p) if s.spec.trim else s.target).sum()
-    return Estimate(s.weighted_totals(s.inverse_weights, size), s.inverse_weights)
+    return ArmMeans(s.weighted_totals(s.inverse_weights, size), s.inverse_weights)
 
 
-def ipw(s: Problem) -> Estimate:
+def ipw(s: EstimatorInput) -> ArmMeans:
     """Weighting, normalised within each arm."""
-    return Estimate(s.weighted_means(s.inverse_weights), s.inverse_weights)
+    return ArmMeans(s.weighted_means(s.inverse_weights), s.inverse_weights)
 
 
-def aipw(s: Problem) -> Estimate:
+def aipw(s: EstimatorInput) -> ArmMeans:
     """Augmented weighting: Yang and Ding's (5); for the ATT, Shu and Tan's Proposition 2(i)."""
-    return Estimate(s.augmented_means(s.inverse_weights), s.inverse_weights)
+    return ArmMeans(s.augmented_means(s.inverse_weights), s.inverse_weights)
 
 
-def aipw_sp(s: Problem) -> Estimate:
+def aipw_sp(s: EstimatorInput) -> ArmMeans:
     """Shu and Tan's Propositions 2(ii) and 4(ii), which is Yang and Ding's (10).
 
     The score, not the treatment, marks the target population. That is efficient when the
@@ -45,11 +45,11 @@ def aipw_sp(s: Problem) -> Estimate:
     """
     target = s.w * s.tilt(s.score.p)
     means = [s.augmented_mean(t, s.m(t), s.inverse_weights, target) for t in s.spec.arms]
-    return Estimate(means, s.inverse_weights)
+    return ArmMeans(means, s.inverse_weights)
 
 
-def ipwra(s: Problem) -> Estimate:
+def ipwra(s: EstimatorInput) -> ArmMeans:
     """Outcome regression, with the model fitted under the inverse weights."""
     model = OutcomeRegression(s.sample, s.inverse_weights, str(s.spec.family), s.spec.focal)
     means = [mean(model.predict(t), s.target) for t in s.spec.arms]
-    return Estimate(means, s.inverse_weights, tuple(model.notes), model)
+    return ArmMeans(means, s.inverse_weights, tuple(model.notes), model)

@@ -15,10 +15,10 @@ from ..notes import Note
 from ..numerics.tape import Array
 from . import limits
 from .columns import categories, covariate, is_text
-from .expressions import Expression
 from .frame import align
-from .functions import STATEFUL, Coded
-from .operators import OPERATORS, UndefinedComparison
+from .r.expressions import Expression
+from .r.functions import STATEFUL, Coded
+from .r.operators import OPERATORS, UndefinedComparison
 
 
 @dataclass(frozen=True, eq=False)

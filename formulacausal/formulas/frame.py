@@ -19,7 +19,7 @@ def clean_name(name: object) -> str:
     return unicodedata.normalize("NFC", str(name)).replace("\ufeff", "").removeprefix("ï»¿").strip()
 
 
-class Table:
+class SourceData:
     """A private view of the data: later changes by the caller do not reach it."""
 
     def __init__(self, data: Any) -> None:

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..data.arrays import ModelColumns
 from ..errors import listing
 from ..notes import Note
 from ..numerics.basis import Basis
 from ..numerics.tape import Array
-from ..sample import Design
-from .design import Column, matrix
+from .coding import Column, matrix
 from .plans import Plan
 
 
 @dataclass(eq=False)
-class Designer:
+class MatrixBuilder:
     """Builds designs on some rows, and one matrix for formulas with the same columns.
 
     A subgroup gets designs of its own, because its columns may be on quite another scale.
@@ -28,16 +28,16 @@ class Designer:
     rows: Array | slice = field(default_factory=lambda: slice(None))
     _bases: dict[object, Basis] = field(default_factory=dict)
 
-    def design(self, plan: Plan) -> Design:
+    def design(self, plan: Plan) -> ModelColumns:
         if plan.key not in self._bases:
             self._bases[plan.key] = self._basis(plan.fixed)
         fixed = self._bases[plan.key]
         features = (self._raw(plan.fixed),) if plan.for_learner else ()
         if not plan.moving:
-            return Design(fixed, raw=features)
+            return ModelColumns(fixed, raw=features)
         moving, moved = self._basis(plan.moving), [self._raw(columns) for columns in plan.moved]
         raw = tuple(np.hstack([x, arm]) for x in features for arm in moved)
-        return Design(fixed, moving, tuple(map(moving.apply, moved)), raw)
+        return ModelColumns(fixed, moving, tuple(map(moving.apply, moved)), raw)
 
     def _raw(self, columns: Sequence[Column]) -> Array:
         return matrix(columns, self.n, self.rows)[:, 1:]

@@ -12,10 +12,10 @@ import pandas as pd
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.tape import Array
-from . import design
-from .design import Coding, Column
+from . import coding
+from .coding import Coding, Column
 from .evaluation import Evaluator, Variable
-from .expressions import Expression
+from .r.expressions import Expression
 from .reader import Terms
 
 
@@ -54,19 +54,19 @@ class Planner:
             else self.evaluator.variable(self.expressions[atom])
             for atom in terms.atoms
         }
-        products = design.coding(terms.terms, variables, terms.intercept)
-        everything = design.columns(products, variables)  # which checks their number
+        products = coding.products_of(terms.terms, variables, terms.intercept)
+        everything = coding.columns(products, variables)  # which checks their number
         if not terms.intercept:
-            _require_constant(design.matrix(everything, n), terms.text)
+            _require_constant(coding.matrix(everything, n), terms.text)
         for term in terms.terms:
             covariates = tuple(atom for atom in term if atom not in moves)
             key = frozenset(variables[atom].label for atom in covariates)
             if covariates and key not in self._covariates:
-                self._covariates[key] = design.every_level(covariates, variables)
+                self._covariates[key] = coding.every_level(covariates, variables)
         moving = [product for product in products if any(atom in moves for atom, _ in product)]
         still = [product for product in products if not moving or product not in moving]
-        fixed = design.columns(still, variables) if moving else everything
-        observed = design.columns(moving, variables)
+        fixed = coding.columns(still, variables) if moving else everything
+        observed = coding.columns(moving, variables)
         moved = [self._moved_columns(moving, variables, moves, arm) for arm in (0.0, 1.0)]
         for column, control, treated in zip(observed, *moved, strict=True):
             rebuilt = np.where(t, treated.values(), control.values())
@@ -132,7 +132,7 @@ class Planner:
                 codes = np.array([seen.levels.index(level) for level in now.levels])
                 now = replace(seen, values=codes[now.values])
             changed[atom] = now
-        return design.columns(products, changed)
+        return coding.columns(products, changed)
 
 
 def _constant_in(recipe: Column, t: Array, arm: int, first: int | None) -> bool:

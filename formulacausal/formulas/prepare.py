@@ -7,25 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from ..capabilities import Spec
 from ..checks import choice, require
+from ..data.arrays import ModelArrays, renumbered
 from ..errors import FormulaCausalError, listing
+from ..fitting.options import FitOptions
 from ..notes import Note
 from ..numerics.tape import Array
 from ..options import Known, Learner
-from ..sample import Sample, renumbered
-from . import auxiliary, columns, responses, syntax
-from .expressions import Expression
-from .frame import Table
-from .matrices import Designer
+from . import auxiliary, columns, responses
+from .frame import SourceData
+from .matrices import MatrixBuilder
 from .plans import Planner, Treatment
+from .prepared import Group, Labels, PreparedData
+from .r import syntax
+from .r.expressions import Expression
 from .reader import Reader, Terms, caller_scope, complete_rows
 from .responses import SWAPPED
-from .study import Group, Labels, Study
 
 
 @dataclass(frozen=True)
-class Request:
+class UserInput:
     """The formulas and the options that name data."""
 
     treatment: Any
@@ -38,7 +39,9 @@ class Request:
     on: tuple[str, ...] = ()  # the on= formulas of other methods that will use the study
 
 
-def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) -> Study:
+def prepare(
+    request: UserInput, data: Any, spec: FitOptions, with_outcome: bool = True
+) -> PreparedData:
     """Read the formulas, settle on one set of rows, and build the arrays."""
     policy = choice("missing", request.missing, ("drop", "raise"))
     is_mean = spec.estimand == "mean"
@@ -52,7 +55,7 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
         not second or second.left,
         'The outcome formula needs the outcome on its left, as in "y ~ x".',
     )
-    reader = Reader(Table(data), caller_scope())
+    reader = Reader(SourceData(data), caller_scope())
 
     left = reader.atom(syntax.canonical(first.left)) if first.left else None
     response = reader.atom(syntax.canonical(second.left)) if second and second.left else None
@@ -105,10 +108,10 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
     p = auxiliary.known_score(evaluator, known) if known else None
     ids = columns.identifiers(cluster, evaluator.raw[cluster], reader.notes) if cluster else None
 
-    def assemble(part: Array | slice, notes: list[Note]) -> Sample:
+    def assemble(part: Array | slice, notes: list[Note]) -> ModelArrays:
         t = treatment.t[part]
-        designer = Designer(len(t), notes, part)
-        return Sample(
+        designer = MatrixBuilder(len(t), notes, part)
+        return ModelArrays(
             t,
             y[part],
             w[part],
@@ -144,7 +147,7 @@ def prepare(request: Request, data: Any, spec: Spec, with_outcome: bool = True) 
         dropped=len(reader.table) - n,
         missing=missing,
     )
-    return Study(
+    return PreparedData(
         sample,
         labels,
         planner.covariates(),

@@ -14,12 +14,13 @@ import pandas as pd
 from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.tape import Array
-from . import limits, syntax
+from . import limits
 from .columns import missing
 from .evaluation import Evaluator
-from .expressions import Expression, compile_atom
-from .frame import Table, align, clean_name
-from .syntax import Term
+from .frame import SourceData, align, clean_name
+from .r import syntax
+from .r.expressions import Expression, compile_atom
+from .r.syntax import Term
 
 Scope = Mapping[str, Any]
 
@@ -54,7 +55,7 @@ class Terms:
 class Reader:
     """Collects what the formulas and options use, so that all of them lose the same rows."""
 
-    table: Table
+    table: SourceData
     scope: Scope
     notes: list[Note] = field(default_factory=list)
     expressions: dict[str, Expression] = field(default_factory=dict)

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..capabilities import Spec
 from ..checks import require
 from ..errors import FormulaCausalError, listing
+from ..fitting.options import FitOptions
 from ..notes import Note
 from ..numerics.tape import Array
-from . import arms, columns
+from . import columns
 from .evaluation import Evaluator, finite
-from .expressions import Expression
+from .levels import recognise, treated_level, two_levels
 from .plans import Treatment
+from .r.expressions import Expression
 from .reader import Reader
 
 SWAPPED = " If the formulas are swapped, put the treatment formula first."
@@ -28,14 +29,14 @@ def treatment(evaluator: Evaluator, left: Expression, treated: Any, is_mean: boo
     else:
         column = evaluator.series(left.label, evaluator.value(left))
         finite(left.label, np.where(column.isna(), np.nan, 0))
-    codes, levels = arms.two_levels(left.label, column)
+    codes, levels = two_levels(left.label, column)
     require(
         not (is_mean and len(levels) == 1),
         f"{left.label} is {levels[0]!r} in every complete row. It must mark the rows whose outcome "
         'is observed, and some must not be; or leave the left side empty, as in "~ x1 + x2".',
     )
     hint = ' Or leave the left side empty, as in "~ x1 + x2".' if is_mean else SWAPPED
-    yes = arms.treated_level(left.label, levels, treated, hint)
+    yes = treated_level(left.label, levels, treated, hint)
     names = set() if left.code else {left.label}
     return Treatment(
         left.label, (codes == yes).astype(float), (levels[1 - yes], levels[yes]), names
@@ -73,7 +74,7 @@ def observed_without_outcome(
     return {listing(sorted(of_outcome)): gaps} if gaps.any() else {}
 
 
-def outcome(evaluator: Evaluator, response: Expression, spec: Spec) -> Array:
+def outcome(evaluator: Evaluator, response: Expression, spec: FitOptions) -> Array:
     label = response.label
     column = (
         evaluator.raw[label]
@@ -81,8 +82,8 @@ def outcome(evaluator: Evaluator, response: Expression, spec: Spec) -> Array:
         else evaluator.series(label, evaluator.value(response))
     )
     if column.dtype.kind == "O":
-        codes, levels = arms.two_levels(label, column)
-        if len(levels) == 2 and (event := arms.recognise(levels)) is not None:
+        codes, levels = two_levels(label, column)
+        if len(levels) == 2 and (event := recognise(levels)) is not None:
             if isinstance(levels[event], str):
                 evaluator.notes.append(
                     Note(

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import Analysis
-from ..capabilities import Spec
 from ..checks import is_whole, require
+from ..data.arrays import ModelArrays
 from ..errors import FormulaCausalError
+from ..fitting.fit import Fit
+from ..fitting.options import FitOptions
+from ..fitting.working_models import WarmStart, refit
 from ..notes import Note
 from ..numerics.tape import Array
-from ..pipeline import Start, refit
-from ..sample import Sample
-from .estimates import parameters
 from .parallel import run_all
+from .parameters import parameters
 
 MOST_FAILURES = 0.1  # the draws that fail are the extreme ones, so the rest run short
 
@@ -27,13 +27,15 @@ MOST_FAILURES = 0.1  # the draws that fail are the extreme ones, so the rest run
 class _Job:
     """All that a worker needs: arrays, without the caller's data frame."""
 
-    spec: Spec
-    parts: list[tuple[Sample, Start, Array | slice]]  # the whole sample, then each subgroup
+    spec: FitOptions
+    parts: list[
+        tuple[ModelArrays, WarmStart, Array | slice]
+    ]  # the whole sample, then each subgroup
     entropy: Any
 
 
 def resample(
-    whole: Analysis, groups: Mapping[Any, Analysis], reps: int, seed: Any, n_jobs: int
+    whole: Fit, groups: Mapping[Any, Fit], reps: int, seed: Any, n_jobs: int
 ) -> tuple[Array, list[Note]]:
     """The parameters of the whole sample and of each subgroup, as draws x parts x parameters."""
     require(is_whole(reps, 2), f"reps= takes a whole number, such as 999; got {reps!r}.")

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis import Analysis
 from ..checks import is_whole, require
 from ..errors import FormulaCausalError
+from ..fitting.fit import Fit
+from ..fitting.working_models import refit
 from ..notes import Note
-from ..pipeline import refit
 
 
-def jackknife(analysis: Analysis, most: int) -> Analysis:
+def jackknife(analysis: Fit, most: int) -> Fit:
     """For the `most` heaviest rows or clusters, put their deletion's effect for their influence."""
     spec, sample = analysis.spec, analysis.study.sample
     require(is_whole(most, 1), f"most= takes a number of rows, such as 20; got {most!r}.")

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..checks import require
+from ..data.arrays import ModelArrays
 from ..errors import FormulaCausalError, counted
 from ..notes import Note
 from ..numerics.tape import Array
 from ..options import Learner
-from ..sample import Sample
-from .score import Score, given_score
+from .score import FittedScore, given_score
 
 
-def learn_score(sample: Sample, learner: Learner, predictions: Array | None) -> Score:
+def learn_score(sample: ModelArrays, learner: Learner, predictions: Array | None) -> FittedScore:
     """Each row's score from a classifier that did not see the row's fold."""
     if predictions is None:
         require(
@@ -41,7 +41,7 @@ def learn_score(sample: Sample, learner: Learner, predictions: Array | None) -> 
 class OutcomeLearner:
     """A learner in place of the outcome regression; `starts` holds its predictions."""
 
-    sample: Sample
+    sample: ModelArrays
     learner: Learner
     starts: dict[int | None, Array] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -77,7 +77,7 @@ def _sklearn() -> Any:
     return sklearn
 
 
-def _folds(sample: Sample, learner: Learner) -> Iterator[tuple[Array, Array]]:
+def _folds(sample: ModelArrays, learner: Learner) -> Iterator[tuple[Array, Array]]:
     """Training and test rows: stratified by arm, or with whole clusters in each fold."""
     selection, t, clusters = _sklearn().model_selection, sample.t, sample.clusters
     units = min(t.sum(), len(t) - t.sum()) if clusters is None else clusters.max() + 1
@@ -98,7 +98,7 @@ def _folds(sample: Sample, learner: Learner) -> Iterator[tuple[Array, Array]]:
         yield np.flatnonzero(~test), np.flatnonzero(test)
 
 
-def _weights(sample: Sample) -> Array:
+def _weights(sample: ModelArrays) -> Array:
     """Sampling weights of mean 1, because a penalised learner depends on their scale."""
     return sample.w * (sample.size / sample.w.sum())
 

@@ -8,13 +8,13 @@ import autograd.numpy as anp
 import numpy as np
 from scipy import linalg
 
+from ..data.arrays import ARM_NAMES, ModelArrays
 from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.basis import ordered_whitener
 from ..numerics.newton import NoRoot, least_squares, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, expit, matvec, plain
-from ..sample import ARM_NAMES, Sample
 from .links import logistic, poisson
 from .score import check_size
 
@@ -27,7 +27,7 @@ class OutcomeRegression:
     the fit and not in the predictions.
     """
 
-    sample: Sample
+    sample: ModelArrays
     w: Traced
     family: str
     focal: int | None

@@ -9,18 +9,18 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 
+from ..data.arrays import ModelArrays
 from ..errors import FormulaCausalError, counted, listing
 from ..notes import Note
 from ..numerics.basis import Basis, ordered_whitener
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, matvec, plain
-from ..sample import Sample
 from .links import LINKS, Pair, balancing
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class FittedScore:
     """A fitted score. `p[t]` is each row's probability of arm t."""
 
     p: tuple[Traced, Traced]
@@ -45,12 +45,14 @@ class Score:
         return LINKS[self.link].rho(self.eta)
 
 
-def given_score(p: Array, notes: tuple[Note, ...] = ()) -> Score:
+def given_score(p: Array, notes: tuple[Note, ...] = ()) -> FittedScore:
     """A score that is taken as it stands: a known one, or a learner's predictions."""
     certain = (p == 0) | (p == 1)
     # Such rows are refused unless trimming sets them aside; this only keeps 0 / 0 away.
     probabilities = (np.where(p == 1, 1e-12, 1 - p), np.where(p == 0, 1e-12, p))
-    return Score(probabilities, start=p, certain=certain if certain.any() else None, notes=notes)
+    return FittedScore(
+        probabilities, start=p, certain=certain if certain.any() else None, notes=notes
+    )
 
 
 def check_size(columns: int, rows: float, model: str) -> None:
@@ -61,7 +63,9 @@ def check_size(columns: int, rows: float, model: str) -> None:
         )
 
 
-def fit_score(sample: Sample, w: Traced, name: str, estimand: str, start: Array | None) -> Score:
+def fit_score(
+    sample: ModelArrays, w: Traced, name: str, estimand: str, start: Array | None
+) -> FittedScore:
     """Maximum likelihood under the link `name`, or the balancing score."""
     basis, t = sample.score.fixed, sample.t
     link = "logit" if name == "balance" else name
@@ -83,7 +87,7 @@ def fit_score(sample: Sample, w: Traced, name: str, estimand: str, start: Array 
     causes = "" if certain is None else listing(columns_along(flat, basis))
     names = np.array(basis.names)
     raw = matvec(basis.to_raw, theta)
-    return Score(
+    return FittedScore(
         p,
         link,
         eta,

@@ -53,9 +53,11 @@ def solve(
     total = weights.sum()
     if axes is None:
         axes = whitener(x.gram(weights) / total)
-    problem = _Problem(equation, x, weights, total, [plain(d) for d in data], plain(offset), axes)
+    equations = _Equations(
+        equation, x, weights, total, [plain(d) for d in data], plain(offset), axes
+    )
     with np.errstate(all="ignore"):
-        theta, step, values, vectors = problem.search(start)
+        theta, step, values, vectors = equations.search(start)
     directions = axes @ vectors
     flat = directions[:, values < FLAT]
     if not any(map(is_traced, (w, offset, *data, *(scale for scale, _ in x.blocks)))):
@@ -72,7 +74,7 @@ def least_squares(x: Span, w: Traced, y: Array, axes: Array) -> Traced:
     return theta + matvec(inverse, x.tdot(w * (y - x.dot(theta))))
 
 
-class _Problem(NamedTuple):
+class _Equations(NamedTuple):
     equation: Equation
     x: Span
     w: Array
@@ -137,13 +139,13 @@ class _Problem(NamedTuple):
                         return guess, score, hessian
         return theta, *self.derivatives(theta)
 
-    def thinned(self) -> _Problem:
+    def thinned(self) -> _Equations:
         """Every 16th row."""
         rows = slice(None, None, 16)
         w, *data = (np.ascontiguousarray(v[rows]) for v in (self.w, *self.data))
         x = Span.of(np.asfortranarray(self.x.rows(rows)))
         offset = None if self.offset is None else self.offset[rows]
-        return _Problem(self.equation, x, w, w.sum(), data, offset, self.axes)
+        return _Equations(self.equation, x, w, w.sum(), data, offset, self.axes)
 
     def approach(self, theta: Array, root: Array) -> Array:
         """Steps with a fixed inverse Hessian, root root', for as long as they gain quickly.

@@ -1,0 +1,1 @@
+"""The working models under case weights, and one finished fit."""

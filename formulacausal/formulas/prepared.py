@@ -1,0 +1,105 @@
+"""The front end that every entry point shares: formulas, options and data in, a study out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..checks import require
+from ..data.arrays import ModelArrays
+from ..errors import FormulaCausalError, counted
+from ..notes import Note
+from ..numerics.tape import Array
+from . import coding
+from .coding import Column
+from .frame import SourceData
+from .reader import Reader, caller_scope
+
+
+@dataclass(frozen=True)
+class Labels:
+    """How the input was read, in words for the summary."""
+
+    treatment: str
+    treated: str
+    outcome: str | None
+    score_formula: str
+    outcome_formula: str | None
+    pooled: bool
+    weights: str | None
+    cluster: str | None
+    by: str | None
+    dropped: int
+    missing: dict[str, int]
+    subgroup: str | None = None
+
+
+class Group(NamedTuple):
+    rows: Array  # positions in the whole sample
+    sample: ModelArrays
+    notes: list[Note]
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedData:
+    """A sample, with what ties it to the caller's data."""
+
+    sample: ModelArrays
+    labels: Labels
+    covariates: tuple[Column, ...]  # the rows of the balance table
+    table: SourceData
+    rows: Array | None  # positions in the table; None for all
+    reserved: frozenset[str]  # columns that are no covariates
+    responses: frozenset[str]  # those of the treatment and the outcome
+    groups: dict[Any, Group]  # for each value of by=
+    notes: tuple[Note, ...]
+
+    def series(self, values: Array, name: str) -> pd.Series:
+        """Values for the rows used, on the index of the data."""
+        out = np.full(len(self.table), np.nan)
+        out[slice(None) if self.rows is None else self.rows] = values
+        return pd.Series(out, self.table.index, name=name, copy=False)
+
+    def frame(self, columns: Mapping[str, Array]) -> pd.DataFrame:
+        """The same for several columns."""
+        values = {name: self.series(column, name).to_numpy() for name, column in columns.items()}
+        return pd.DataFrame(values, self.table.index)
+
+    def subgroup(self, value: Any) -> PreparedData:
+        rows, sample, notes = self.groups[value]
+        taken: dict[int, Array] = {}
+        return replace(
+            self,
+            sample=sample,
+            labels=replace(
+                self.labels, by=None, subgroup=f"{self.labels.by} = {value}", dropped=0, missing={}
+            ),
+            covariates=tuple(column.take(rows, taken) for column in self.covariates),
+            rows=rows if self.rows is None else self.rows[rows],
+            groups={},
+            notes=tuple(notes),
+        )
+
+    def columns(self, formula: object, keyword: str) -> Sequence[Column]:
+        """The columns of a one-sided formula of covariates, on the rows used."""
+        reader = Reader(self.table, caller_scope())
+        terms = reader.one_sided(formula, keyword, self.reserved)
+        for name in reader.columns_of(terms) - (set(reader.raw) - self.responses):
+            raise FormulaCausalError(
+                f"{keyword} takes covariates, and {name!r} is the treatment or the outcome. Remove "
+                "it."
+            )
+        for name, gaps in reader.gaps().items():
+            lacking = int((gaps if self.rows is None else gaps[self.rows]).sum())
+            require(
+                not lacking,
+                f"{name!r} is missing in {counted(lacking)} of those that the fit used. Fill it "
+                "in, or drop those rows and fit again.",
+            )
+        evaluator = reader.evaluator(self.rows)
+        variables = {atom: evaluator.variable(reader.expressions[atom]) for atom in terms.atoms}
+        return coding.columns(coding.products_of(terms.terms, variables, True), variables)

@@ -1,0 +1,1 @@
+"""R's expression language: its syntax, operators and functions."""

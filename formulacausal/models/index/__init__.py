@@ -1,0 +1,1 @@
+"""Liu, Ma and Wang's semiparametric score."""

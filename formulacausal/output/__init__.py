@@ -1,0 +1,1 @@
+"""Plain tables and arrays in; text, HTML, Markdown, LaTeX and plots out."""

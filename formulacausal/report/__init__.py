@@ -1,1 +1,0 @@
-"""Results, tables and plots. The only user of tabulate and matplotlib."""

@@ -1,0 +1,1 @@
+"""What users hold, and the words and tables that it prints."""

@@ -1,0 +1,54 @@
+"""The plug-in by which the maketables package reads a result, for Word and Typst too."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..fitting.fit import Fit
+from .parameter_tables import ParameterTables
+
+# maketables garbles square brackets, and reads a colon as an interaction.
+_SAFE = str.maketrans("[]:", "()-")
+
+
+class Tabulated(ParameterTables):
+    """maketables ignores all this on an object that has `bse`, so a result must have none."""
+
+    _analysis: Fit
+
+    def _statistics(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        names = {
+            "estimate": "b",
+            "std_error": "se",
+            "z": "t",
+            "pvalue": "p",
+            "lower": "ci95l",
+            "upper": "ci95u",
+        }
+        return self.tidy().rename(columns=names, index=lambda label: label.translate(_SAFE))
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return str(self._analysis.study.labels.outcome).translate(_SAFE)
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return ["N", "estimand", "method"]
+
+    @property
+    def __maketables_stat_labels__(self) -> dict[str, str]:
+        return {
+            "estimand": "Estimand",
+            "method": "Method",
+            "ess": "Effective sample size",
+            "smd": "Worst balance",
+        }
+
+    def __maketables_stat__(self, key: str) -> Any:
+        return self._statistics().get(key)
