@@ -19,11 +19,20 @@ from .options import (
     Subclass,
     Trim,
 )
+from .output.printable import Summary
+from .results.balance_study import BalanceStudy
+from .results.bias_bounds import BiasBounds
+from .results.comparison import Comparison
 from .results.result import Result
+from .results.sensitivity import Sensitivity
+from .results.subgroups import Subgroups
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BalanceStudy",
+    "BiasBounds",
+    "Comparison",
     "FormulaCausalError",
     "FormulaCausalWarning",
     "Index",
@@ -33,8 +42,11 @@ __all__ = [
     "Likelihood",
     "Regression",
     "Result",
+    "Sensitivity",
     "StableWeights",
     "Subclass",
+    "Subgroups",
+    "Summary",
     "Trim",
     "balance",
     "compare",

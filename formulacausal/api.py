@@ -1,25 +1,44 @@
-"""The entry points. Each reads its options, prepares a study, and runs the pipeline on it."""
+"""The entry points. Each checks its options, runs a study, and gives its warnings."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 from .checks import choice, require
-from .fitting.fit import SharedModels
-from .fitting.options import ESTIMANDS, FitOptions
-from .formulas.prepare import UserInput, prepare
+from .data.estimands import EFFECTS, MEAN, Estimand
+from .estimators.registry import MethodName
+from .fitting.options import FitOptions
+from .formulas.binding import UserInput
 from .notes import warn
-from .options import Calibration, Index, Kernel, Known, Learner, StableWeights, Subclass, Trim
+from .options import (
+    ContrastName,
+    EstimandName,
+    FamilyName,
+    Index,
+    Kernel,
+    Known,
+    Learner,
+    Likelihood,
+    MissingName,
+    Regression,
+    ScoreName,
+    StableWeights,
+    Subclass,
+    Trim,
+)
 from .results.balance_study import BalanceStudy
 from .results.comparison import Comparison
-from .results.result import Result
-from .studies.comparison import compare_fits, compare_methods
+from .results.result import Result, study_of
+from .studies.balance import balance_study
+from .studies.effect import effect_studies, effect_study
+from .studies.mean import mean_study
 
-Method = str | Calibration | Kernel | Subclass | StableWeights
-Score = str | Index | Known | Learner
-Trimming = float | tuple[float, float] | str | Trim | None
+Method = MethodName | Likelihood | Regression | Kernel | Subclass | StableWeights
+Score = ScoreName | Index | Known | Learner
+Trimming = float | tuple[float, float] | Literal["optimal"] | Trim | None
+
+_COMPARED = ("unadjusted", "or", "ipw", "aipw", "reg2", "lik2")
 
 
 def fit(
@@ -27,17 +46,17 @@ def fit(
     outcome: str,
     data: Any,
     *,
-    estimand: str = "ATE",
+    estimand: EstimandName = "ATE",
     method: Method = "lik2",
     ps: Score = "logit",
-    family: str | Learner = "gaussian",
+    family: FamilyName | Learner = "gaussian",
     trim: Trimming = None,
-    contrast: str = "difference",
+    contrast: ContrastName = "difference",
     weights: Any = None,
     cluster: Any = None,
     by: Any = None,
     treated: Any = None,
-    missing: str = "drop",
+    missing: MissingName = "drop",
 ) -> Result:
     """Estimate the effect of a binary treatment, assuming no hidden confounding.
 
@@ -47,9 +66,8 @@ def fit(
             model; otherwise it is fitted in each arm. A bare `"Y"` means `Y ~ 1`.
         data: a pandas or polars data frame, or a dict of arrays. It is never changed.
         estimand: `"ATE"`, `"ATT"`, `"ATC"`, or `"ATO"` for the overlap population.
-        method: `"lik2"`, `"lik"`, `"reg2"`, `"reg"`, `"aipw"`, `"aipw_sp"`, `"ipwra"`, `"ipw"`,
-            `"ht"`, `"or"`, `"unadjusted"`, `"kernel"`, `"subclass"`, `"tmle"`, `"ctd"`, `"sbw"`,
-            or an object such as `Likelihood(on="~ x")`.
+        method: `"lik2"`, `"aipw"`, `"ipw"` or another name from the table of methods, or an
+            object such as `Likelihood(on="~ x")`.
         ps: `"logit"`, `"probit"`, `"cloglog"`, `"balance"`, `"index"`, or an `Index`, `Known`
             or `Learner`.
         family: `"gaussian"`, `"binomial"`, `"poisson"`, or a `Learner`.
@@ -61,12 +79,11 @@ def fit(
         treated: the value that means treated, where that is not plain.
         missing: `"drop"` incomplete rows and count them in the summary, or `"raise"`.
     """
-    spec = FitOptions.of(
-        choice("estimand", estimand, ESTIMANDS), method, ps, family, trim, contrast
-    )
-    return _result(
-        UserInput(treatment, outcome, weights, cluster, by, treated, missing), data, spec
-    )
+    options = FitOptions.of(_estimand(estimand), method, ps, family, trim, contrast)
+    given = UserInput(treatment, outcome, data, weights, cluster, by, treated, missing)
+    study = effect_study(given, options)
+    warn(study.quick_notes())
+    return Result(study)
 
 
 def mean(
@@ -76,13 +93,13 @@ def mean(
     *,
     method: Method = "lik2",
     ps: Score = "logit",
-    family: str | Learner = "gaussian",
+    family: FamilyName | Learner = "gaussian",
     trim: Trimming = None,
     weights: Any = None,
     cluster: Any = None,
     by: Any = None,
     treated: Any = None,
-    missing: str = "drop",
+    missing: MissingName = "drop",
 ) -> Result:
     """Estimate a population mean when outcomes are missing at random.
 
@@ -93,15 +110,18 @@ def mean(
         data: as for `fit`, and so are the other arguments; `treated` is the value that
             means observed.
     """
-    spec = FitOptions.of("mean", method, ps, family, trim, "difference")
-    return _result(UserInput(observed, outcome, weights, cluster, by, treated, missing), data, spec)
+    options = FitOptions.of(MEAN, method, ps, family, trim)
+    given = UserInput(observed, outcome, data, weights, cluster, by, treated, missing)
+    study = mean_study(given, options)
+    warn(study.quick_notes())
+    return Result(study)
 
 
 def balance(
     treatment: str,
     data: Any,
     *,
-    estimand: str = "ATE",
+    estimand: EstimandName = "ATE",
     method: Method = "ipw",
     ps: Score = "logit",
     trim: Trimming = None,
@@ -109,36 +129,17 @@ def balance(
     cluster: Any = None,
     by: Any = None,
     treated: Any = None,
-    missing: str = "drop",
+    missing: MissingName = "drop",
 ) -> BalanceStudy:
     """Overlap, balance and the check of the score, before any outcome is seen.
 
     The arguments are those of `fit`. The method's weights must not depend on an outcome.
     """
-    spec = FitOptions.of(
-        choice("estimand", estimand, ESTIMANDS), method, ps, "gaussian", trim, "difference"
-    )
-    require(
-        not isinstance(spec.settings, Calibration) or spec.on,
-        f"The weights of method={spec.method!r} depend on the outcome model. Calibrate on "
-        'covariates, as in fc.Likelihood(on="~ x1 + x2"), or use method="ipw".',
-    )
-    # ipw refuses a learner only for the sake of a standard error, and there is none here.
-    (replace(spec, method="aipw") if spec.method == "ipw" else spec).check()
-    spec = (
-        replace(spec, method="ipw")
-        if spec.method in ("aipw", "aipw_sp", "ipwra", "tmle", "ctd")
-        else spec
-    )
-    study = prepare(
-        UserInput(treatment, None, weights, cluster, by, treated, missing),
-        data,
-        spec,
-        with_outcome=False,
-    )
-    diagnostics = BalanceStudy(*SharedModels(study, spec).analyse(spec))
-    warn(diagnostics._quick_notes())
-    return diagnostics
+    options = FitOptions.of(_estimand(estimand), method, ps, trim=trim)
+    given = UserInput(treatment, None, data, weights, cluster, by, treated, missing)
+    study = balance_study(given, options)
+    warn(study.quick_notes())
+    return BalanceStudy(study)
 
 
 def compare(
@@ -157,7 +158,7 @@ def compare(
             methods is None and not options,
             "compare() takes finished results alone, or two formulas and the data with options.",
         )
-        return compare_fits(fits)
+        return _compare_fits(fits)
     if "data" in options:
         fits = (*fits, options.pop("data"))
     require(
@@ -167,11 +168,45 @@ def compare(
     defaults.pop("method")
     for name in options.keys() - defaults.keys():
         choice("option", name, ["methods", *defaults])
-    return compare_methods(fits[0], fits[1], fits[2], methods, **defaults | options)
+    return _compare_methods(fits, _COMPARED if methods is None else methods, defaults | options)
 
 
-def _result(request: UserInput, data: Any, spec: FitOptions) -> Result:
-    spec.check()
-    result = Result._of(*SharedModels(prepare(request, data, spec), spec).analyse(spec))
-    warn(result._quick_notes())
-    return result
+def _compare_fits(given: Sequence[Any]) -> Comparison:
+    fits = given[0] if len(given) == 1 and isinstance(given[0], Mapping | list | tuple) else given
+    results = list(fits.values() if isinstance(fits, Mapping) else fits)
+    require(
+        results and all(isinstance(result, Result) for result in results),
+        "compare() takes results of fc.fit or fc.mean, a dict of them, or two formulas and the "
+        "data.",
+    )
+    methods = [study_of(result).fit.options.method for result in results]
+    return Comparison(_named(fits if isinstance(fits, Mapping) else methods, results))
+
+
+def _compare_methods(model: Sequence[Any], methods: Any, keywords: dict[str, Any]) -> Comparison:
+    require(
+        isinstance(methods, Mapping | list | tuple) and len(methods),
+        'methods= takes a list such as ["ipw", "aipw", "lik2"], or a dict from names to methods.',
+    )
+    estimand = _estimand(keywords.pop("estimand"))
+    shared = {name: keywords.pop(name) for name in ("ps", "family", "trim", "contrast")}
+    each = [
+        FitOptions.of(estimand, method, **shared)
+        for method in (methods.values() if isinstance(methods, Mapping) else methods)
+    ]
+    studies = effect_studies(UserInput(*model, **keywords), each)
+    warn(note for study in studies if not isinstance(study, str) for note in study.quick_notes())
+    names = methods if isinstance(methods, Mapping) else [options.method for options in each]
+    return Comparison(_named(names, [s if isinstance(s, str) else Result(s) for s in studies]))
+
+
+def _named(names: Iterable[Any], columns: Sequence[Result | str]) -> dict[str, Result | str]:
+    """The columns under their names, numbered if any name repeats."""
+    words = [str(name) for name in names]
+    if len(set(words)) < len(words):
+        words = [f"({j}) {word}" for j, word in enumerate(words, 1)]
+    return dict(zip(words, columns, strict=True))
+
+
+def _estimand(name: object) -> Estimand:
+    return EFFECTS[choice("estimand", name, EFFECTS)]

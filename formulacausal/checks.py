@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import FormulaCausalError, suggestion
+
+Name = TypeVar("Name", bound=str)
 
 
 def require(condition: object, message: str) -> None:
@@ -39,7 +41,7 @@ def as_numbers(name: str, given: Any) -> NDArray[np.float64]:
     return np.array(values, dtype=float)
 
 
-def choice(keyword: str, value: object, names: Iterable[str], others: str = "") -> str:
+def choice(keyword: str, value: object, names: Iterable[Name], others: str = "") -> Name:
     """One of some names, in any letter case."""
     known = {name.lower(): name for name in names}
     if isinstance(value, str) and value.lower() in known:

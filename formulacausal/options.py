@@ -1,14 +1,20 @@
-"""The options that have settings. Each is a small frozen object that checks itself."""
+"""The values that options take: names, and small frozen objects that check themselves."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .checks import is_number, is_whole, require
+
+EstimandName = Literal["ATE", "ATT", "ATC", "ATO"]
+ScoreName = Literal["logit", "probit", "cloglog", "balance", "index"]
+FamilyName = Literal["gaussian", "binomial", "poisson"]
+ContrastName = Literal["difference", "ratio", "odds_ratio"]
+MissingName = Literal["drop", "raise"]
 
 
 def _check_bandwidth(value: object) -> None:
@@ -144,7 +150,7 @@ class Index:
             in place of a search.
     """
 
-    dim: int = 1
+    dim: Literal[1, 2] = 1
     efficient: bool = True
     _: KW_ONLY
     link: Callable[..., Any] | None = None
@@ -216,7 +222,7 @@ class Trim:
         epsilon: the variance of the smooth edge. 0 is the hard cut.
     """
 
-    low: float | str
+    low: float | Literal["optimal"]
     high: float | None = None
     epsilon: float = 1e-4
 

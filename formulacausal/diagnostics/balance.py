@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..errors import listing
 from ..fitting.fit import Fit
 from ..formulas.coding import Column
+from ..notes import Note
 from ..numerics.span import row_blocks
 from ..numerics.tape import Array
 
-DENOMINATORS = {
-    "ATE": "pooled SD of the two arms",
-    "ATT": "SD of the treated",
-    "ATC": "SD of the controls",
-    "ATO": "SD of the weighted sample",
-    "mean": "SD of all rows",
-}
+ALL = "all rows"
+IMBALANCE = 0.1
 STAGES = ("before", "after")
 
 
@@ -26,23 +23,27 @@ def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def moments(analysis: Fit) -> dict[str, Array]:
+def compared(fit: Fit, weights: Array) -> dict[str, Array]:
+    """The two groups that balance compares: the arms, or a lone arm and its target population."""
+    groups = {arm.name: weights * arm.R for arm in fit.arms}
+    return groups if len(groups) == 2 else groups | {ALL: fit.base}
+
+
+def moments(fit: Fit) -> dict[str, Array]:
     """Means, standardised differences and variance ratios, by column of the balance table."""
-    columns, estimand = analysis.study.covariates, analysis.spec.estimand
-    groups = [*analysis.sides(analysis.base), *analysis.sides(analysis.weights)]
-    groups += [analysis.weights] * (estimand == "ATO")
+    columns, estimand = fit.data.covariates, fit.estimand
+    before = compared(fit, fit.base)
+    groups = [*before.values(), *compared(fit, fit.weights).values()]
+    if estimand.overlap:
+        groups.append(fit.weights)
     origin, means, variances = _weighted_moments(columns, groups)
     binary = np.array([_has_two_values(column) for column in columns], dtype=bool)
     with np.errstate(all="ignore"):
         variances /= np.where(binary, 1, [[1 - 1 / effective_size(w)] for w in groups])
         pooled = (variances[0] + variances[1]) / 2
-        chosen = {
-            "ATT": variances[0],
-            "ATC": variances[1],
-            "mean": variances[1],
-            "ATO": variances[-1],
-        }
-        variance = chosen.get(estimand, pooled)
+        # The yardstick is the target population's SD, where it is one of the groups.
+        by_name = dict(zip(before, variances, strict=False))
+        variance = variances[-1] if estimand.overlap else by_name.get(estimand.focal or ALL, pooled)
         # A term that is constant in the chosen group has only the pooled SD to go by.
         sd = np.sqrt(np.where(variance > 1e-12 * pooled, variance, pooled))
         out = {}
@@ -57,14 +58,28 @@ def moments(analysis: Fit) -> dict[str, Array]:
     return out
 
 
-def largest_gaps(analysis: Fit) -> dict[str, Array]:
+def notes(fit: Fit, moments: Mapping[str, Array]) -> list[Note]:
+    if fit.options.estimator.weights == "none":
+        text = (
+            "This method weights no rows by their scores, so balance after is that of its sample."
+        )
+        return [Note("balance", text)]
+    size = np.abs(moments["smd_after"])
+    worst = [fit.data.covariates[j].label for j in np.argsort(-size) if size[j] > IMBALANCE]
+    text = (
+        f"The standardised difference after weighting is above {IMBALANCE} for {listing(worst, 4)}."
+    )
+    return [Note("balance", text)] if worst else []
+
+
+def largest_gaps(fit: Fit) -> dict[str, Array]:
     """The Kolmogorov-Smirnov distances, which need each column sorted."""
     signed = []
-    for weights in (analysis.base, analysis.weights):
-        first, second = analysis.sides(weights)
+    for weights in (fit.base, fit.weights):
+        first, second = compared(fit, weights).values()
         signed.append(first / first.sum() - second / second.sum())
-    gaps = np.zeros((2, len(analysis.study.covariates)))
-    for j, column in enumerate(analysis.study.covariates):
+    gaps = np.zeros((2, len(fit.data.covariates)))
+    for j, column in enumerate(fit.data.covariates):
         x = column.values()
         rank = (
             (x > x.min()).astype(int)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..checks import require
 from ..fitting.fit import Fit
-from ..inference.intervals import influence, standard_error
 from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, Traced, mean, plain
@@ -17,20 +16,20 @@ from .balance import effective_size
 GRID = 50  # points at which a continuous distribution is tabulated
 
 
-def require_distribution(analysis: Fit) -> list[Note]:
+def require_distribution(fit: Fit) -> list[Note]:
     """Refuse weights that form no distribution; remark when their mean is not the estimate."""
-    spec, sample = analysis.spec, analysis.study.sample
+    options, y = fit.options, fit.arrays.y
     require(
-        spec.traits.distribution,
-        f"The weights of method={spec.method!r} can be negative, so they form no distribution. "
+        options.estimator.distribution,
+        f"The weights of method={options.method!r} can be negative, so they form no distribution. "
         'Fit again with method="lik2", whose weights are positive.',
     )
-    means = [mean(sample.y, analysis.weights * sample.arm[t]) for t in spec.arms]
-    if np.abs(means - analysis.means).max() <= 1e-8 * sample.y.std():
+    means = [mean(y, fit.weights * arm.R) for arm in fit.arms]
+    if np.abs(means - fit.means).max() <= 1e-8 * y.std():
         return []
     text = (
-        f"The estimate of method={spec.method!r} is not a weighted mean, and this uses its weights "
-        'alone. With method="lik2" the weights and the estimate agree.'
+        f"The estimate of method={options.method!r} is not a weighted mean, and this uses its "
+        'weights alone. With method="lik2" the weights and the estimate agree.'
     )
     return [Note.warning("weights", text)]
 
@@ -39,14 +38,14 @@ def require_distribution(analysis: Fit) -> list[Note]:
 class Distributions:
     """The distribution of x in the target population, as estimated from each arm."""
 
-    analysis: Fit
+    fit: Fit
     x: Array
     weights: list[Traced]
 
     @classmethod
-    def of(cls, analysis: Fit, x: Array) -> Distributions:
-        weights, R = analysis.retrace()[1].weights, analysis.study.sample.arm
-        return cls(analysis, x, [weights * R[t] for t in analysis.spec.arms])
+    def of(cls, fit: Fit, x: Array) -> Distributions:
+        weights = fit.retrace()[1].weights
+        return cls(fit, x, [weights * arm.R for arm in fit.arms])
 
     def grid(self) -> Array:
         """Every value if there are few, and otherwise evenly spaced quantiles."""
@@ -73,7 +72,7 @@ class Distributions:
         for w in self.weights:
             value = weighted_quantiles(self.x, plain(w), np.array([level]))[0]
             parts = self._share(w, value)[1]
-            reach = 1.96 * standard_error(parts, self.analysis.study.sample.clusters)
+            reach = 1.96 * self.fit.sampling.standard_error(parts)
             ends = np.clip([level - reach, level + reach], 0, 1)
             width = np.ptp(weighted_quantiles(self.x, plain(w), ends))
             # At the largest value the share is 1 without error, which says nothing.
@@ -92,10 +91,10 @@ class Distributions:
 
     def _share(self, w: Traced, value: float) -> tuple[float, Array]:
         share = mean((self.x <= value).astype(float), w)
-        return min(plain(share), 1.0), influence(share, self.analysis.study.sample.w)
+        return min(plain(share), 1.0), self.fit.sampling.influence(share)
 
     def _with_errors(self, arms: list[tuple[float, Array]]) -> list[float]:
         if len(arms) == 2:
             arms.append((arms[0][0] - arms[1][0], arms[0][1] - arms[1][1]))
-        clusters = self.analysis.study.sample.clusters
-        return [value for value, _ in arms] + [standard_error(parts, clusters) for _, parts in arms]
+        error = self.fit.sampling.standard_error
+        return [value for value, _ in arms] + [error(parts) for _, parts in arms]

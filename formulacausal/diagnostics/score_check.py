@@ -10,8 +10,7 @@ import numpy as np
 from ..fitting.fit import Fit
 from ..fitting.options import kind
 from ..formulas.coding import Column
-from ..inference.intervals import contributions, influence
-from ..inference.parameters import ChiSquared, wald
+from ..inference.intervals import ChiSquared, wald
 from ..models.links import LINKS
 from ..notes import Note
 from ..numerics.tape import Array, Traced, inner, plain
@@ -24,32 +23,27 @@ CHEAP = 500_000  # rows times columns, up to which the summary runs the joint te
 class Residuals:
     """The residuals T - pi as functions of the case weights, so that the fit is counted."""
 
-    analysis: Fit
+    fit: Fit
     weighted: Traced
     rescale: Array | float
 
     @classmethod
-    def of(cls, analysis: Fit) -> Residuals:
-        (q, p), sample, pipeline = analysis.score, analysis.study.sample, analysis.pipeline()
-        fitted = pipeline.score.p
-        residual = sample.t * fitted[0] - sample.arm[0] * fitted[1]
+    def of(cls, fit: Fit) -> Residuals:
+        first, models = fit.scored.first, fit.models()
+        fitted, certain = models.score.arms.first, models.score.certain
+        residual = first.R * fitted.rest - (1 - first.R) * fitted.pi
         # Under the hypothesis (T - pi)^2 has mean pi (1 - pi). With that in its place the
         # z-ratios stay normal when some inverse scores are large. Sampling weights may
         # depend on T, and clusters are correlated, so these keep the observed squares.
-        simple = sample.clusters is None and np.ptp(sample.w) == 0
-        exact = simple and not isinstance(analysis.spec.ps, Index)
-        rescale = np.sqrt(p * q) / np.abs(plain(residual)) if exact else 1.0
-        keep = (
-            analysis.inclusion
-            if pipeline.score.certain is None
-            else analysis.inclusion * ~pipeline.score.certain
-        )
-        return cls(analysis, pipeline.w * (keep / analysis.base.sum()) * residual, rescale)
+        exact = fit.sampling.is_simple and not isinstance(fit.options.ps, Index)
+        rescale = np.sqrt(first.pi * first.rest) / np.abs(plain(residual)) if exact else 1.0
+        keep = fit.inclusion if certain is None else fit.inclusion * ~certain
+        return cls(fit, models.w * (keep / fit.base.sum()) * residual, rescale)
 
     def covariance_with(self, phi: Array) -> tuple[float, Array]:
         """The mean of phi (T - pi), and parts whose squares sum to its variance."""
-        sample, total = self.analysis.study.sample, inner(phi, self.weighted)
-        parts = contributions(influence(total, sample.w) * self.rescale, sample.clusters)
+        sampling, total = self.fit.sampling, inner(phi, self.weighted)
+        parts = sampling.contributions(sampling.influence(total) * self.rescale)
         if abs(plain(total)) <= 1e-8 * np.linalg.norm(phi * plain(self.weighted)):
             return 0.0, 0 * parts  # the fit itself makes it zero
         return plain(total), parts
@@ -62,14 +56,14 @@ def z_ratios(
 
     The default functions are those of Tan's section 5: pi (1, X) and (1 - pi) (1, X).
     """
-    (q, p), out = residuals.analysis.score, {}
+    first, out = residuals.fit.scored.first, {}
     functions = (
-        _default_functions(residuals.analysis)
+        _default_functions(residuals.fit)
         if columns is None
         else ((c.label, c.values()) for c in columns)
     )
     for label, h in functions:
-        value, parts = residuals.covariance_with(h / (p * q))
+        value, parts = residuals.covariance_with(h / (first.pi * first.rest))
         out[label] = value, float(np.linalg.norm(parts))
     return out
 
@@ -80,21 +74,21 @@ def joint_test(residuals: Residuals, columns: Sequence[Column] | None) -> ChiSqu
     It leaves out the factor 1 / (pi (1 - pi)) of statistic (4), whose heavy tails make a
     joint test reject a correct model two to five times too often.
     """
-    p = residuals.analysis.score[1]
+    p = residuals.fit.scored.first.pi
     if columns is None:
-        functions = (p * x for x in residuals.analysis.study.sample.score.fixed.matrix.T)
+        functions = (p * x for x in residuals.fit.arrays.score.fixed.matrix.T)
     else:
         functions = (factor * c.values() for c in columns for factor in (1, p))
     values, parts = map(np.array, zip(*map(residuals.covariance_with, functions), strict=True))
     return wald(values, parts @ parts.T)
 
 
-def summary_note(analysis: Fit) -> list[Note]:
+def notes(fit: Fit) -> list[Note]:
     """A line for the summary, when the joint test is cheap and rejects."""
-    matrix, spec = analysis.study.sample.score.fixed.matrix, analysis.spec
-    if kind(spec.ps) not in LINKS or not spec.uses_score or matrix.size > CHEAP:
+    matrix, options = fit.arrays.score.fixed.matrix, fit.options
+    if kind(options.ps) not in LINKS or not options.uses_score or matrix.size > CHEAP:
         return []
-    test = joint_test(Residuals.of(analysis), None)
+    test = joint_test(Residuals.of(fit), None)
     if not test.pvalue < 0.05:
         return []
     text = (
@@ -105,9 +99,9 @@ def summary_note(analysis: Fit) -> list[Note]:
     return [Note("score check", text)]
 
 
-def _default_functions(analysis: Fit) -> Iterator[tuple[str, Array]]:
-    basis, (q, p) = analysis.study.sample.score.fixed, analysis.score
-    for name, factor in (("score", p), ("(1 - score)", q)):
+def _default_functions(fit: Fit) -> Iterator[tuple[str, Array]]:
+    basis, first = fit.arrays.score.fixed, fit.scored.first
+    for name, factor in (("score", first.pi), ("(1 - score)", first.rest)):
         yield name, factor
         for j, label in enumerate(basis.names[1:], 1):
             yield f"{name} * {label}", factor * basis.raw_column(j)

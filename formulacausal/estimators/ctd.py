@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..models.outcome import OutcomeRegression
-from ..numerics.span import Span
+from ..numerics.tape import total
 from .inputs import ArmMeans, EstimatorInput
 
 
@@ -13,11 +13,11 @@ def ctd(s: EstimatorInput) -> ArmMeans:
     In arm t that is least squares with weights (1 - pi_t) / pi_t^2, and with
     (d pi / d gamma) / (1 - pi_t) as extra regressors that stay out of the predictions.
     """
-    score, p = s.score, s.score.p
-    weights = s.kept * s.own(p[::-1]) / s.own(p) ** 2
-    extra = sum((score.regressors * (s.R[t] * p[t] * score.rho) for t in s.spec.arms), Span())
-    model = OutcomeRegression(s.sample, weights, "gaussian", None, extra=extra)
+    score, arms = s.score, s.score.arms
+    weights = s.kept * arms.others / arms.own**2
+    extra = total(score.regressors * (arm.R * arm.pi * score.rho) for arm in arms)
+    model = OutcomeRegression(s.arrays, weights, "gaussian", None, extra=extra)
     means = [
-        s.augmented_mean(t, model.predict(t), s.inverse_weights, s.target) for t in s.spec.arms
+        s.augmented_mean(arm, model.predict(arm), s.inverse_weights, s.target) for arm in s.arms
     ]
     return ArmMeans(means, s.inverse_weights, tuple(model.notes), model)

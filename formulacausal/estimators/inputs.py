@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ..data.arms import Arm, Arms
 from ..data.arrays import ModelArrays
-from ..fitting.options import FitOptions
+from ..data.estimands import Estimand
+from ..errors import FormulaCausalError
 from ..models.outcome import OutcomeRegression
 from ..models.score import FittedScore
 from ..notes import Note
@@ -16,7 +18,7 @@ from ..numerics.tape import Array, Traced, inner, mean, product
 
 
 class ArmMeans(NamedTuple):
-    means: list[Traced]  # in the order of FitOptions.arms: treated, then control
+    means: list[Traced]  # in the order of the arms
     weights: Traced  # of each row within its own arm, sampling weights included
     notes: tuple[Note, ...] = ()
     outcome: OutcomeRegression | None = None  # if the method fits its own outcome model
@@ -26,25 +28,33 @@ class ArmMeans(NamedTuple):
 class EstimatorInput:
     """A sample under case weights, with its working models and its target population."""
 
-    sample: ModelArrays
-    spec: FitOptions
+    arrays: ModelArrays
+    estimand: Estimand
+    method: str
+    settings: Any  # the method's option object, if it has one
+    family: str
+    is_trimmed: bool
     w: Traced  # the case weights
     f: Traced  # each row's factor for trimming and the overlap population; 1.0 for neither
     fitted_score: Callable[[], FittedScore]
-    m: Callable[[int], Traced]  # m(t) is the fitted outcome in arm t
+    m: Callable[[Arm], Traced]  # m(arm) is every row's fitted outcome in an arm
 
     @property
     def y(self) -> Array:
-        return self.sample.y
+        return self.arrays.y
 
     @property
-    def R(self) -> tuple[Array, Array]:
-        """R[t] marks the rows of arm t."""
-        return self.sample.arm
+    def arms(self) -> Arms:
+        """The arms without probabilities. `score.arms` has them, and fits the score."""
+        return self.arrays.arms
 
     @property
     def score(self) -> FittedScore:
         return self.fitted_score()
+
+    def is_focal(self, arm: Arm) -> bool:
+        """Whether an arm is the target population, and so needs no model."""
+        return arm.name == self.estimand.focal
 
     @cached_property
     def kept(self) -> Traced:
@@ -54,39 +64,43 @@ class EstimatorInput:
     @cached_property
     def target(self) -> Traced:
         """The weight of each row as a member of the target population."""
-        focal = self.spec.focal
-        return self.kept if focal is None else self.kept * self.R[focal]
+        return product(self.kept, self.estimand.membership(self.arms))
 
-    def tilt(self, p: tuple[Traced, Traced]) -> Traced:
+    def tilt(self, scored: Arms) -> Traced:
         """The density of the covariates in the target population, over that in the sample."""
-        return self.f if self.spec.focal is None else product(self.f, p[self.spec.focal])
-
-    def own(self, p: tuple[Traced, Traced]) -> Traced:
-        """Each row's value for the arm that it is in."""
-        return self.R[1] * p[1] + self.R[0] * p[0]
+        return product(self.f, self.estimand.tilt(scored))
 
     @cached_property
     def inverse_weights(self) -> Traced:
         """w tilt / pi(T, X), which carries each arm to the target population."""
-        return product(self.w, self.tilt(self.score.p)) / self.own(self.score.p)
+        return product(self.w, self.tilt(self.score.arms)) / self.score.arms.own
 
     def weighted_means(self, weights: Traced) -> list[Traced]:
         """The mean outcome of each arm under some weights."""
-        return [mean(self.y, weights * self.R[t]) for t in self.spec.arms]
+        return [mean(self.y, weights * arm.R) for arm in self.arms]
 
     def weighted_totals(self, weights: Traced, size: Traced) -> list[Traced]:
         """The weighted total of each arm's outcomes, over a given size."""
-        return [inner(weights, self.R[t] * self.y) / size for t in self.spec.arms]
+        return [inner(weights, arm.R * self.y) / size for arm in self.arms]
 
-    def augmented_mean(self, t: int, m: Traced, weights: Traced, target: Traced) -> Traced:
-        """The target population's mean of m, plus arm t's weighted residuals."""
-        return (inner(target, m) + inner(weights, self.R[t] * (self.y - m))) / target.sum()
+    def augmented_mean(self, arm: Arm, m: Traced, weights: Traced, target: Traced) -> Traced:
+        """The target population's mean of m, plus an arm's weighted residuals."""
+        return (inner(target, m) + inner(weights, arm.R * (self.y - m))) / target.sum()
 
     def augmented_means(self, weights: Traced) -> list[Traced]:
-        """The same for each arm. An arm that is the target population needs no model."""
+        """The same for each arm."""
         return [
             mean(self.y, self.target)
-            if t == self.spec.focal
-            else self.augmented_mean(t, self.m(t), weights, self.target)
-            for t in self.spec.arms
+            if self.is_focal(arm)
+            else self.augmented_mean(arm, self.m(arm), weights, self.target)
+            for arm in self.arms
         ]
+
+    def no_solution(self, equations: str, unless: str = "") -> FormulaCausalError:
+        """The error for equations that cannot be met."""
+        return FormulaCausalError(
+            f"The method {self.method!r} did not converge to usable weights: its {equations} have "
+            f"no solution{unless}. The arms overlap too little for one to be reweighted to the "
+            f"target population. Try {self.estimand.remedies}, fewer terms, or "
+            'method="aipw", which extrapolates instead.'
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..notes import Note
 from ..numerics.smoothing import smoothed_weights
-from ..numerics.tape import mean, plain, variance
+from ..numerics.tape import mean, plain, total, variance
 from .inputs import ArmMeans, EstimatorInput
 
 
@@ -17,16 +17,16 @@ def kernel(s: EstimatorInput) -> ArmMeans:
     With the two sums swapped, this is augmented weighting with smoothed weights. The kernel
     is exp(-(u / bandwidth)^2) on the standardised score, as in the authors' own code.
     """
-    n = s.sample.size - int((plain(s.w) == 0).sum())
-    bandwidth = s.spec.settings.bandwidth or n ** (-1 / 3)
-    p = s.score.p[1]
+    n = s.arrays.size - int((plain(s.w) == 0).sum())
+    bandwidth = s.settings.bandwidth or n ** (-1 / 3)
+    p = s.score.arms.first.pi
     if np.ptp(plain(p)) < 1e-12:  # every row is every other's neighbour
         u = np.zeros(len(s.y))
     else:
         u = (p - mean(p, s.w)) / (bandwidth * anp.sqrt(variance(p, s.w) * n / (n - 1)))
-    weights = sum(
-        s.target if t == s.spec.focal else smoothed_weights(u, s.kept * s.R[t], s.target)
-        for t in s.spec.arms
+    weights = total(
+        s.target if s.is_focal(arm) else smoothed_weights(u, s.kept * arm.R, s.target)
+        for arm in s.arms
     )
     note = Note("tuning", f"The bandwidth is {bandwidth:.3g} standard deviations of the score.")
     return ArmMeans(s.augmented_means(weights), weights, (note,))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..models.links import Pair
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
-from ..numerics.tape import Traced, mean, plain, product
-from .constraints import constraints, no_solution
+from ..numerics.tape import Traced, mean, plain, product, total
+from .constraints import constraints
 from .inputs import ArmMeans, EstimatorInput
 
 
@@ -18,18 +18,18 @@ def regression(s: EstimatorInput) -> ArmMeans:
     its weights, R_t tilt / pi_t (1 - xi' E(zeta_t xi')^-1 E(xi)). They can be negative.
     """
     c = constraints(s)
-    h, own = c.h(), s.own(c.p)
-    residual = (2 * s.sample.t - 1) / own  # xi = residual h
+    h, own = c.h(), c.arms.own
+    residual = (2 * s.arms.first.R - 1) / own  # xi = residual h
     try:
-        if s.spec.settings.calibrated:
-            scale = residual**2 / s.own(c.p[::-1])  # xi zeta' = scale h h' within the arm
-            factor = sum(s.R[t] * _factor(s, h, residual, s.R[t] * scale) for t in s.spec.arms)
+        if s.settings.calibrated:
+            scale = residual**2 / c.arms.others  # xi zeta' = scale h h' within the arm
+            factor = total(arm.R * _factor(s, h, residual, arm.R * scale) for arm in s.arms)
         else:  # the classical coefficient has xi in place of zeta
             factor = _factor(s, h, residual, residual**2)
-            if s.spec.focal is None:  # and for the ATE it centres xi
+            if s.estimand.focal is None:  # and for the ATE it centres xi
                 factor = factor / mean(factor, s.w)
     except NoRoot:
-        raise no_solution(s, "regression equations") from None
+        raise s.no_solution("regression equations") from None
     weights = product(s.w, c.tilt) / own * factor
     return ArmMeans(s.weighted_totals(weights, s.target.sum()), weights)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..data.arrays import ARM_NAMES
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.quantile import step_function
@@ -14,28 +13,28 @@ from .inputs import ArmMeans, EstimatorInput
 
 def subclass(s: EstimatorInput) -> ArmMeans:
     """Each arm's mean within subclasses, averaged by their shares of the target population."""
-    classes, z = s.spec.settings.classes, s.score.log_odds
+    classes, z = s.settings.classes, s.score.log_odds
     # A score's subclass is that of its mid-rank, so swapping the arms mirrors the subclasses.
     values, shares = step_function(plain(z), plain(s.target))
     mass = np.diff(shares, prepend=0)
-    heavy = mass > s.sample.size ** (-1 / 2)
+    heavy = mass > s.arrays.size ** (-1 / 2)
     ranks = np.minimum(np.floor((shares - mass / 2) * classes + 1e-9), classes - 1)
     below = [
         _below(s, z, (values[j] + values[j + 1]) / 2, heavy[j] or heavy[j + 1])
         for j in np.flatnonzero(np.diff(ranks))
     ]
     weights = 0.0
-    for k, (lower, upper) in enumerate(zip([0.0, *below], [*below, s.sample.ones], strict=True)):
+    for k, (lower, upper) in enumerate(zip([0.0, *below], [*below, s.arrays.ones], strict=True)):
         member = upper - lower
-        for t in s.spec.arms:
-            arm = member * s.kept * s.R[t]
-            if plain(arm).sum() <= 1e-9 * plain(s.kept).mean():
+        for arm in s.arms:
+            rows = member * s.kept * arm.R
+            if plain(rows).sum() <= 1e-9 * plain(s.kept).mean():
                 raise FormulaCausalError(
-                    f"Subclass {k + 1} of {len(below) + 1} has no {ARM_NAMES[t]} rows, so the "
+                    f"Subclass {k + 1} of {len(below) + 1} has no {arm.name} rows, so the "
                     "arms cannot be compared in it. Use fewer subclasses, as in "
                     "method=fc.Subclass(3), or trim=, or another estimand."
                 )
-            weights = weights + arm * (inner(s.target, member) / arm.sum())
+            weights = weights + rows * (inner(s.target, member) / rows.sum())
     tied = Note(
         "tuning", f"Tied scores leave {len(below) + 1} subclasses of the {classes} asked for."
     )
@@ -51,7 +50,7 @@ def _below(s: EstimatorInput, z: Traced, cut: float, tied: bool) -> Traced:
     indicator = (plain(z) <= cut).astype(float)
     if tied or not is_traced(s.w):  # a cut beside many tied scores stays there
         return indicator
-    width = np.sqrt(variance(plain(z), plain(s.target))) * s.sample.size ** (-1 / 4)
+    width = np.sqrt(variance(plain(z), plain(s.target))) * s.arrays.size ** (-1 / 4)
     edge = density((plain(z) - cut) / width) / width
     moved = indicator - edge * wiggle(z)
     # The cut follows, so that the same share of the target population stays below it.

@@ -11,7 +11,6 @@ from ..notes import Note
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
 from ..numerics.tape import expit, mean, plain
-from .constraints import no_solution
 from .inputs import ArmMeans, EstimatorInput
 
 EDGE = 5e-4  # a first fit that can leave the outcome's range is held this far inside it
@@ -23,23 +22,23 @@ def tmle(s: EstimatorInput) -> ArmMeans:
     Epsilon solves sum R_t H_t (Y - m*_t) = 0, so the target population's mean of m*_t
     solves the efficient score equation.
     """
-    seen = s.y[sum(s.R[t] for t in s.spec.arms) == 1]
-    binomial = s.spec.family == "binomial"
+    seen = s.y[s.arms.seen == 1]
+    binomial = s.family == "binomial"
     low, width = (0.0, 1.0) if binomial else (seen.min(), np.ptp(seen))
     edge = 1e-15 if binomial else EDGE
     y, means, clipped = (s.y - low) / width, [], 0
-    for t in s.spec.arms:
-        if t == s.spec.focal:
+    for arm in s.score.arms:
+        if s.is_focal(arm):
             means.append(mean(s.y, s.target))
             continue
-        first = (s.m(t) - low) / width
+        first = (s.m(arm) - low) / width
         m = anp.clip(first, edge, 1 - edge)
         clipped += 0 if binomial else int((plain(m) != plain(first)).sum())
-        offset, clever = anp.log(m / (1 - m)), Span.of(s.tilt(s.score.p) / s.score.p[t])
+        offset, clever = anp.log(m / (1 - m)), Span.of(s.tilt(s.score.arms) / arm.pi)
         try:
-            epsilon = solve(logistic, clever, s.w * s.R[t], y, offset=offset).theta
+            epsilon = solve(logistic, clever, s.w * arm.R, y, offset=offset).theta
         except NoRoot:
-            raise no_solution(s, "targeting equations") from None
+            raise s.no_solution("targeting equations") from None
         means.append(low + width * mean(expit(offset + clever.dot(epsilon)), s.target))
     note = Note(
         "tuning",

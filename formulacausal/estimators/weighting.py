@@ -14,7 +14,7 @@ def unadjusted(s: EstimatorInput) -> ArmMeans:
 
 def outcome_regression(s: EstimatorInput) -> ArmMeans:
     """The mean of m_t over the target population."""
-    return ArmMeans([mean(s.m(t), s.target) for t in s.spec.arms], s.kept)
+    return ArmMeans([mean(s.m(arm), s.target) for arm in s.arms], s.kept)
 
 
 def ht(s: EstimatorInput) -> ArmMeans:
@@ -23,7 +23,7 @@ def ht(s: EstimatorInput) -> ArmMeans:
     The ATT divides by the treated total, as Shu and Tan do. Under trimming it divides by
     the total of inclusion weight times score, as Yang and Ding do in their section 4.
     """
-    size = (s.w * s.tilt(s.score.p) if s.spec.trim else s.target).sum()
+    size = (s.w * s.tilt(s.score.arms) if s.is_trimmed else s.target).sum()
     return ArmMeans(s.weighted_totals(s.inverse_weights, size), s.inverse_weights)
 
 
@@ -43,13 +43,13 @@ def aipw_sp(s: EstimatorInput) -> ArmMeans:
     The score, not the treatment, marks the target population. That is efficient when the
     score model is right, and not doubly robust.
     """
-    target = s.w * s.tilt(s.score.p)
-    means = [s.augmented_mean(t, s.m(t), s.inverse_weights, target) for t in s.spec.arms]
+    target = s.w * s.tilt(s.score.arms)
+    means = [s.augmented_mean(arm, s.m(arm), s.inverse_weights, target) for arm in s.arms]
     return ArmMeans(means, s.inverse_weights)
 
 
 def ipwra(s: EstimatorInput) -> ArmMeans:
     """Outcome regression, with the model fitted under the inverse weights."""
-    model = OutcomeRegression(s.sample, s.inverse_weights, str(s.spec.family), s.spec.focal)
-    means = [mean(model.predict(t), s.target) for t in s.spec.arms]
+    model = OutcomeRegression(s.arrays, s.inverse_weights, s.family, s.estimand.focal)
+    means = [mean(model.predict(arm), s.target) for arm in s.arms]
     return ArmMeans(means, s.inverse_weights, tuple(model.notes), model)

@@ -1,4 +1,4 @@
-"""The columns that options name: sampling weights, a known score, subgroups."""
+"""The columns that options name: sampling weights, clusters, a known score, subgroups."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import require
+from ..data.sampling import SamplingDesign
 from ..errors import counted
 from ..notes import Note
 from ..numerics.tape import Array
@@ -38,6 +39,12 @@ def with_positive_weight(reader: Reader, name: str, rows: Array | None) -> Array
         Note("input", f"{counted(int((w == 0).sum()))} with a weight of zero left out.")
     )
     return np.flatnonzero(w) if rows is None else rows[w > 0]
+
+
+def sampling(evaluator: Evaluator, weights: str | None, cluster: str | None) -> SamplingDesign:
+    w = numbers(evaluator, weights) if weights else np.ones(len(evaluator.index))
+    ids = columns.identifiers(cluster, evaluator.raw[cluster], evaluator.notes) if cluster else None
+    return SamplingDesign(w, ids).take(slice(None))  # which closes the gaps in the codes
 
 
 def known_score(evaluator: Evaluator, name: str) -> Array:

@@ -1,4 +1,4 @@
-"""From the plans of some formulas to their designs."""
+"""From the plans of some formulas to their matrices."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ from .plans import Plan
 
 @dataclass(eq=False)
 class MatrixBuilder:
-    """Builds designs on some rows, and one matrix for formulas with the same columns.
+    """Builds matrices on some rows, and one for formulas with the same columns.
 
-    A subgroup gets designs of its own, because its columns may be on quite another scale.
+    A subgroup gets matrices of its own, because its columns may be on quite another scale.
     """
 
     n: int
@@ -28,16 +28,19 @@ class MatrixBuilder:
     rows: Array | slice = field(default_factory=lambda: slice(None))
     _bases: dict[object, Basis] = field(default_factory=dict)
 
-    def design(self, plan: Plan) -> ModelColumns:
+    def columns(self, plan: Plan) -> ModelColumns:
         if plan.key not in self._bases:
             self._bases[plan.key] = self._basis(plan.fixed)
         fixed = self._bases[plan.key]
         features = (self._raw(plan.fixed),) if plan.for_learner else ()
         if not plan.moving:
             return ModelColumns(fixed, raw=features)
-        moving, moved = self._basis(plan.moving), [self._raw(columns) for columns in plan.moved]
-        raw = tuple(np.hstack([x, arm]) for x in features for arm in moved)
-        return ModelColumns(fixed, moving, tuple(map(moving.apply, moved)), raw)
+        moving = self._basis(plan.moving)
+        moved = {name: self._raw(columns) for name, columns in plan.moved.items()}
+        raw = tuple(np.hstack([x, arm]) for x in features for arm in moved.values())
+        return ModelColumns(
+            fixed, moving, {name: moving.apply(x) for name, x in moved.items()}, raw
+        )
 
     def _raw(self, columns: Sequence[Column]) -> Array:
         return matrix(columns, self.n, self.rows)[:, 1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.arms import Arm, Arms
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.tape import Array
@@ -21,35 +23,42 @@ from .reader import Terms
 
 class Treatment(NamedTuple):
     label: str
-    t: Array
-    levels: tuple[Any, Any]  # the control's value and the treated's
+    arms: Arms
+    levels: tuple[Any, Any]  # its values where t is 0 and where it is 1
     names: set[str]  # its column, unless it is an expression
+
+    @property
+    def t(self) -> Array:
+        return self.arms.first.R
+
+    @property
+    def selected(self) -> str:
+        return f"{self.label} = {self.levels[1]}"
 
 
 class Plan(NamedTuple):
     key: object  # equal for formulas with the same fixed columns
     fixed: list[Column]
     moving: list[Column]  # those that depend on the treatment, as observed
-    moved: list[list[Column]]  # and with every row in arm 0, in arm 1
+    moved: dict[str, list[Column]]  # and for each arm, with every row in it
     for_learner: bool
 
 
 @dataclass(eq=False)
 class Planner:
-    """Plans the formulas of one study, the treatment formula first."""
+    """Plans the formulas of one call, the treatment formula first."""
 
     evaluator: Evaluator
     expressions: Mapping[str, Expression]
-    treatment: Treatment
+    treatment: Treatment | None
     symbol: bool  # whether t stands for the treatment
     _planned: set[str] = field(default_factory=set)
     _covariates: dict[frozenset[str], list[Column]] = field(default_factory=dict)
 
     def plan(self, terms: Terms, for_learner: bool = False) -> Plan:
-        n, t = len(self.treatment.t), self.treatment.t
         moves = {atom for atom in terms.atoms if self._moves(self.expressions[atom])}
         variables = {
-            atom: self._moved(atom, t)
+            atom: self._moved(atom, None)
             if atom in moves
             else self.evaluator.variable(self.expressions[atom])
             for atom in terms.atoms
@@ -57,7 +66,7 @@ class Planner:
         products = coding.products_of(terms.terms, variables, terms.intercept)
         everything = coding.columns(products, variables)  # which checks their number
         if not terms.intercept:
-            _require_constant(coding.matrix(everything, n), terms.text)
+            _require_constant(coding.matrix(everything, len(self.evaluator.index)), terms.text)
         for term in terms.terms:
             covariates = tuple(atom for atom in term if atom not in moves)
             key = frozenset(variables[atom].label for atom in covariates)
@@ -67,13 +76,12 @@ class Planner:
         still = [product for product in products if not moving or product not in moving]
         fixed = coding.columns(still, variables) if moving else everything
         observed = coding.columns(moving, variables)
-        moved = [self._moved_columns(moving, variables, moves, arm) for arm in (0.0, 1.0)]
-        for column, control, treated in zip(observed, *moved, strict=True):
-            rebuilt = np.where(t, treated.values(), control.values())
-            if np.abs(rebuilt - column.values()).max() > 1e-9 * np.abs(rebuilt).max():
-                raise _depends_on_others(column.label)
-        if moving:
-            self._warn_of_hidden_interactions(fixed)
+        moved = {}
+        if self.treatment and moving:
+            arms = self.treatment.arms
+            moved = {arm.name: self._moved_columns(moving, variables, moves, arm) for arm in arms}
+            _require_own_treatment(observed, moved, arms)
+            self._warn_of_hidden_interactions(fixed, arms)
         self._planned |= {column.label for column in fixed}
         return Plan(tuple(map(tuple, still)), fixed, observed, moved, for_learner)
 
@@ -81,33 +89,36 @@ class Planner:
         """Every term of the formulas so far, without the treatment and with every level."""
         return tuple(column for columns in self._covariates.values() for column in columns)
 
-    def _warn_of_hidden_interactions(self, recipes: list[Column]) -> None:
+    def _warn_of_hidden_interactions(self, recipes: list[Column], arms: Arms) -> None:
         """A column made as treatment times x would not change with the treatment."""
         # In the treatment formula, such a column shows up as separation.
-        for recipe in (recipe for recipe in recipes if recipe.label not in self._planned):
-            for arm, name in ((0, "controls"), (1, "treated")):
-                if all(_constant_in(recipe, self.treatment.t, arm, rows) for rows in (200, None)):
-                    values = recipe.values()
-                    if np.count_nonzero(values != values[self.treatment.t == arm][0]) >= 10:
-                        text = (
-                            f"{recipe.label} is constant among the {name} and varies in the other "
-                            "arm. If it is made from the treatment, the estimate is wrong: write "
-                            "the interaction in the formula, as in t:x, so that it changes with t."
-                        )
-                        self.evaluator.notes.append(Note.warning("input", text))
+        unplanned = (recipe for recipe in recipes if recipe.label not in self._planned)
+        for recipe, arm in itertools.product(unplanned, arms):
+            if all(_constant_in(recipe, arm, rows) for rows in (200, None)):
+                values = recipe.values()
+                if np.count_nonzero(values != values[arm.R == 1][0]) >= 10:
+                    text = (
+                        f"{recipe.label} is constant among the {arm.noun}s and varies in the other "
+                        "arm. If it is made from the treatment, the estimate is wrong: write "
+                        "the interaction in the formula, as in t:x, so that it changes with t."
+                    )
+                    self.evaluator.notes.append(Note.warning("input", text))
 
     def _moves(self, expression: Expression) -> bool:
+        if self.treatment is None:
+            return False
         names = set(expression.columns.values())
-        symbolic = self.symbol and "t" in names
         return (
-            symbolic
+            (self.symbol and "t" in names)
             or bool(names & self.treatment.names)
             or expression.label == self.treatment.label
         )
 
-    def _moved(self, atom: str, t: Array) -> Variable:
-        """A variable that depends on the treatment, with that set to t."""
+    def _moved(self, atom: str, arm: Arm | None) -> Variable:
+        """A variable that depends on the treatment: as observed, or with every row in an arm."""
+        assert self.treatment
         expression, (label, _, levels, names) = self.expressions[atom], self.treatment
+        t = self.treatment.t if arm is None else np.full(len(arm.R), float(arm.code))
         index, numeric = self.evaluator.index, all(isinstance(v, int | float) for v in levels)
         coded = np.where(t, levels[1], levels[0]).astype(float) if numeric else t
         if expression.code is None or expression.label == label:
@@ -120,12 +131,12 @@ class Planner:
         return self.evaluator.variable(expression, replaced)
 
     def _moved_columns(
-        self, products: Coding, variables: Mapping[str, Variable], moves: set[str], arm: float
+        self, products: Coding, variables: Mapping[str, Variable], moves: set[str], arm: Arm
     ) -> list[Column]:
         """The moving columns with every row put in one arm."""
-        changed, n = dict(variables), len(self.treatment.t)
+        changed = dict(variables)
         for atom in moves:
-            seen, now = variables[atom], self._moved(atom, np.full(n, arm))
+            seen, now = variables[atom], self._moved(atom, arm)
             if seen.levels is not None and now.levels is not None:
                 if not set(now.levels) <= set(seen.levels):
                     raise _depends_on_others(seen.label)
@@ -135,10 +146,20 @@ class Planner:
         return coding.columns(products, changed)
 
 
-def _constant_in(recipe: Column, t: Array, arm: int, first: int | None) -> bool:
+def _constant_in(recipe: Column, arm: Arm, first: int | None) -> bool:
     """Whether a column has one value in an arm, among the first rows or all."""
-    values = recipe.values(slice(first))[t[:first] == arm]
+    values = recipe.values(slice(first))[arm.R[:first] == 1]
     return bool((values == values[:1]).all())
+
+
+def _require_own_treatment(
+    observed: list[Column], moved: Mapping[str, list[Column]], arms: Arms
+) -> None:
+    """Each row's observed value must be the one predicted for its own arm."""
+    for j, column in enumerate(observed):
+        rebuilt = np.select([arm.R == 1 for arm in arms], [moved[a.name][j].values() for a in arms])
+        if np.abs(rebuilt - column.values()).max() > 1e-9 * np.abs(rebuilt).max():
+            raise _depends_on_others(column.label)
 
 
 def _depends_on_others(label: str) -> FormulaCausalError:

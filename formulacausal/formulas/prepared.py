@@ -1,4 +1,4 @@
-"""The front end that every entry point shares: formulas, options and data in, a study out."""
+"""The arrays of an analysis, with what ties them to the caller's data."""
 
 from __future__ import annotations
 
@@ -24,8 +24,7 @@ from .reader import Reader, caller_scope
 class Labels:
     """How the input was read, in words for the summary."""
 
-    treatment: str
-    treated: str
+    selected: str  # the first arm's rows, as in "treat = 1"; empty if they have no column
     outcome: str | None
     score_formula: str
     outcome_formula: str | None
@@ -38,24 +37,24 @@ class Labels:
     subgroup: str | None = None
 
 
-class Group(NamedTuple):
+class Subgroup(NamedTuple):
     rows: Array  # positions in the whole sample
-    sample: ModelArrays
+    arrays: ModelArrays
     notes: list[Note]
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedData:
-    """A sample, with what ties it to the caller's data."""
+    """What the formulas and the data come to."""
 
-    sample: ModelArrays
+    arrays: ModelArrays
     labels: Labels
     covariates: tuple[Column, ...]  # the rows of the balance table
     table: SourceData
     rows: Array | None  # positions in the table; None for all
     reserved: frozenset[str]  # columns that are no covariates
     responses: frozenset[str]  # those of the treatment and the outcome
-    groups: dict[Any, Group]  # for each value of by=
+    groups: dict[Any, Subgroup]  # for each value of by=
     notes: tuple[Note, ...]
 
     def series(self, values: Array, name: str) -> pd.Series:
@@ -70,11 +69,11 @@ class PreparedData:
         return pd.DataFrame(values, self.table.index)
 
     def subgroup(self, value: Any) -> PreparedData:
-        rows, sample, notes = self.groups[value]
+        rows, arrays, notes = self.groups[value]
         taken: dict[int, Array] = {}
         return replace(
             self,
-            sample=sample,
+            arrays=arrays,
             labels=replace(
                 self.labels, by=None, subgroup=f"{self.labels.by} = {value}", dropped=0, missing={}
             ),

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..checks import require
+from ..data.arms import Arms
 from ..errors import FormulaCausalError, listing
-from ..fitting.options import FitOptions
 from ..notes import Note
 from ..numerics.tape import Array
 from . import columns
@@ -23,24 +23,33 @@ from .reader import Reader
 SWAPPED = " If the formulas are swapped, put the treatment formula first."
 
 
-def treatment(evaluator: Evaluator, left: Expression, treated: Any, is_mean: bool) -> Treatment:
-    if left.code is None:
-        column = evaluator.raw[left.label]
-    else:
-        column = evaluator.series(left.label, evaluator.value(left))
-        finite(left.label, np.where(column.isna(), np.nan, 0))
-    codes, levels = two_levels(left.label, column)
-    require(
-        not (is_mean and len(levels) == 1),
-        f"{left.label} is {levels[0]!r} in every complete row. It must mark the rows whose outcome "
-        'is observed, and some must not be; or leave the left side empty, as in "~ x1 + x2".',
-    )
-    hint = ' Or leave the left side empty, as in "~ x1 + x2".' if is_mean else SWAPPED
-    yes = treated_level(left.label, levels, treated, hint)
+def treatment(evaluator: Evaluator, left: Expression, treated: Any) -> Treatment:
+    codes, levels = _levels(evaluator, left)
+    yes = treated_level(left.label, levels, treated, SWAPPED)
+    arms = Arms.of_treatment((codes == yes).astype(float))
     names = set() if left.code else {left.label}
-    return Treatment(
-        left.label, (codes == yes).astype(float), (levels[1 - yes], levels[yes]), names
+    return Treatment(left.label, arms, (levels[1 - yes], levels[yes]), names)
+
+
+def marked(evaluator: Evaluator, left: Expression, value: Any) -> tuple[Array, str]:
+    """The rows that a column marks as observed, and the mark in words."""
+    codes, levels = _levels(evaluator, left)
+    empty = 'leave the left side empty, as in "~ x1 + x2".'
+    require(
+        len(levels) != 1,
+        f"{left.label} is {levels[0]!r} in every complete row. It must mark the rows whose outcome "
+        f"is observed, and some must not be; or {empty}",
     )
+    yes = treated_level(left.label, levels, value, f" Or {empty}")
+    return (codes == yes).astype(float), f"{left.label} = {levels[yes]}"
+
+
+def _levels(evaluator: Evaluator, left: Expression) -> tuple[Array, list[Any]]:
+    if left.code is None:
+        return two_levels(left.label, evaluator.raw[left.label])
+    column = evaluator.series(left.label, evaluator.value(left))
+    finite(left.label, np.where(column.isna(), np.nan, 0))
+    return two_levels(left.label, column)
 
 
 def _lacks(reader: Reader, names: set[str]) -> Array:
@@ -66,15 +75,15 @@ def observed_without_outcome(
 ) -> Mapping[str, Array]:
     """Rows that are marked as observed and have no outcome, which count as incomplete."""
     needed = {name for name in left.columns.values() if name not in left.guarded}
-    marked = np.flatnonzero(~_lacks(reader, needed))
+    rows = np.flatnonzero(~_lacks(reader, needed))
     gaps = np.zeros(len(reader.table), dtype=bool)
-    if len(marked):
-        gaps[marked] = treatment(reader.evaluator(marked), left, treated, True).t == 1
+    if len(rows):
+        gaps[rows] = marked(reader.evaluator(rows), left, treated)[0] == 1
     gaps &= _lacks(reader, of_outcome)
     return {listing(sorted(of_outcome)): gaps} if gaps.any() else {}
 
 
-def outcome(evaluator: Evaluator, response: Expression, spec: FitOptions) -> Array:
+def outcome(evaluator: Evaluator, response: Expression) -> Array:
     label = response.label
     column = (
         evaluator.raw[label]
@@ -100,24 +109,9 @@ def outcome(evaluator: Evaluator, response: Expression, spec: FitOptions) -> Arr
             f"Write a condition such as I({label} == {levels[-1]!r}).{SWAPPED}"
         )
     y = finite(label, np.ascontiguousarray(column.to_numpy()))
-    low, high = y.min(), y.max()
     require(
-        low < high,
-        f"The outcome {label!r} is {low:g} in every row used, so there is nothing to estimate. "
+        y.min() < y.max(),
+        f"The outcome {label!r} is {y[0]:g} in every row used, so there is nothing to estimate. "
         "Check the column.",
-    )
-    for needed, what in (
-        (spec.family == "binomial", 'family="binomial"'),
-        (spec.contrast == "odds_ratio", 'contrast="odds_ratio"'),
-    ):
-        require(
-            not needed or (low >= 0 and high <= 1),
-            f"{what} needs outcomes from 0 to 1, and {label!r} runs from {low:g} to {high:g}. "
-            "Recode it, or change that option.",
-        )
-    require(
-        spec.family != "poisson" or low >= 0,
-        f'family="poisson" needs outcomes that are not negative, and {label!r} goes down to '
-        f'{low:g}. Use family="gaussian".',
     )
     return y

@@ -3,41 +3,31 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..checks import is_whole, require
-from ..data.arrays import ModelArrays
+from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError
-from ..fitting.fit import Fit
-from ..fitting.options import FitOptions
-from ..fitting.working_models import WarmStart, refit
 from ..notes import Note
 from ..numerics.tape import Array
 from .parallel import run_all
-from .parameters import parameters
 
 MOST_FAILURES = 0.1  # the draws that fail are the extreme ones, so the rest run short
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    """All that a worker needs: arrays, without the caller's data frame."""
-
-    spec: FitOptions
-    parts: list[
-        tuple[ModelArrays, WarmStart, Array | slice]
-    ]  # the whole sample, then each subgroup
+class _Job(NamedTuple):
+    refit: Callable[[Array], Any]
+    sampling: SamplingDesign
     entropy: Any
 
 
-def resample(
-    whole: Fit, groups: Mapping[Any, Fit], reps: int, seed: Any, n_jobs: int
+def bootstrap(
+    refit: Callable[[Array], Any], sampling: SamplingDesign, reps: int, seed: Any, n_jobs: int
 ) -> tuple[Array, list[Note]]:
-    """The parameters of the whole sample and of each subgroup, as draws x parts x parameters."""
+    """What `refit` returns in each draw that succeeds, given how often each row was drawn."""
     require(is_whole(reps, 2), f"reps= takes a whole number, such as 999; got {reps!r}.")
     require(
         is_whole(n_jobs) and n_jobs,
@@ -48,22 +38,14 @@ def resample(
     require(
         seed is None or is_whole(seed, 0), f"seed= takes a whole number, 0 or more; got {seed!r}."
     )
-    rows: list[Array | slice] = [slice(None), *(whole.study.groups[value].rows for value in groups)]
-    parts = [
-        (analysis.study.sample, analysis.start.for_other_rows(whole.spec), where)
-        for analysis, where in zip([whole, *groups.values()], rows, strict=True)
-    ]
-    job = _Job(whole.spec, parts, np.random.SeedSequence(seed).entropy)
+    job = _Job(refit, sampling, np.random.SeedSequence(seed).entropy)
     results = run_all(_draw, job, reps, n_jobs, "bootstrap")
     failures = Counter(result for result in results if isinstance(result, str))
     draws = np.array([result for result in results if not isinstance(result, str)])
-    notes = [
-        Note(
-            "resampling",
-            f"{reps} draws are too few for a percentile interval; use several hundred.",
-        )
-    ]
-    notes *= reps < 39  # with fewer, no draw is expected beyond either limit
+    notes = []
+    if reps < 39:  # no draw is then expected beyond either limit
+        text = f"{reps} draws are too few for a percentile interval; use several hundred."
+        notes.append(Note("resampling", text))
     if not failures:
         return draws, notes
     failed = failures.total()
@@ -77,17 +59,10 @@ def resample(
     return draws, notes
 
 
-def _draw(job: _Job, number: int) -> list[list[float]] | str:
-    """One draw's parameters, or why it failed. Its rows depend on the seed and number alone."""
+def _draw(job: _Job, number: int) -> Any:
+    """One draw's result, or why it failed. Its rows depend on the seed and number alone."""
     rng = np.random.default_rng(np.random.SeedSequence(job.entropy, spawn_key=(number,)))
-    clusters = job.parts[0][0].clusters
-    units = len(job.parts[0][0].t) if clusters is None else clusters.max() + 1
-    counts = np.bincount(rng.integers(units, size=units), minlength=units)
-    counts = counts if clusters is None else counts[clusters]
     try:
-        return [
-            parameters(job.spec.contrast, refit(sample.reweighted(counts[rows]), job.spec, start))
-            for sample, start, rows in job.parts
-        ]
+        return job.refit(job.sampling.resampled(rng))
     except FormulaCausalError as error:
         return str(error)

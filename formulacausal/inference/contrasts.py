@@ -1,43 +1,71 @@
-"""The effect from the two means: a difference, or a ratio with inference on the log scale."""
+"""The headline from the arms' means: a difference, a ratio, or a lone mean itself."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import require
-from ..numerics.tape import Array
+from ..fitting.fit import Fit
+from ..numerics.tape import Array, total
+
+_SIGNS = np.array([1.0, -1.0])
 
 
-def effect(contrast: str, means: Sequence[float] | Array) -> tuple[float, Array]:
-    """The effect and its derivatives in the means. A lone mean is its own effect."""
-    if len(means) == 1:
-        return float(means[0]), np.ones(1)
-    mu, sign = np.asarray(means, dtype=float), np.array([1.0, -1.0])
-    if contrast == "difference":
-        return float(mu[0] - mu[1]), sign
-    odds = contrast == "odds_ratio"
+class Contrast(NamedTuple):
+    term: str  # its row of `params`
+    heading: str
+    of: Callable[[Array], tuple[float, Array]]  # its value, and its derivatives in the means
+    null: float | None  # its value when there is no effect
+    is_ratio: bool = False  # and so has its inference on the log scale
+
+    def influence(self, means: Array, influences: Sequence[Array]) -> Array:
+        slopes = self.of(means)[1]
+        return total(slope * part for slope, part in zip(slopes, influences, strict=True))
+
+
+def _level(mu: Array) -> tuple[float, Array]:
+    return float(mu[0]), np.ones(1)
+
+
+def _difference(mu: Array) -> tuple[float, Array]:
+    return float(mu[0] - mu[1]), _SIGNS
+
+
+def _ratio(mu: Array) -> tuple[float, Array]:
+    _require_range("ratio", mu, True, "above 0")
+    ratio = mu[0] / mu[1]
+    return float(ratio), ratio * _SIGNS / mu
+
+
+def _odds_ratio(mu: Array) -> tuple[float, Array]:
+    _require_range("odds_ratio", mu, mu.max() < 1 - 1e-12, "between 0 and 1")
+    odds = mu / (1 - mu)
+    ratio = odds[0] / odds[1]
+    return float(ratio), ratio * _SIGNS / (mu * (1 - mu))
+
+
+def _require_range(name: str, mu: Array, small_enough: bool, where: str) -> None:
     require(
-        mu.min() > 1e-12 * mu.max() and (not odds or mu.max() < 1 - 1e-12),
-        f"contrast={contrast!r} needs both means {'between 0 and 1' if odds else 'above 0'}, "
-        f'and they are {mu[0]:.4g} and {mu[1]:.4g}. Use contrast="difference".',
+        mu.min() > 1e-12 * mu.max() and small_enough,
+        f"contrast={name!r} needs both means {where}, and they are {mu[0]:.4g} and {mu[1]:.4g}. "
+        'Use contrast="difference".',
     )
-    scale = mu / (1 - mu) if odds else mu
-    ratio = scale[0] / scale[1]
-    return float(ratio), ratio * sign / (mu * (1 - mu) if odds else mu)
 
 
-def effect_influence(slopes: Array, influences: Sequence[Array]) -> Array:
-    total = slopes[0] * influences[0]
-    return total if len(slopes) == 1 else total + slopes[1] * influences[1]
+_LEVEL = Contrast("mean", "Mean", _level, None)
+_CONTRASTS = {
+    "difference": Contrast("effect", "Effect", _difference, 0),
+    "ratio": Contrast("effect", "Effect (ratio)", _ratio, 1, is_ratio=True),
+    "odds_ratio": Contrast("effect", "Effect (odds ratio)", _odds_ratio, 1, is_ratio=True),
+}
 
 
-def interval(value: Array, se: Array, z: float, ratio: Array | bool) -> tuple[Array, Array]:
-    """The Wald interval, from the log scale where `ratio` is true."""
-    with np.errstate(all="ignore"):
-        factor = np.exp(z * se / value)
-        return (
-            np.where(ratio, value / factor, value - z * se),
-            np.where(ratio, value * factor, value + z * se),
-        )
+def contrast_of(fit: Fit) -> Contrast:
+    return _LEVEL if len(fit.arms) == 1 else _CONTRASTS[fit.options.contrast]
+
+
+def effect_influence(fit: Fit) -> Array:
+    return contrast_of(fit).influence(fit.means, fit.influence)

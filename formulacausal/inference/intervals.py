@@ -1,44 +1,23 @@
-"""The sandwich, as a gradient in the case weights.
-
-Row i's influence is w_i d(estimate)/d(w_i). Its sum of squares equals the sandwich of all
-the stacked estimating equations, with every fit counted and no model assumed right.
-"""
+"""Intervals and tests from estimates and their covariance."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..checks import is_number, require
-from ..numerics.tape import Array, Traced, gradient, is_traced
+from ..numerics.basis import whitener
+from ..numerics.tape import Array
 
 
-def influence(scalar: Traced, w: Array) -> Array:
-    return w * gradient(scalar) if is_traced(scalar) else np.zeros(len(w))
+class ChiSquared(NamedTuple):
+    """A joint test."""
 
-
-def contributions(values: Array, clusters: Array | None) -> Array:
-    """Independent parts whose squares sum to the variance: rows, or scaled cluster sums."""
-    if clusters is None:
-        return values
-    totals = np.bincount(clusters, values)
-    require(
-        len(totals) > 1,
-        "There is only one cluster, so a clustered standard error does not exist. "
-        "Leave out cluster=, or cluster on a finer unit.",
-    )
-    return totals * np.sqrt(len(totals) / (len(totals) - 1))
-
-
-def covariance(influences: Sequence[Array], clusters: Array | None) -> Array:
-    parts = np.array([contributions(values, clusters) for values in influences])
-    return parts @ parts.T
-
-
-def standard_error(values: Array, clusters: Array | None) -> float:
-    return float(np.linalg.norm(contributions(values, clusters)))
+    statistic: float
+    df: int
+    pvalue: float
 
 
 def critical_value(level: float) -> float:
@@ -51,3 +30,20 @@ def critical_value(level: float) -> float:
 
 def two_sided(z: Array) -> Array:
     return 2 * special.ndtr(-np.abs(z))
+
+
+def interval(value: Array, se: Array, z: float, ratio: Array | bool) -> tuple[Array, Array]:
+    """The Wald interval, from the log scale where `ratio` is true."""
+    with np.errstate(all="ignore"):
+        factor = np.exp(z * se / value)
+        return (
+            np.where(ratio, value / factor, value - z * se),
+            np.where(ratio, value * factor, value + z * se),
+        )
+
+
+def wald(values: Array, cov: Array) -> ChiSquared:
+    """The test that all the values have mean zero."""
+    z = values @ whitener(cov)
+    pvalue = special.chdtrc(len(z), z @ z) if len(z) else np.nan
+    return ChiSquared(float(z @ z), len(z), float(pvalue))

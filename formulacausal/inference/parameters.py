@@ -2,38 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from ..fitting.fit import Fit
-from ..numerics.basis import whitener
 from ..numerics.tape import Array
-from . import contrasts
-from .intervals import contributions, covariance, critical_value
+from .contrasts import Contrast, contrast_of, effect_influence
+from .intervals import ChiSquared, critical_value, interval, wald
 
 
-class ChiSquared(NamedTuple):
-    """A joint test."""
-
-    statistic: float
-    df: int
-    pvalue: float
-
-
-def wald(values: Array, cov: Array) -> ChiSquared:
-    """The test that all the values have mean zero."""
-    z = values @ whitener(cov)
-    pvalue = special.chdtrc(len(z), z @ z) if len(z) else np.nan
-    return ChiSquared(float(z @ z), len(z), float(pvalue))
-
-
-def parameters(contrast: str, means: Sequence[float] | Array) -> list[float]:
+def parameter_values(contrast: Contrast, means: Array) -> list[float]:
     """The effect and both means, or a lone mean."""
-    return [contrasts.effect(contrast, means)[0], *means] if len(means) == 2 else [*means]
+    return [*means] if contrast.null is None else [contrast.of(means)[0], *means]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +31,24 @@ class Parameters:
     @classmethod
     def of(cls, whole: Fit, groups: Mapping[Any, Fit]) -> Parameters:
         """The effect and both means; then the effect in each subgroup."""
-        study, contrast, single = whole.study, whole.spec.contrast, len(whole.means) == 1
-        labels = ["mean"] if single else ["effect", "treated mean", "control mean"]
-        slopes = contrasts.effect(contrast, whole.means)[1]
-        jacobian = np.eye(1) if single else np.vstack([slopes, np.eye(2)])
-        values = parameters(contrast, whole.means)
-        ratio = [contrast != "difference", False, False][: len(values)]
+        contrast, sampling = contrast_of(whole), whole.sampling
+        values = parameter_values(contrast, whole.means)
+        count = len(values)  # a lone mean is not repeated
+        labels = [contrast.term, *(f"{arm.name} mean" for arm in whole.arms)][:count]
+        jacobian = np.vstack([contrast.of(whole.means)[1], np.eye(len(whole.arms))])[:count]
+        ratio = [contrast.is_ratio] + [False] * (count - 1)
         if not groups:
-            cov = jacobian @ covariance(whole.influence, study.sample.clusters) @ jacobian.T
+            cov = jacobian @ sampling.covariance(whole.influence) @ jacobian.T
             return cls(tuple(labels), np.array(values), cov, np.array(ratio))
-        clusters = study.sample.clusters
-        overall = jacobian @ np.array([contributions(part, clusters) for part in whole.influence])
+        overall = jacobian @ np.array([sampling.contributions(part) for part in whole.influence])
         rows = [sparse.csr_array(overall)]
         for value, group in groups.items():
-            part = contributions(group.effect_influence(), group.study.sample.clusters)
-            units = (
-                study.groups[value].rows
-                if clusters is None
-                else np.unique(clusters[study.groups[value].rows])
-            )
-            rows.append(sparse.csr_array((part, units, [0, len(part)]), (1, overall.shape[1])))
-            labels.append(f"{labels[0]}, {group.study.labels.subgroup}")
-            values.append(contrasts.effect(contrast, group.means)[0])
-            ratio.append(ratio[0])
+            part = group.sampling.contributions(effect_influence(group))
+            units = sampling.units_of(whole.data.groups[value].rows)
+            rows.append(sparse.csr_array((part, units, [0, len(part)]), (1, sampling.units)))
+            labels.append(f"{contrast.term}, {group.data.labels.subgroup}")
+            values.append(contrast.of(group.means)[0])
+            ratio.append(contrast.is_ratio)
         parts = sparse.vstack(rows)
         return cls(tuple(labels), np.array(values), (parts @ parts.T).toarray(), np.array(ratio))
 
@@ -105,7 +84,7 @@ class Parameters:
     def interval(self, level: float) -> tuple[Array, Array]:
         z = critical_value(level)
         if self.draws is None:
-            return contrasts.interval(self.values, self.std_errors, z, self.ratio)
+            return interval(self.values, self.std_errors, z, self.ratio)
         lower, upper = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         return lower, upper
 

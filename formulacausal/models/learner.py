@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import require
+from ..data.arms import Arm
 from ..data.arrays import ModelArrays
 from ..errors import FormulaCausalError, counted
 from ..notes import Note
@@ -17,23 +18,25 @@ from ..options import Learner
 from .score import FittedScore, given_score
 
 
-def learn_score(sample: ModelArrays, learner: Learner, predictions: Array | None) -> FittedScore:
+def learn_score(arrays: ModelArrays, learner: Learner, predictions: Array | None) -> FittedScore:
     """Each row's score from a classifier that did not see the row's fold."""
     if predictions is None:
         require(
             hasattr(learner.estimator, "predict_proba"),
             f"ps= needs a classifier with predict_proba, which {describe(learner)} lacks.",
         )
-        x, predictions = sample.score.raw[0], np.empty(len(sample.t))
-        for train, test in _folds(sample, learner):
-            model = _fit(learner, x, sample.t, _weights(sample), train)
+        x, predictions = arrays.score.raw[0], np.empty(len(arrays.y))
+        for train, test in _folds(arrays, learner):
+            model = _fit(learner, x, arrays.arms.first.R, _weights(arrays), train)
             predictions[test] = _predict(model, x[test])
     if learner.clip is None:
-        return given_score(predictions)
+        return given_score(arrays.arms, predictions)
     clipped = np.clip(predictions, learner.clip, 1 - learner.clip)
     moved = counted(int((clipped != predictions).sum()), "score")
     return given_score(
-        clipped, (Note("tuning", f"{moved} clipped to [{learner.clip:g}, {1 - learner.clip:g}]."),)
+        arrays.arms,
+        clipped,
+        (Note("tuning", f"{moved} clipped to [{learner.clip:g}, {1 - learner.clip:g}]."),),
     )
 
 
@@ -41,25 +44,27 @@ def learn_score(sample: ModelArrays, learner: Learner, predictions: Array | None
 class OutcomeLearner:
     """A learner in place of the outcome regression; `starts` holds its predictions."""
 
-    sample: ModelArrays
+    arrays: ModelArrays
     learner: Learner
-    starts: dict[int | None, Array] = field(default_factory=dict)
+    starts: dict[str, Array] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
-    def predict(self, t: int) -> Array:
-        if t not in self.starts:
-            sample, raw = self.sample, self.sample.outcome.raw
-            pooled = len(raw) == 2
-            x = np.where(sample.t[:, None] == 1, raw[1], raw[0]) if pooled else raw[0]
-            designs = dict(enumerate(raw)) if pooled else {t: x}
-            m: dict[int | None, Array] = {arm: np.empty(len(x)) for arm in designs}
-            for train, test in _folds(sample, self.learner):
-                rows = train if pooled else train[sample.t[train] == t]
-                model = _fit(self.learner, x, sample.y, _weights(sample), rows)
-                for arm, design in designs.items():
-                    m[arm][test] = _predict(model, design[test])
+    def predict(self, arm: Arm) -> Array:
+        if arm.name not in self.starts:
+            arrays, columns = self.arrays, self.arrays.outcome
+            if columns.moving:  # one pooled model predicts for every arm
+                targets = dict(zip(columns.moved, columns.raw, strict=True))
+                x = np.select([each.R[:, None] == 1 for each in arrays.arms], columns.raw)
+            else:
+                x, targets = columns.raw[0], {arm.name: columns.raw[0]}
+            m = {name: np.empty(len(x)) for name in targets}
+            for train, test in _folds(arrays, self.learner):
+                rows = train if columns.moving else train[arm.R[train] == 1]
+                model = _fit(self.learner, x, arrays.y, _weights(arrays), rows)
+                for name, matrix in targets.items():
+                    m[name][test] = _predict(model, matrix[test])
             self.starts = {**self.starts, **m}
-        return self.starts[t]
+        return self.starts[arm.name]
 
 
 def describe(learner: Learner) -> str:
@@ -77,20 +82,20 @@ def _sklearn() -> Any:
     return sklearn
 
 
-def _folds(sample: ModelArrays, learner: Learner) -> Iterator[tuple[Array, Array]]:
+def _folds(arrays: ModelArrays, learner: Learner) -> Iterator[tuple[Array, Array]]:
     """Training and test rows: stratified by arm, or with whole clusters in each fold."""
-    selection, t, clusters = _sklearn().model_selection, sample.t, sample.clusters
-    units = min(t.sum(), len(t) - t.sum()) if clusters is None else clusters.max() + 1
+    selection, t, sampling = _sklearn().model_selection, arrays.arms.first.R, arrays.sampling
+    units = sampling.units if sampling.is_clustered else arrays.arms.fewest
     require(
         units >= learner.folds,
         f"{learner.folds} folds need as many clusters, and rows in each arm. Use fewer folds.",
     )
     settings = {"n_splits": learner.folds, "shuffle": True, "random_state": learner.seed}
-    if clusters is None:
+    if not sampling.is_clustered:
         yield from selection.StratifiedKFold(**settings).split(t, t)
         return
     for _, held_out in selection.KFold(**settings).split(np.arange(units)):
-        test = np.isin(clusters, held_out)
+        test = sampling.spread(np.isin(np.arange(units), held_out))
         require(
             np.ptp(t[~test]) == 1,
             "One fold holds every cluster of an arm. Use more folds, or a parametric model.",
@@ -98,9 +103,9 @@ def _folds(sample: ModelArrays, learner: Learner) -> Iterator[tuple[Array, Array
         yield np.flatnonzero(~test), np.flatnonzero(test)
 
 
-def _weights(sample: ModelArrays) -> Array:
+def _weights(arrays: ModelArrays) -> Array:
     """Sampling weights of mean 1, because a penalised learner depends on their scale."""
-    return sample.w * (sample.size / sample.w.sum())
+    return arrays.sampling.w * (arrays.size / arrays.sampling.w.sum())
 
 
 def _fit(learner: Learner, x: Array, y: Array, w: Array, rows: Array) -> Any:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import autograd.numpy as anp
 import numpy as np
 
+from ..data.arms import Arms
+from ..data.estimands import Estimand
 from ..numerics.newton import Equation
 from ..numerics.tape import Traced, expit, mills, ndtr, plain
 
@@ -19,7 +21,7 @@ TINY = 1e-100  # keeps the square of a probability above zero
 
 
 class Link(NamedTuple):
-    # 1 - pi and pi, each computed directly so that neither loses digits near zero
+    # pi and 1 - pi, each computed directly so that neither loses digits near zero
     probabilities: Callable[[Traced], Pair]
     rho: Callable[[Traced], Traced]  # pi' / (pi (1 - pi)), as in Shu and Tan's appendix I.7
     likelihood: Equation
@@ -46,7 +48,7 @@ def _hazard(eta: Traced) -> Traced:
 
 
 def _cloglog_probabilities(eta: Traced) -> Pair:
-    return anp.exp(-_hazard(eta)) + TINY, -anp.expm1(-_hazard(eta))
+    return -anp.expm1(-_hazard(eta)), anp.exp(-_hazard(eta)) + TINY
 
 
 def _cloglog(eta: Traced, t: Traced) -> Pair:
@@ -58,9 +60,9 @@ def _cloglog(eta: Traced, t: Traced) -> Pair:
 
 
 LINKS = {
-    "logit": Link(lambda eta: (expit(-eta), expit(eta)), lambda _: 1.0, logistic),
+    "logit": Link(lambda eta: (expit(eta), expit(-eta)), lambda _: 1.0, logistic),
     "probit": Link(
-        lambda eta: (ndtr(-eta) + TINY, ndtr(eta) + TINY),
+        lambda eta: (ndtr(eta) + TINY, ndtr(-eta) + TINY),
         lambda eta: mills(eta) + mills(-eta),
         _probit,
     ),
@@ -70,19 +72,20 @@ LINKS = {
 }
 
 
-def balancing(estimand: str) -> Equation:
+def balancing(estimand: Estimand, arms: Arms) -> Equation:
     """The logistic score whose weights balance its columns exactly in the target population.
 
     For the ATT this is Shu and Tan's (15), sum (1 - T) exp(eta) f = sum T f.
     """
-    if estimand == "ATO":  # maximum likelihood already balances under the overlap weights
+    if estimand.overlap:  # maximum likelihood already balances under the overlap weights
         return logistic
+    moved = estimand.reweighted(arms)
 
     def equation(eta: Traced, t: Traced) -> Pair:
         odds = np.exp((1 - 2 * t) * eta)  # of being in the other arm
-        if estimand == "ATE":
+        if len(moved) == len(arms.groups):
             return (2 * t - 1) * (1 + odds), odds
-        reweighted = (t == 0) if estimand == "ATT" else (t == 1)
+        reweighted = t == moved[0].code
         return (2 * t - 1) * np.where(reweighted, odds, 1), np.where(reweighted, odds, 0)
 
     return equation

@@ -9,7 +9,9 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 
+from ..data.arms import Arms
 from ..data.arrays import ModelArrays
+from ..data.estimands import Estimand
 from ..errors import FormulaCausalError, counted, listing
 from ..notes import Note
 from ..numerics.basis import Basis, ordered_whitener
@@ -21,9 +23,9 @@ from .links import LINKS, Pair, balancing
 
 @dataclass(frozen=True, eq=False)
 class FittedScore:
-    """A fitted score. `p[t]` is each row's probability of arm t."""
+    """The arms with their probabilities, and the model that gave them."""
 
-    p: tuple[Traced, Traced]
+    arms: Arms
     link: str = "logit"
     eta: Traced = None  # the linear predictor, on the scale of the link
     regressors: Span = field(default_factory=Span)  # f(X) of a parametric model
@@ -37,7 +39,7 @@ class FittedScore:
     def log_odds(self) -> Traced:
         if self.link == "logit" and self.eta is not None:
             return self.eta
-        return anp.log(self.p[1]) - anp.log(self.p[0])
+        return anp.log(self.arms.first.pi) - anp.log(self.arms.first.rest)
 
     @cached_property
     def rho(self) -> Traced:
@@ -45,14 +47,12 @@ class FittedScore:
         return LINKS[self.link].rho(self.eta)
 
 
-def given_score(p: Array, notes: tuple[Note, ...] = ()) -> FittedScore:
+def given_score(arms: Arms, p: Array, notes: tuple[Note, ...] = ()) -> FittedScore:
     """A score that is taken as it stands: a known one, or a learner's predictions."""
     certain = (p == 0) | (p == 1)
     # Such rows are refused unless trimming sets them aside; this only keeps 0 / 0 away.
-    probabilities = (np.where(p == 1, 1e-12, 1 - p), np.where(p == 0, 1e-12, p))
-    return FittedScore(
-        probabilities, start=p, certain=certain if certain.any() else None, notes=notes
-    )
+    scored = arms.scored(np.where(p == 0, 1e-12, p), np.where(p == 1, 1e-12, 1 - p))
+    return FittedScore(scored, start=p, certain=certain if certain.any() else None, notes=notes)
 
 
 def check_size(columns: int, rows: float, model: str) -> None:
@@ -64,15 +64,15 @@ def check_size(columns: int, rows: float, model: str) -> None:
 
 
 def fit_score(
-    sample: ModelArrays, w: Traced, name: str, estimand: str, start: Array | None
+    arrays: ModelArrays, w: Traced, name: str, estimand: Estimand, start: Array | None
 ) -> FittedScore:
     """Maximum likelihood under the link `name`, or the balancing score."""
-    basis, t = sample.score.fixed, sample.t
+    basis, arms, t = arrays.score.fixed, arrays.arms, arrays.arms.first.R
     link = "logit" if name == "balance" else name
-    equation = balancing(estimand) if name == "balance" else LINKS[link].likelihood
+    equation = balancing(estimand, arms) if name == "balance" else LINKS[link].likelihood
     axes, kept = ordered_whitener(basis.gram / len(t), basis.loadings)
     if start is None:
-        check_size(kept.sum(), min(t.sum(), len(t) - t.sum()), "score model")
+        check_size(kept.sum(), arms.fewest, "score model")
         start = np.zeros(len(kept))
         share = plain(w) @ t / plain(w).sum()
         start[0] = np.log(share / (1 - share)) / (1.8 if link == "probit" else 1)
@@ -88,7 +88,7 @@ def fit_score(
     names = np.array(basis.names)
     raw = matvec(basis.to_raw, theta)
     return FittedScore(
-        p,
+        arms.scored(*p),
         link,
         eta,
         x,

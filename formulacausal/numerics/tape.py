@@ -6,6 +6,9 @@ same code runs on plain arrays, at no extra cost, when no derivative is wanted.
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any, TypeAlias
 
 import autograd.numpy  # noqa: F401  (teaches autograd about arrays)
@@ -79,6 +82,11 @@ def product(first: Traced, *others: Traced) -> Traced:
     return first
 
 
+def total(terms: Iterable[Traced]) -> Traced:
+    """Add, without the pass over the rows that starting from 0 would cost."""
+    return reduce(operator.add, terms)
+
+
 @primitive
 def matvec(matrix: Any, vector: Traced) -> Traced:
     """A constant matrix, dense or sparse, times a vector."""
@@ -114,10 +122,10 @@ def mills(x: Traced) -> Traced:
 @primitive
 def combination(theta: Traced, *vectors: Traced) -> Traced:
     """The sum of theta_j times vector j."""
-    total = theta[0] * vectors[0]
+    out = theta[0] * vectors[0]
     for weight, vector in zip(theta[1:], vectors[1:], strict=True):
-        total += weight * vector
-    return total
+        out += weight * vector
+    return out
 
 
 def _combination_vjp(position: int, _: Array, arguments: tuple[Array, ...], __: Any) -> Any:

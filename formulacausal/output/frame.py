@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from . import numbers
-from .document import Document, Summary, Table
+from .document import Document, Table
+from .printable import Summary
 
 _ERRORS = {"treated": "treated_se", "control": "control_se"}
 _BESIDE_ERROR = {"estimate", "share", "effect", "statistic", "std_error", "lower", "upper"}

@@ -1,38 +1,39 @@
-"""Plots. Arms differ in line, marker or side as well as in colour, so grey will do."""
+"""Plots. Arms differ in line, marker or side as well as in colour, so grey will do.
+
+An arm comes as its name and its rows' weights, which are zero in the other arms.
+"""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..checks import is_whole, require
 from ..errors import FormulaCausalError
-from ..fitting.fit import Fit
 from ..numerics.quantile import step_function, weighted_quantiles
 from ..numerics.tape import Array
-from ..results import summary
-
-if TYPE_CHECKING:
-    from ..results.result import Result
 
 DARK, LIGHT, GREY = "#004488", "#DDAA33", "#777777"  # Paul Tol's high-contrast blue and yellow
 ARMS = ({"color": DARK, "linestyle": "-"}, {"color": LIGHT, "linestyle": "--"})
 RULE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 0}
 
 
-def love(analysis: Fit, moments: Mapping[str, Array], terms: int | None, ax: Any) -> Any:
+def love(
+    labels: Sequence[str], before: Array, after: Array, limit: float, terms: int | None, ax: Any
+) -> Any:
     """Standardised differences before and after, the largest at the top."""
     require(
         terms is None or is_whole(terms, 1), f"terms= takes how many terms to show; got {terms!r}."
     )
-    before, after = np.abs(moments["smd_before"]), np.abs(moments["smd_after"])
+    before, after = np.abs(before), np.abs(after)
     require(len(before), "The formulas have no covariates, so there is no balance to plot.")
     order = np.argsort(-np.maximum(before, after))[: terms or 100]
-    ax, y = _rows(ax, [analysis.study.covariates[j].label for j in order])
+    ax, y = _rows(ax, [labels[j] for j in order])
     ax.hlines(y, before[order], after[order], **{**RULE, "color": "#BBBBBB"})
     ax.plot(
         before[order],
@@ -44,21 +45,16 @@ def love(analysis: Fit, moments: Mapping[str, Array], terms: int | None, ax: Any
         label="Before weighting",
     )
     ax.plot(after[order], y, "D", color=DARK, markersize=4, label="After weighting")
-    ax.axvline(summary.IMBALANCE, linestyle=":", **RULE)
+    ax.axvline(limit, linestyle=":", **RULE)
     shown = f" (worst {len(order)} of {len(before)} terms)" if len(order) < len(before) else ""
     return _finish(ax, "Absolute standardised difference" + shown, "")
 
 
-def overlap(analysis: Fit, ax: Any) -> Any:
+def overlap(p: Array, arms: Mapping[str, Array], cutoffs: Sequence[float], ax: Any) -> Any:
     """Mirrored histograms of the score, as shares of each arm."""
-    ax, p, sample = _axes(ax), analysis.score[1], analysis.study.sample
-    edges = np.linspace(0, min(1, 1.02 * p.max()), 41)
-    names = (
-        ("Observed", "Missing") if analysis.spec.estimand == "mean" else summary.arm_names(analysis)
-    )
-    for name, t, style in zip(names, (1, 0), ARMS, strict=True):
-        w = sample.w * sample.arm[t]
-        heights = (2 * t - 1) * np.histogram(p, edges, weights=w / w.sum())[0]
+    ax, edges = _axes(ax), np.linspace(0, min(1, 1.02 * p.max()), 41)
+    for (name, w), sign, style in zip(arms.items(), (1, -1), ARMS, strict=True):
+        heights = sign * np.histogram(p, edges, weights=w / w.sum())[0]
         ax.bar(
             edges[:-1],
             heights,
@@ -67,10 +63,10 @@ def overlap(analysis: Fit, ax: Any) -> Any:
             color=style["color"],
             edgecolor="white",
             linewidth=0.4,
-            label=f"{name} ({('below', 'above')[t]})",
+            label=f"{name} ({'above' if sign > 0 else 'below'})",
         )
     ax.axhline(0, **RULE)
-    for j, cut in enumerate(c for c in analysis.start.cutoffs or () if 0 < c < 1):
+    for j, cut in enumerate(c for c in cutoffs if 0 < c < 1):
         ax.axvline(
             cut, color="black", linestyle="--", linewidth=1, label=None if j else "Trimming cut-off"
         )
@@ -78,11 +74,11 @@ def overlap(analysis: Fit, ax: Any) -> Any:
     return _finish(ax, "Propensity score", "Share of the arm")
 
 
-def weights(analysis: Fit, ax: Any) -> Any:
-    """How much of each arm's weight its heaviest rows carry."""
-    ax, sample = _axes(ax), analysis.study.sample
-    for name, t, style in zip(summary.arm_names(analysis), analysis.spec.arms, ARMS, strict=False):
-        w = -np.sort(-analysis.weights[sample.t == t])
+def weights(arms: Mapping[str, Array], ax: Any) -> Any:
+    """How much of each arm's weight its heaviest rows carry, given the weights of its own rows."""
+    ax = _axes(ax)
+    for (name, own), style in zip(arms.items(), ARMS, strict=False):
+        w = -np.sort(-own)
         ranks = np.unique(np.geomspace(1, len(w), 400).round().astype(int))
         ax.plot(
             ranks, np.cumsum(w)[ranks - 1] / w.sum(), label=f"{name} ({len(w):,} rows)", **style
@@ -94,19 +90,21 @@ def weights(analysis: Fit, ax: Any) -> Any:
 
 
 def distribution(
-    analysis: Fit, variable: tuple[str, Array], table: pd.DataFrame, survival: bool, ax: Any
+    variable: tuple[str, Array],
+    arms: Mapping[str, Array],
+    table: pd.DataFrame,
+    survival: bool,
+    ax: Any,
 ) -> Any:
     """Each arm's weighted step function, with pointwise 95% intervals at the tabulated values."""
-    ax, (label, x), R = _axes(ax), variable, analysis.study.sample.arm
+    ax, (label, x) = _axes(ax), variable
     columns = (
         [("treated", "treated_se"), ("control", "control_se")]
         if "treated" in table
         else [("share", "std_error")]
     )
-    for name, t, (share, error), style in zip(
-        summary.arm_names(analysis), analysis.spec.arms, columns, ARMS, strict=False
-    ):
-        values, shares = step_function(x, analysis.weights * R[t])
+    for (name, w), (share, error), style in zip(arms.items(), columns, ARMS, strict=False):
+        values, shares = step_function(x, w)
         values, shares = np.r_[values[0], values, table.index.max()], np.r_[0, shares, 1]
         ax.step(values, 1 - shares if survival else shares, where="post", label=name, **style)
         band = [(table[share] + sign * 1.96 * table[error]).clip(0, 1) for sign in (-1, 1)]
@@ -124,11 +122,9 @@ def distribution(
 
 def z_ratios(table: pd.DataFrame, ax: Any) -> Any:
     """The ordered z-ratios against normal quantiles."""
-    from scipy.special import ndtri
-
     z = table["z"].dropna().sort_values()
     require(len(z), "Every z-ratio is zero by construction, so there is nothing to plot.")
-    ax, expected = _axes(ax), ndtri((np.arange(len(z)) + 0.5) / len(z))
+    ax, expected = _axes(ax), special.ndtri((np.arange(len(z)) + 0.5) / len(z))
     ax.axline((0, 0), slope=1, label="Expected if the model is right", **RULE)
     ax.axhspan(-1.96, 1.96, color="#EEEEEE", zorder=-1, label="Within 1.96")
     ax.plot(expected, z, "o", color=DARK, markersize=4)
@@ -148,9 +144,9 @@ def z_ratios(table: pd.DataFrame, ax: Any) -> Any:
     return _finish(ax, "Standard normal quantile", "z-ratio")
 
 
-def link(analysis: Fit, table: pd.DataFrame, ax: Any) -> Any:
+def link(table: pd.DataFrame, t: Array, w: Array, ax: Any) -> Any:
     """The fitted score against the index."""
-    ax, table, sample = _axes(ax), table.dropna(), analysis.study.sample
+    ax = _axes(ax)
     if "index" not in table:
         shown = table.iloc[:: 1 + len(table) // 20_000]
         points = ax.scatter(
@@ -163,16 +159,16 @@ def link(analysis: Fit, table: pd.DataFrame, ax: Any) -> Any:
     curve = table[table["index"].between(*np.quantile(index, [0.005, 0.995]))].sort_values("index")
     curve = curve.iloc[:: 1 + len(curve) // 5000]
     ax.plot(curve["index"], curve["score"], color=DARK, label="Fitted link")
-    bins = np.searchsorted(weighted_quantiles(index, sample.w, np.arange(1, 20) / 20), index)
-    size = np.bincount(bins, sample.w)
-    x, y = (np.bincount(bins, sample.w * v)[size > 0] / size[size > 0] for v in (index, sample.t))
+    bins = np.searchsorted(weighted_quantiles(index, w, np.arange(1, 20) / 20), index)
+    size = np.bincount(bins, w)
+    x, y = (np.bincount(bins, w * v)[size > 0] / size[size > 0] for v in (index, t))
     ax.plot(
         x, y, "o", color=GREY, markerfacecolor="white", label="Share in each twentieth of the rows"
     )
     return _finish(ax, "Index", "Propensity score")
 
 
-def sensitivity(analysis: Fit, table: pd.DataFrame, level: float, ax: Any) -> Any:
+def sensitivity(table: pd.DataFrame, level: float, label: str, null: float | None, ax: Any) -> Any:
     ax, table, name = _axes(ax), table.sort_index(), "effect" if "effect_lower" in table else "mu1"
     ax.fill_between(
         table.index,
@@ -197,39 +193,24 @@ def sensitivity(analysis: Fit, table: pd.DataFrame, level: float, ax: Any) -> An
             color=GREY,
             label=f"{100 * level:g}% confidence limits" if first else None,
         )
-    if name == "effect":
-        ax.axhline(_null(analysis), color="black", linewidth=0.8)
-    return _finish(ax, "Lambda, the largest hidden factor on the odds", _effect(analysis))
+    if null is not None:
+        ax.axhline(null, color="black", linewidth=0.8)
+    return _finish(ax, "Lambda, the largest hidden factor on the odds", label)
 
 
-def forest(fits: Mapping[str, Result | str], ax: Any) -> Any:
-    """Estimates with their 95% intervals. A fit that failed keeps its row."""
-    ax, y = _rows(
-        ax, [f"{name} (failed)" if isinstance(fit, str) else name for name, fit in fits.items()]
-    )
-    drawn = [
-        (row, fit) for row, fit in zip(y, fits.values(), strict=True) if not isinstance(fit, str)
-    ]
-    for row, fit in drawn:
-        ax.hlines(row, *fit.conf_int().iloc[0], color=DARK)
-        ax.plot(fit.estimate, row, "s", color=DARK, markersize=5)
-    for null in {_null(fit._analysis) for _, fit in drawn if len(fit._analysis.means) == 2}:
+def forest(
+    rows: Mapping[str, Sequence[float] | None], label: str, nulls: Iterable[float], ax: Any
+) -> Any:
+    """Each row's estimate and the ends of its 95% interval. A fit that failed keeps its row."""
+    ax, y = _rows(ax, [name if found else f"{name} (failed)" for name, found in rows.items()])
+    for row, found in zip(y, rows.values(), strict=True):
+        if found:
+            estimate, lower, upper = found
+            ax.hlines(row, lower, upper, color=DARK)
+            ax.plot(estimate, row, "s", color=DARK, markersize=5)
+    for null in nulls:
         ax.axvline(null, **RULE)
-    labels = {_effect(fit._analysis) for _, fit in drawn}
-    return _finish(ax, f"{labels.pop() if len(labels) == 1 else 'Estimate'}, with 95% interval", "")
-
-
-def _null(analysis: Fit) -> int:
-    return 0 if analysis.spec.contrast == "difference" else 1
-
-
-def _effect(analysis: Fit) -> str:
-    outcome = analysis.study.labels.outcome
-    return (
-        f"Mean of {outcome}"
-        if len(analysis.means) == 1
-        else f"{summary.EFFECTS[analysis.spec.contrast]} on {outcome}"
-    )
+    return _finish(ax, f"{label}, with 95% interval", "")
 
 
 def _axes(ax: Any, height: float = 4) -> Any:

@@ -14,10 +14,12 @@ import pandas as pd
 from ..errors import FormulaCausalError, listing
 from ..notes import Severity
 from ..output import numbers
-from ..output.document import Document, Printable, Summary, Table
+from ..output.document import Document, Table
 from ..output.frame import Frame
-from . import summary
-from .result import Result
+from ..output.printable import Printable, Summary
+from ..studies.study import OutcomeStudy
+from . import facts, figures
+from .result import Result, study_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,44 +63,46 @@ class Comparison(Printable):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A forest plot of the effects."""
-        from ..output import plots
+        studies = {name: s if isinstance(s, OutcomeStudy) else None for name, s in self._studies}
+        return figures.forest(studies, ax)
 
-        return plots.forest(self._columns, ax)
+    @property
+    def _studies(self) -> list[tuple[str, OutcomeStudy | str]]:
+        return [
+            (name, c if isinstance(c, str) else study_of(c)) for name, c in self._columns.items()
+        ]
 
     def _document(self) -> Document:
-        fits = [fit for fit in self._columns.values() if isinstance(fit, Result)]
+        columns = [column for _, column in self._studies]
+        studies = [column for column in columns if isinstance(column, OutcomeStudy)]
 
-        def row(name: str, cell: Callable[[Result], str]) -> list[str]:
-            return [
-                name,
-                *("" if isinstance(fit, str) else cell(fit) for fit in self._columns.values()),
-            ]
+        def row(name: str, cell: Callable[[OutcomeStudy], str]) -> list[str]:
+            return [name, *("" if isinstance(column, str) else cell(column) for column in columns)]
 
         rows = []
-        for label in dict.fromkeys(label for fit in fits for label in fit._estimates.labels) or [
-            "effect"
-        ]:
+        labels = dict.fromkeys(label for study in studies for label in study.parameters.labels)
+        for label in labels or ["effect"]:
             rows.append(row(label[0].upper() + label[1:], partial(_cell, label, "{0}")))
             rows.append(row("", partial(_cell, label, "({1})")))
-        for j, fit in enumerate(self._columns.values(), 1):
-            if isinstance(fit, str):
-                rows[0][j] = "Failed: " + re.split(r"(?<=\.) (?=[A-Z])", fit)[0]
-        facts = []
+        for j, column in enumerate(columns, 1):
+            if isinstance(column, str):
+                rows[0][j] = "Failed: " + re.split(r"(?<=\.) (?=[A-Z])", column)[0]
+        shared = []
         for name, describe in _SETTINGS.items():
-            if len({describe(fit) for fit in fits}) > 1:
+            if len(set(map(describe, studies))) > 1:
                 rows.append(row(name, describe))
-            elif fits and describe(fits[0]) not in ("none", "difference"):
-                facts.append((name, describe(fits[0])))
-        rows.append(row("N", lambda fit: f"{fit.nobs:,}"))
+            elif studies and describe(studies[0]) not in ("none", "difference"):
+                shared.append((name, describe(studies[0])))
+        rows.append(row("N", lambda study: f"{study.fit.arrays.size:,}"))
         rows.append(row("Effective sample size", _sizes))
-        rows.append(row("Worst balance", lambda fit: f"{fit._worst_balance():.3f}"))
+        rows.append(row("Worst balance", lambda study: f"{study.worst_balance:.3f}"))
         notes = [
             "Standard errors are in parentheses. The effective sample size is treated + control. "
             "Worst balance is the largest standardised difference after weighting."
         ]
         return Document(
             "Comparison of estimates",
-            facts,
+            shared,
             [Table(["", *self._columns], rows)],
             notes + self._notes(),
         )
@@ -106,52 +110,55 @@ class Comparison(Printable):
     def _notes(self) -> list[str]:
         """Each failure and warning once, with the columns that it concerns."""
         concerns: dict[str, list[str]] = {}
-        for name, fit in self._columns.items():
-            texts = (
-                [fit]
-                if isinstance(fit, str)
-                else [
-                    note.text
-                    for note in fit._quick_notes()
-                    if note.severity is Severity.WARNING or note.kind == "short interval"
-                ]
-            )
+        for name, column in self._studies:
+            texts = [column] if isinstance(column, str) else _doubts(column)
             for text in texts:
                 concerns.setdefault(text, []).append(name)
         return [f"{', '.join(names)}: {text}" for text, names in concerns.items()]
 
 
-def _cell(label: str, pattern: str, fit: Result) -> str:
-    if label not in fit._estimates.labels:
+def _doubts(study: OutcomeStudy) -> list[str]:
+    return [
+        note.text
+        for note in study.quick_notes()
+        if note.severity is Severity.WARNING or note.kind == "short interval"
+    ]
+
+
+def _cell(label: str, pattern: str, study: OutcomeStudy) -> str:
+    parameters = study.parameters
+    if label not in parameters.labels:
         return ""
-    se = fit.std_errors[label]
-    return pattern.format(numbers.beside(fit.params[label], se), numbers.beside(se, se))
+    at = parameters.labels.index(label)
+    se = parameters.std_errors[at]
+    return pattern.format(numbers.beside(parameters.values[at], se), numbers.beside(se, se))
 
 
-def _sizes(fit: Result) -> str:
-    return "+".join(f"{size:,.0f}" for size in fit.effective_size)
+def _sizes(study: OutcomeStudy) -> str:
+    return "+".join(f"{size:,.0f}" for size in study.effective_sizes.values())
 
 
-def _trimming(fit: Result) -> str:
-    ends = fit._analysis.start.cutoffs
+def _trimming(study: OutcomeStudy) -> str:
+    ends = study.fit.start.cutoffs
     return "none" if ends is None else f"{ends[0]:.3g} to {ends[1]:.3g}"
 
 
+def _dropped(study: OutcomeStudy) -> str:
+    dropped = study.fit.data.labels.dropped
+    return f"{dropped:,}" if dropped else "none"
+
+
 # Shown above the table when all fits share them, and as rows when they differ.
-_SETTINGS: dict[str, Callable[[Result], str]] = {
-    "Outcome": lambda fit: str(fit._analysis.study.labels.outcome),
-    "Treated": lambda fit: (
-        f"{fit._analysis.study.labels.treatment} = {fit._analysis.study.labels.treated}"
-    ),
-    "Estimand": lambda fit: fit._analysis.spec.estimand,
-    "Contrast": lambda fit: fit._analysis.spec.contrast.replace("_", " "),
-    "Method": lambda fit: fit._analysis.spec.method,
-    "Score": lambda fit: summary.score_name(fit._analysis.spec.ps).split(",")[0],
+_SETTINGS: dict[str, Callable[[OutcomeStudy], str]] = {
+    "Outcome": lambda study: str(study.fit.data.labels.outcome),
+    "Treated": lambda study: study.fit.data.labels.selected or "none",
+    "Estimand": lambda study: study.fit.estimand.name,
+    "Contrast": lambda study: study.fit.options.contrast.replace("_", " "),
+    "Method": lambda study: study.fit.options.method,
+    "Score": lambda study: facts.score_name(study.fit.options.ps).split(",")[0],
     "Scores kept": _trimming,
-    "Rows dropped": lambda fit: (
-        f"{fit._analysis.study.labels.dropped:,}" if fit._analysis.study.labels.dropped else "none"
-    ),
-    "Sampling weights": lambda fit: fit._analysis.study.labels.weights or "none",
-    "Clusters": lambda fit: fit._analysis.study.labels.cluster or "none",
-    "Std. errors": lambda fit: fit._error_name(),
+    "Rows dropped": _dropped,
+    "Sampling weights": lambda study: study.fit.data.labels.weights or "none",
+    "Clusters": lambda study: study.fit.data.labels.cluster or "none",
+    "Std. errors": lambda study: study.inference,
 }

@@ -16,16 +16,17 @@ from ..numerics.tape import Array
 from ..output.frame import Frame
 
 _COLUMNS = ["treated", "control", "effect", "treated_se", "control_se", "std_error"]
+_CAVEAT = "Each effect is a difference between two quantiles, not a quantile of individual effects."
 
 
-def variable(analysis: Fit, of: str | None) -> tuple[str, Array]:
+def variable(fit: Fit, of: str | None) -> tuple[str, Array]:
     """The label and values of the outcome, or of one covariate."""
-    study = analysis.study
-    if of is None or of == study.labels.outcome:
-        return str(study.labels.outcome), study.sample.y
+    data = fit.data
+    if of is None or of == data.labels.outcome:
+        return str(data.labels.outcome), fit.arrays.y
     require(isinstance(of, str), f"of= takes the name of a covariate; got {of!r}.")
-    columns = study.columns(
-        f"~ `{of}`" if of in study.table else "~ " + of.lstrip("~"), "distribution()"
+    columns = data.columns(
+        f"~ `{of}`" if of in data.table else "~ " + of.lstrip("~"), "distribution()"
     )
     require(
         len(columns) == 1,
@@ -35,13 +36,13 @@ def variable(analysis: Fit, of: str | None) -> tuple[str, Array]:
     return columns[0].label, columns[0].values()
 
 
-def table(analysis: Fit, of: str | None, at: Any, survival: bool) -> Frame:
-    remarks = require_distribution(analysis)
-    label, x = variable(analysis, of)
-    warn(remarks if x is analysis.study.sample.y else [])
-    found = Distributions.of(analysis, x)
+def table(fit: Fit, of: str | None, at: Any, survival: bool) -> Frame:
+    remarks = require_distribution(fit)
+    label, x = variable(fit, of)
+    warn(remarks if x is fit.arrays.y else [])
+    found = Distributions.of(fit, x)
     grid = found.grid() if at is None else as_numbers("at=", at)
-    out = _frame(analysis, [found.at(value) for value in grid], pd.Index(grid, name=label), "share")
+    out = _frame(fit, [found.at(value) for value in grid], pd.Index(grid, name=label), "share")
     out = out.mask(out.abs() < 1e-13, 0)  # calibration makes some of these exactly zero
     if survival:
         shares = out.columns.intersection(["treated", "control", "share"])
@@ -58,15 +59,15 @@ def table(analysis: Fit, of: str | None, at: Any, survival: bool) -> Frame:
     )
 
 
-def quantiles(analysis: Fit, levels: Any) -> Frame:
-    remarks, levels = require_distribution(analysis), as_numbers("quantiles()", levels)
+def quantiles(fit: Fit, levels: Any) -> Frame:
+    remarks, levels = require_distribution(fit), as_numbers("quantiles()", levels)
     require(
         ((levels > 0) & (levels < 1)).all(),
         "Quantiles lie between 0 and 1, as in [0.25, 0.5, 0.75].",
     )
-    found = Distributions.of(analysis, analysis.study.sample.y)
+    found = Distributions.of(fit, fit.arrays.y)
     out = _frame(
-        analysis,
+        fit,
         [found.quantile(level) for level in levels],
         pd.Index(levels, name="quantile"),
         "estimate",
@@ -79,17 +80,14 @@ def quantiles(analysis: Fit, levels: Any) -> Frame:
         )
         remarks.append(Note.warning("short interval", text))
     warn(remarks)
-    notes = [
-        "Each effect is a difference between two quantiles, not a quantile of individual effects."
-    ]
-    notes = notes * ("effect" in out) + [note.text for note in remarks]
-    return Frame.of(
-        out, f"Quantiles of {analysis.study.labels.outcome} in the target population", notes
-    )
+    notes = [note.text for note in remarks]
+    if "effect" in out:
+        notes.insert(0, _CAVEAT)
+    return Frame.of(out, f"Quantiles of {fit.data.labels.outcome} in the target population", notes)
 
 
-def _frame(analysis: Fit, rows: list[list[float]], index: pd.Index, single: str) -> pd.DataFrame:
-    if len(analysis.means) == 1:
+def _frame(fit: Fit, rows: list[list[float]], index: pd.Index, single: str) -> pd.DataFrame:
+    if len(fit.arms) == 1:
         return pd.DataFrame(np.array(rows), index, [single, "std_error"])
     return pd.DataFrame(np.array(rows), index, _COLUMNS)[
         [*_COLUMNS[:3], "std_error", *_COLUMNS[3:5]]

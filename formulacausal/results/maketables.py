@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..fitting.fit import Fit
+from ..studies.study import OutcomeStudy
 from .parameter_tables import ParameterTables
 
 # maketables garbles square brackets, and reads a colon as an interaction.
@@ -16,10 +16,7 @@ _SAFE = str.maketrans("[]:", "()-")
 class Tabulated(ParameterTables):
     """maketables ignores all this on an object that has `bse`, so a result must have none."""
 
-    _analysis: Fit
-
-    def _statistics(self) -> dict[str, Any]:
-        raise NotImplementedError
+    _study: OutcomeStudy
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
@@ -35,7 +32,7 @@ class Tabulated(ParameterTables):
 
     @property
     def __maketables_depvar__(self) -> str:
-        return str(self._analysis.study.labels.outcome).translate(_SAFE)
+        return str(self._study.fit.data.labels.outcome).translate(_SAFE)
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
@@ -51,4 +48,14 @@ class Tabulated(ParameterTables):
         }
 
     def __maketables_stat__(self, key: str) -> Any:
-        return self._statistics().get(key)
+        study, fit = self._study, self._study.fit
+        cluster = fit.data.labels.cluster
+        statistics = {
+            "N": fit.arrays.size,
+            "estimand": fit.estimand.name,
+            "method": fit.options.method,
+            "ess": round(sum(study.effective_sizes.values())),
+            "smd": study.worst_balance,
+            "se_type": study.inference + (f", by {cluster}" if cluster else ""),
+        }
+        return statistics.get(key)

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from ..diagnostics import overlap
-from ..fitting.fit import Fit
-from ..inference.bootstrap import resample
-from ..inference.jackknife import jackknife
+from ..inference.contrasts import effect_influence
 from ..inference.parameters import Parameters
-from ..notes import Note, warn
-from ..numerics.tape import Array
-from ..output.document import Document, Summary
-from . import bounds, distributions, summary
+from ..notes import warn
+from ..output.printable import Summary
+from ..studies.study import OutcomeStudy
+from . import distributions, figures, summary
 from .balance_study import BalanceStudy
-from .bounds import BiasBounds, Sensitivity
+from .bias_bounds import BiasBounds, bias_bounds_of
 from .maketables import Tabulated
+from .sensitivity import Sensitivity, sensitivity_of
 from .subgroups import Subgroups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,57 +32,46 @@ class Result(BalanceStudy, Tabulated):
     mean; with `by=`, the effect in each subgroup follows.
     """
 
-    _estimates: Parameters
-    _draws: Array | None = None  # of a bootstrap: draws x (whole, subgroups) x parameters
-    _remarks: tuple[Note, ...] = ()
+    _study: OutcomeStudy
 
-    @classmethod
-    def _of(cls, analysis: Fit, groups: Mapping[Any, Fit], draws: Array | None = None) -> Result:
-        estimates = Parameters.of(analysis, groups)
-        if draws is not None:
-            estimates = estimates.bootstrapped(np.hstack([draws[:, 0], draws[:, 1:, 0]]))
-        return cls(analysis, groups, estimates, draws)
+    @property
+    def _parameters(self) -> Parameters:
+        return self._study.parameters
 
     @property
     def estimate(self) -> float:
         """The effect, or for `fc.mean` the mean."""
-        return float(self._estimates.values[0])
+        return float(self._parameters.values[0])
 
     @property
     def std_error(self) -> float:
         """Its standard error."""
-        return float(self._estimates.std_errors[0])
+        return float(self._parameters.std_errors[0])
 
     @property
     def influence(self) -> pd.Series:
         """Each row's weight times the estimate's derivative in that weight."""
-        return self._analysis.study.series(self._analysis.effect_influence(), "influence")
+        return self._study.fit.data.series(effect_influence(self._study.fit), "influence")
 
     @property
     def draws(self) -> pd.DataFrame | None:
         """After `bootstrap()`, the parameters in each draw that succeeded."""
-        draws = self._estimates.draws
+        draws = self._parameters.draws
         return (
             None
             if draws is None
-            else pd.DataFrame(draws, columns=self._estimates.labels, copy=True)
+            else pd.DataFrame(draws, columns=self._parameters.labels, copy=True)
         )
 
     @property
-    def subgroups(self) -> Subgroups | None:
+    def subgroups(self) -> Subgroups[Result] | None:
         """With `by=`, the effects in the subgroups and a result for each."""
-        if not self._groups:
-            return None
-        results = {
-            value: Result._of(group, {}, None if self._draws is None else self._draws[:, j : j + 1])
-            for j, (value, group) in enumerate(self._groups.items(), 1)
-        }
-        estimates = replace(self._estimates.last(len(results)), labels=tuple(results))
-        return Subgroups(str(self._analysis.study.labels.by), results, estimates)
+        results = {value: Result(study) for value, study in self._study.subgroups().items()}
+        return Subgroups(self._study, results) if results else None
 
     def summary(self, level: float = 0.95) -> Summary:
         """The report: it prints as text, shows as HTML, and exports itself."""
-        return Summary(self._document(level))
+        return Summary(summary.of_estimates(self._study, level))
 
     def bootstrap(self, reps: int = 999, seed: int | None = None, n_jobs: int = 1) -> Result:
         """A new result with bootstrap standard errors and percentile intervals.
@@ -91,9 +79,9 @@ class Result(BalanceStudy, Tabulated):
         Every model is refitted on resampled rows, or clusters. Trimming cut-offs and
         bandwidths stay at their values. A seed gives the same draws at any `n_jobs`.
         """
-        draws, notes = resample(self._analysis, self._groups, reps, seed, n_jobs)
-        warn(notes)
-        return replace(Result._of(self._analysis, self._groups, draws), _remarks=tuple(notes))
+        study = self._study.bootstrapped(reps, seed, n_jobs)
+        warn(study.resampling_notes)
+        return Result(study)
 
     def jackknife(self, most: int = 20) -> Result:
         """A new result whose standard errors allow for rows with much leverage.
@@ -101,10 +89,9 @@ class Result(BalanceStudy, Tabulated):
         The `most` heaviest rows, or clusters, are left out one at a time, and every model is
         refitted. The rest keep their influence values.
         """
-        groups = {value: jackknife(group, most) for value, group in self._groups.items()}
-        result = Result._of(jackknife(self._analysis, most), groups)
-        warn(note for note in result._quick_notes() if note not in self._quick_notes())
-        return result
+        study, known = self._study.jackknifed(most), self._study.quick_notes()
+        warn(note for note in study.quick_notes() if note not in known)
+        return Result(study)
 
     def distribution(
         self, of: str | None = None, *, at: Sequence[float] | None = None, survival: bool = False
@@ -116,13 +103,13 @@ class Result(BalanceStudy, Tabulated):
             at: the values at which to give it. By default every value, or 50 quantiles.
             survival: give the share above each value, not the share at or below it.
         """
-        return distributions.table(self._analysis, of, at, survival)
+        return distributions.table(self._study.fit, of, at, survival)
 
     def quantiles(
         self, levels: float | Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9)
     ) -> pd.DataFrame:
         """Quantiles of the potential outcomes, and their differences with standard errors."""
-        return distributions.quantiles(self._analysis, levels)
+        return distributions.quantiles(self._study.fit, levels)
 
     def sensitivity(
         self,
@@ -139,7 +126,7 @@ class Result(BalanceStudy, Tabulated):
                 default those of the treatment formula. `"~ 1"` leaves only the score.
             level: of the confidence limits.
         """
-        return bounds.sensitivity(self._analysis, Lambdas, constraints, level)
+        return sensitivity_of(self._study.fit, Lambdas, constraints, level)
 
     def bias_bounds(
         self,
@@ -157,80 +144,15 @@ class Result(BalanceStudy, Tabulated):
             y0: and that of E(Y0 | treated, X) - E(Y0 | control, X).
             level: of the confidence limits.
         """
-        return bounds.bias_bounds(self._analysis, delta, y1, y0, level)
+        return bias_bounds_of(self._study.fit, delta, y1, y0, level)
 
-    def _statistics(self) -> dict[str, Any]:
-        spec, cluster = self._analysis.spec, self._analysis.study.labels.cluster
-        return {
-            "N": self.nobs,
-            "estimand": spec.estimand,
-            "method": spec.method,
-            "ess": round(self.effective_size.sum()),
-            "smd": self._worst_balance(),
-            "se_type": self._error_name() + (f", by {cluster}" if cluster else ""),
-        }
+    def plot(
+        self, kind: figures.ResultKind = "balance", ax: Axes | None = None, **options: Any
+    ) -> Axes:
+        """Draw one of the plots listed in the docs, and return its axes."""
+        return figures.draw(figures.OF_RESULTS, kind, self._study, ax, options)
 
-    def _error_name(self) -> str:
-        if self._draws is not None:
-            return "bootstrap"
-        return "jackknife" if self._analysis.jackknifed else "sandwich"
 
-    def _worst_balance(self) -> float:
-        return float(np.abs(self._moments["smd_after"]).max(initial=0))
-
-    def _quick_notes(self) -> list[Note]:
-        notes = [*super()._quick_notes(), *self._remarks]
-        for analysis in (self._analysis, *self._groups.values()):
-            where = (
-                f"Where {analysis.study.labels.subgroup}: "
-                if analysis is not self._analysis
-                else ""
-            )
-            found = overlap.inference_notes(analysis, sandwich=self._error_name() == "sandwich")
-            notes += [note._replace(text=where + note.text) for note in found if note not in notes]
-        return notes
-
-    def _plots(self) -> dict[str, Any]:
-        from ..output import plots
-
-        def curves(ax: Any, of: str | None = None, *, survival: bool) -> Any:
-            table = self.distribution(of, survival=survival)
-            variable = distributions.variable(self._analysis, of)
-            return plots.distribution(self._analysis, variable, table, survival, ax)
-
-        def sensitivity(
-            ax: Any, Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2), constraints: Any = None
-        ) -> Any:
-            return self.sensitivity(Lambdas, constraints).plot(ax)
-
-        def forest(ax: Any) -> Any:
-            if self.subgroups is not None:
-                return self.subgroups.plot(ax)
-            return plots.forest({self._analysis.spec.method: self}, ax)
-
-        return super()._plots() | {
-            "distribution": partial(curves, survival=False),
-            "survival": partial(curves, survival=True),
-            "sensitivity": sensitivity,
-            "forest": forest,
-        }
-
-    def _document(self, level: float = 0.95) -> Document:
-        analysis, single = self._analysis, len(self._analysis.means) == 1
-        names = (
-            ["Mean"]
-            if single
-            else [summary.EFFECTS[analysis.spec.contrast], "Treated mean", "Control mean"]
-        )
-        tables = [summary.estimates_table(self._estimates, names, level)]
-        if self.subgroups is not None:
-            tables += self.subgroups._tables(level)
-        tables += [*summary.balance_tables(analysis, self._moments), summary.arms_table(analysis)]
-        facts = [
-            *summary.facts(analysis),
-            ("Std. errors", summary.error_kind(analysis, self._estimates)),
-        ]
-        notes = list(self.notes)
-        if analysis.spec.contrast != "difference":
-            notes.append("The ratio is tested against 1, on the log scale.")
-        return Document(summary.title(analysis), facts, tables, notes)
+def study_of(result: Result) -> OutcomeStudy:
+    """What lies behind a result. It is no member, since users are not promised it."""
+    return result._study

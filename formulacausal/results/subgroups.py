@@ -3,38 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
 from ..errors import listing
-from ..inference.parameters import ChiSquared, Parameters
-from ..output import numbers
-from ..output.document import Document, Printable, Table
+from ..inference.intervals import ChiSquared
+from ..inference.parameters import Parameters
+from ..output.document import Document
 from ..output.frame import Frame
-from . import summary
+from ..output.printable import Printable, Summary
+from ..studies.study import OutcomeStudy
+from . import diagnostic_tables, figures, summary
 from .parameter_tables import ParameterTables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .result import Result
+R = TypeVar("R")  # Result, which imports this module
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Subgroups(Printable, ParameterTables):
+class Subgroups(Printable, ParameterTables, Generic[R]):
     """The effect in each subgroup, from models fitted within it.
 
     `params`, `cov` and the like are indexed by the subgroups' values, and `subgroups[value]`
     is one subgroup's whole result.
     """
 
-    _name: str
-    _results: dict[Any, Result]
-    _estimates: Parameters
+    _study: OutcomeStudy
+    _results: dict[Any, R]
 
-    def __getitem__(self, value: Any) -> Result:
+    @property
+    def _parameters(self) -> Parameters:
+        return replace(self._study.parameters.last(len(self)), labels=tuple(self))
+
+    def __getitem__(self, value: Any) -> R:
         if value not in self._results:
             raise KeyError(f"{value!r} is not a subgroup; they are {listing(map(repr, self))}.")
         return self._results[value]
@@ -48,28 +53,19 @@ class Subgroups(Printable, ParameterTables):
     @property
     def test(self) -> ChiSquared:
         """The Wald test that the effects are equal: `statistic`, `df` and `pvalue`."""
-        return self._estimates.equality()
+        return self._parameters.equality()
+
+    def summary(self) -> Summary:
+        """The report: it prints as text, shows as HTML, and exports itself."""
+        title = f"Estimates by {self._study.fit.data.labels.by}"
+        return Summary(Document(title, tables=summary.subgroup_tables(self._study, 0.95)))
 
     def balance(self) -> pd.DataFrame:
         """Balance within each subgroup, by subgroup and term."""
-        tables = {value: result.balance() for value, result in self._results.items()}
-        return Frame.of(pd.concat(tables, names=[self._name]), "Covariate balance within subgroups")
+        groups, name = self._study.subgroups(), self._study.fit.data.labels.by
+        tables = {value: diagnostic_tables.balance_table(study) for value, study in groups.items()}
+        return Frame.of(pd.concat(tables, names=[name]), "Covariate balance within subgroups")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A forest plot of the effects."""
-        from ..output import plots
-
-        return plots.forest(self._named(), ax)
-
-    def _named(self) -> dict[str, Result]:
-        return {f"{self._name} = {value}": result for value, result in self._results.items()}
-
-    def _tables(self, level: float) -> list[Table]:
-        title = f"Subgroups; test that they are equal: {numbers.chi_squared(*self.test)}"
-        return [
-            summary.estimates_table(self._estimates, list(self._named()), level, title),
-            summary.subgroups_table([result._analysis for result in self._results.values()]),
-        ]
-
-    def _document(self) -> Document:
-        return Document(f"Estimates by {self._name}", tables=self._tables(0.95))
+        return figures.effects(self._study, ax)

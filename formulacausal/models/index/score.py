@@ -43,10 +43,10 @@ class IndexFit(NamedTuple):
 
 
 def fit_index(
-    sample: ModelArrays, w: Traced, options: Index, start: IndexFit | None
+    arrays: ModelArrays, w: Traced, options: Index, start: IndexFit | None
 ) -> FittedScore:
     """Their Algorithm 1: solve for beta, then fit the link (2.7) by leave-one-out."""
-    basis, t = sample.score.fixed, sample.t
+    basis, t = arrays.score.fixed, arrays.arms.first.R
     frame = _Whitened.of(basis)
     require(
         frame.axes.shape[1] > options.dim,
@@ -54,13 +54,13 @@ def fit_index(
         'With fewer, use ps="logit" and a spline such as ns(x, 4).',
     )
     if start is None:
-        check_size(frame.axes.shape[1] * options.dim, min(t.sum(), (1 - t).sum()), "index model")
+        check_size(frame.axes.shape[1] * options.dim, arrays.arms.fewest, "index model")
     x = np.asfortranarray((basis.matrix[:, 1:] - frame.centre) @ frame.axes)
-    w = w * (sample.size / w.sum())
+    w = w * (arrays.size / w.sum())
     posited = None if options.efficient else _polynomial(t)
     if options.link:
         posited = _posited(options.link, frame, x)
-    fixed = IndexEquations(x, t, plain(w), sample.size, posited)
+    fixed = IndexEquations(x, t, plain(w), arrays.size, posited)
     try:
         starts = _starts(fixed, frame, options, start)
         beta = _root(fixed, starts)
@@ -77,7 +77,7 @@ def fit_index(
         ) from None
     if start is None:
         require(
-            mean(np.abs(t - LINKS["logit"].probabilities(plain(eta))[1]), plain(w)) > 1e-3,
+            mean(np.abs(t - LINKS["logit"].probabilities(plain(eta))[0]), plain(w)) > 1e-3,
             "The index separates the treated rows from the controls, so they cannot be "
             "compared. Remove any covariate that encodes the treatment.",
         )
@@ -95,13 +95,14 @@ def fit_index(
         f"The link's bandwidth is {bandwidth:.3g} standard deviations of the index. "
         f"The index is on the scale of {fixed_at_one}.",
     )
+    rough = [ROUGH] if options.dim > 1 or not options.efficient else []
     indexes = (x + frame.origin) @ plain(printed)
     return FittedScore(
-        LINKS["logit"].probabilities(eta),
+        arrays.arms.scored(*LINKS["logit"].probabilities(eta)),
         eta=eta,
         coefficients=coefficients,
         start=IndexFit(frame.axes @ plain(beta), bandwidth, indexes),
-        notes=(note, *doubts, *[ROUGH] * (options.dim > 1 or not options.efficient)),
+        notes=(note, *doubts, *rough),
     )
 
 

@@ -1,0 +1,94 @@
+"""The arms: the groups of rows whose mean outcomes are estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ..numerics.tape import Array, Traced, total
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """The papers' R_t, and once a score is fitted their pi_t."""
+
+    name: str
+    code: int  # the papers' subscript t, and the value of t in a formula
+    noun: str  # one of its rows, in words
+    state: str  # what such a row is, as in "the chance of being ..."
+    R: Array  # 1.0 in its rows
+    pi: Traced = None  # each row's probability of being in it
+    rest: Traced = None  # 1 - pi, computed apart so that neither loses digits near zero
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """The arms in the one order that everything keeps: treated, then control.
+
+    A mean with missing outcomes has one arm, the observed rows. Its other rows are `outside`:
+    they belong to the target population and have no outcome.
+    """
+
+    members: tuple[Arm, ...]
+    outside: tuple[Arm, ...] = ()
+
+    @classmethod
+    def of_treatment(cls, t: Array) -> Arms:
+        treated = Arm("treated", 1, "treated row", "treated", t)
+        return cls((treated, Arm("control", 0, "control", "a control", 1 - t)))
+
+    @classmethod
+    def of_observation(cls, seen: Array) -> Arms:
+        observed = Arm("observed", 1, "observed row", "observed", seen)
+        return cls((observed,), (Arm("missing", 0, "missing row", "missing", 1 - seen),))
+
+    def __iter__(self) -> Iterator[Arm]:
+        return iter(self.members)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __getitem__(self, name: str) -> Arm:
+        return {arm.name: arm for arm in self}[name]
+
+    @property
+    def groups(self) -> tuple[Arm, ...]:
+        """Every row is in exactly one of these."""
+        return self.members + self.outside
+
+    @property
+    def first(self) -> Arm:
+        """The arm whose indicator is the papers' T, and whose probability is the score."""
+        return self.members[0]
+
+    @property
+    def seen(self) -> Array:
+        """1.0 in the rows that are in an arm."""
+        return total(arm.R for arm in self)
+
+    @property
+    def fewest(self) -> int:
+        """The rows of the smallest group."""
+        return int(min(group.R.sum() for group in self.groups))
+
+    @property
+    def own(self) -> Traced:
+        """pi(T, X): each row's probability of being where it is."""
+        return total(group.R * group.pi for group in self.groups)
+
+    @property
+    def others(self) -> Traced:
+        """1 - pi(T, X)."""
+        return total(group.R * group.rest for group in self.groups)
+
+    def scored(self, pi: Traced, rest: Traced) -> Arms:
+        """With probabilities, from a score and its complement."""
+        first, second = self.groups
+        return self._with([replace(first, pi=pi, rest=rest), replace(second, pi=rest, rest=pi)])
+
+    def take(self, rows: Array | slice) -> Arms:
+        """Some rows, without a score."""
+        return self._with([replace(g, R=g.R[rows], pi=None, rest=None) for g in self.groups])
+
+    def _with(self, groups: list[Arm]) -> Arms:
+        return Arms(tuple(groups[: len(self)]), tuple(groups[len(self) :]))

@@ -1,0 +1,101 @@
+"""The estimands: whose means are estimated, and how that is said."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..numerics.tape import Array, Traced
+from .arms import Arm, Arms
+
+
+class Wording(NamedTuple):
+    """The phrases that depend on what puts a row in an arm."""
+
+    heading: str  # of the first formula
+    event: str  # what the score is the chance of
+    fitted: str  # where the outcome model is
+    counterfactuals: tuple[str, ...]  # each arm's outcome in the rows that are not in it
+
+
+_TREATMENT = Wording(
+    "Treatment",
+    "treatment",
+    "separately in each arm",
+    ("Y1 as among controls", "Y0 as among treated"),
+)
+_OBSERVATION = Wording(
+    "Observed", "being observed", "on the observed rows", ("As among the missing",)
+)
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """A target population: all rows, one arm, or all rows weighted by pi (1 - pi)."""
+
+    name: str
+    title: str
+    yardstick: str  # the SD by which balance is judged
+    remedies: str  # populations to try when the arms overlap too little for this one
+    focal: str | None = None  # the arm that is the target population, if one is
+    overlap: bool = False
+    cuts: tuple[bool, bool] = (True, True)  # whether trimming cuts low scores, and high ones
+    wording: Wording = _TREATMENT
+
+    def focal_arm(self, arms: Arms) -> Arm | None:
+        return arms[self.focal] if self.focal else None
+
+    def reweighted(self, arms: Arms) -> list[Arm]:
+        """The arms that must stand in for the target population."""
+        return [arm for arm in arms if arm.name != self.focal]
+
+    def membership(self, arms: Arms) -> Array | float:
+        """1.0 in the rows from which the target population is drawn."""
+        focal = self.focal_arm(arms)
+        return 1.0 if focal is None else focal.R
+
+    def tilt(self, scored: Arms) -> Traced:
+        """The chance of that, given the covariates."""
+        focal = self.focal_arm(scored)
+        return 1.0 if focal is None else focal.pi
+
+
+_OVERLAP = 'estimand="ATO", trim=0.1'
+
+ATE = Estimand(
+    "ATE",
+    "Average treatment effect (ATE)",
+    "pooled SD of the two arms",
+    'estimand="ATT" or "ATO", trim=0.1',
+)
+ATT = Estimand(
+    "ATT",
+    "Average treatment effect on the treated (ATT)",
+    "SD of the treated",
+    _OVERLAP,
+    focal="treated",
+    cuts=(False, True),
+)
+ATC = Estimand(
+    "ATC",
+    "Average treatment effect on the controls (ATC)",
+    "SD of the controls",
+    _OVERLAP,
+    focal="control",
+    cuts=(True, False),
+)
+ATO = Estimand(
+    "ATO",
+    "Average treatment effect in the overlap population (ATO)",
+    "SD of the weighted sample",
+    "trim=0.1",
+    overlap=True,
+)
+MEAN = Estimand(
+    "mean",
+    "Population mean, with outcomes missing at random",
+    "SD of all rows",
+    "trim=0.1",
+    wording=_OBSERVATION,
+)
+EFFECTS = {estimand.name: estimand for estimand in (ATE, ATT, ATC, ATO)}

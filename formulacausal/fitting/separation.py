@@ -1,0 +1,59 @@
+"""Rows whose score is 0 or 1: when to ignore them, when to refuse, and what to say."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.estimands import Estimand
+from ..errors import FormulaCausalError, counted
+from ..models.score import FittedScore
+from ..notes import Note
+from ..numerics.tape import Traced, plain
+from ..options import Learner
+from .options import FitOptions
+from .trimming import Cutoffs
+
+
+def comparable(score: FittedScore, estimand: Estimand, w: Traced) -> Traced:
+    """The case weights. Controls who could never be treated say nothing about the ATT."""
+    focal = estimand.focal_arm(score.arms)
+    if focal is None or score.certain is None:
+        return w
+    never = score.certain & (plain(focal.pi) < 0.5) & (focal.R == 0)
+    return w * ~never if never.any() else w
+
+
+def refuse_certain(score: FittedScore, options: FitOptions, ends: Cutoffs | None) -> None:
+    """A score that was given, not fitted, may be 0 or 1 only where trimming sets it aside."""
+    certain = score.certain
+    if certain is not None and ends is not None:
+        (low, high), (cuts_low, cuts_high) = ends, options.estimand.cuts
+        near_one = score.arms.first.pi > 0.5
+        certain = certain & np.where(near_one, high == 1 and cuts_high, low == 0 and cuts_low)
+    if certain is not None and certain.any():
+        clip = ", or clip them with fc.Learner(..., clip=0.01)"
+        raise FormulaCausalError(
+            f"The score is exactly 0 or 1 in {counted(int(certain.sum()))}, so they have no "
+            "counterpart in the other arm. Set them aside with trim=, as in trim=0.05"
+            f"{clip if isinstance(options.ps, Learner) else ''}."
+        )
+
+
+def notes(score: FittedScore, estimand: Estimand, inclusion: Traced) -> list[Note]:
+    """Say which rows the covariates put in one arm for certain, and whether it matters."""
+    if score.certain is None or not score.causes:
+        return []
+    outside = np.logical_or.reduce([arm.R == 0 for arm in estimand.reweighted(score.arms)])
+    alone = score.certain & outside & (plain(inclusion) > 0.5)
+    if alone.any() and not estimand.overlap:
+        text = (
+            f"Through {score.causes}, {counted(int(alone.sum()))} of the target population can "
+            "only be in one arm, so the estimate extrapolates to them. Drop those rows, merge the "
+            "level with another, or use trim= or another estimand."
+        )
+        return [Note.warning("separation", text)]
+    text = (
+        f"Through {score.causes}, {counted(int(score.certain.sum()))} can only be in one arm. They "
+        "lie outside the target population and get no weight."
+    )
+    return [Note("separation", text)]

@@ -1,0 +1,117 @@
+"""The formulas and options of one call, bound to the data's columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, get_args
+
+from ..checks import choice, require
+from ..numerics.tape import Array
+from ..options import MissingName
+from . import auxiliary
+from .frame import SourceData
+from .r import syntax
+from .r.expressions import Expression
+from .reader import Reader, Terms, caller_scope, complete_rows
+
+
+@dataclass(frozen=True)
+class UserInput:
+    """The formulas, the data and the options that name data, as the caller gave them."""
+
+    score: Any
+    outcome: Any
+    data: Any
+    weights: Any = None
+    cluster: Any = None
+    by: Any = None
+    treated: Any = None
+    missing: Any = "drop"
+
+
+class ModelNeeds(NamedTuple):
+    """What the chosen models ask of the data, beyond their two formulas."""
+
+    known: str | None  # the column of a known score
+    on: tuple[str, ...]  # formulas to calibrate on
+    raw_score: bool  # a learner takes the columns as written
+    raw_outcome: bool
+
+
+class Formula(NamedTuple):
+    left: Expression | None
+    columns: set[str]  # those that the left side uses
+    terms: Terms
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class BoundFormulas:
+    reader: Reader
+    score: Formula
+    outcome: Formula
+    on: dict[str, Terms]
+    named: dict[str, str]  # the column of each option that has one: weights, cluster, by, ps
+    reserved: frozenset[str]  # columns that are no covariates
+    policy: str
+
+    def usable_rows(self, gaps: Mapping[str, Array]) -> tuple[Array | None, dict[str, int]]:
+        """The complete rows that have weight, or None for all; and each column's gaps."""
+        rows, missing = complete_rows(gaps, len(self.reader.table), self.policy)
+        if "weights" in self.named:
+            rows = auxiliary.with_positive_weight(self.reader, self.named["weights"], rows)
+        return rows, missing
+
+
+def bind(
+    given: UserInput,
+    needs: ModelNeeds,
+    first: syntax.Sides,
+    second: syntax.Sides | None,
+    outcome_required: bool = True,
+) -> BoundFormulas:
+    """Read the left sides and the options first, since a . stands for the other columns."""
+    policy = choice("missing", given.missing, get_args(MissingName))
+    require(
+        not second or second.left,
+        'The outcome formula needs the outcome on its left, as in "y ~ x".',
+    )
+    reader = Reader(SourceData(given.data), caller_scope())
+    left, of_left = _left(reader, first, True)
+    response, of_response = _left(reader, second, outcome_required)
+    options = {
+        "weights": given.weights,
+        "cluster": given.cluster,
+        "by": given.by,
+        "ps": needs.known,
+    }
+    named = {key: name for key, value in options.items() if (name := reader.option(key, value))}
+    reserved = frozenset(of_left | of_response | set(named.values()))
+
+    score = reader.right(first.right, reserved)
+    on = {text: reader.one_sided(text, "on=", reserved) for text in needs.on}
+    outcome = reader.right(second.right if second else "1", reserved)
+    return BoundFormulas(
+        reader,
+        Formula(left, of_left, score, f"{first.left or ''} ~ {score.text}".strip()),
+        Formula(
+            response, of_response, outcome, f"{second.left} ~ {outcome.text}" if second else ""
+        ),
+        on,
+        named,
+        reserved,
+        policy,
+    )
+
+
+def _left(
+    reader: Reader, sides: syntax.Sides | None, required: bool
+) -> tuple[Expression | None, set[str]]:
+    if not (sides and sides.left):
+        return None, set()
+    expression = reader.atom(syntax.canonical(sides.left))
+    columns = reader.use(expression, required)
+    for name in columns - set(reader.raw):
+        raise reader.table.unknown(name)
+    return expression, columns

@@ -1,0 +1,57 @@
+"""Checks that keep the treatment and the outcome out of the covariates."""
+
+from __future__ import annotations
+
+from ..checks import require
+from ..errors import FormulaCausalError, listing
+from .binding import BoundFormulas
+from .responses import SWAPPED
+
+
+def check_effect(bound: BoundFormulas) -> None:
+    reader, left, of_treatment = bound.reader, bound.score.left, bound.score.columns
+    for name in of_treatment & bound.outcome.columns:
+        raise FormulaCausalError(
+            f"{name!r} is on the left of both formulas. The first takes the treatment, and the "
+            "second the outcome."
+        )
+    before, _ = _covariates(bound)
+    if left and left.code:
+        expressions = (reader.expressions[atom] for atom in bound.outcome.terms.atoms)
+        used = {name for e in expressions if e.label != left.label for name in e.columns.values()}
+        require(
+            not of_treatment or not of_treatment <= used | before,
+            f"The treatment is {left.label}, so {listing(sorted(of_treatment))} cannot also be a "
+            "covariate. Write t for the treatment in the outcome formula.",
+        )
+
+
+def check_mean(bound: BoundFormulas) -> None:
+    (_, after), marks = _covariates(bound), bound.score.columns
+    require(
+        after <= set(bound.reader.raw) and not (marks and marks <= after),
+        "A mean has no treatment, so its outcome formula takes covariates only.",
+    )
+
+
+def _covariates(bound: BoundFormulas) -> tuple[set[str], set[str]]:
+    """The columns that the weights depend on, and those of the outcome model, once checked."""
+    reader, of_treatment, of_outcome = bound.reader, bound.score.columns, bound.outcome.columns
+    before = set().union(*map(reader.columns_of, [bound.score.terms, *bound.on.values()]))
+    after = reader.columns_of(bound.outcome.terms)
+    require(
+        before <= set(reader.raw),
+        f"t stands for the treatment, so it belongs in the outcome formula.{SWAPPED}",
+    )
+    # In I(y - baseline) ~ baseline, the baseline is a covariate and y is not.
+    if of_outcome and of_outcome <= before | after:
+        raise FormulaCausalError(
+            f"The outcome, {listing(sorted(of_outcome))}, is among the covariates. Remove it: "
+            f"adjusting for it would remove the effect.{SWAPPED if of_outcome <= before else ''}"
+        )
+    if of_treatment and of_treatment <= before:
+        raise FormulaCausalError(
+            f"The treatment, {listing(sorted(of_treatment))}, is among its own covariates. "
+            "Remove it from the right side."
+        )
+    return before, after

@@ -1,0 +1,67 @@
+"""The result of `bias_bounds()`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..checks import as_numbers, require
+from ..diagnostics.bounds import bias_rows
+from ..fitting.fit import Fit
+from ..inference.intervals import critical_value
+from ..numerics.tape import Array
+from ..output.document import Document
+from ..output.printable import Printable, Summary
+from . import facts
+from .bounds import BoundsTable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BiasBounds(Printable):
+    """Bounds on the effect for a hidden bias in the outcome's units (Tan 2006, section 4.3)."""
+
+    _bounds: BoundsTable
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The bounds, as `effect_lower` and so on, and their confidence limits, as `..._limit`."""
+        return self._bounds.frame()
+
+    def summary(self) -> Summary:
+        """The report: it prints as text, shows as HTML, and exports itself."""
+        note = (
+            "The hidden bias is how much the mean potential outcome of the arm in which it is "
+            "unseen may exceed that of the arm in which it is seen, at the same covariates. It is "
+            "in the outcome's units, and a single delta allows it in either direction."
+        )
+        lines, tables = [("Estimand", facts.title(self._bounds.fit))], [self._bounds.headline()]
+        return Summary(Document("Bounds under a hidden bias", lines, tables, [note]))
+
+
+def bias_bounds_of(fit: Fit, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
+    require(
+        (delta is None) != (y1 is None and y0 is None),
+        "Give delta, the largest hidden bias in the outcome's units, or ranges as y1=(low, high) "
+        "and y0=(low, high); not both.",
+    )
+    if delta is None:
+        y1, y0 = _range("y1=", y1), _range("y0=", y0)
+        biases = [{"mu1": y1, "mu0": y0}]
+        index = pd.Index([f"y1 {y1[0]:g} to {y1[1]:g}, y0 {y0[0]:g} to {y0[1]:g}"], name="bias")
+    else:
+        sizes = as_numbers("delta", delta)
+        require(
+            (sizes >= 0).all(), "delta is a size, 0 or more. For a direction, give y1= and y0=."
+        )
+        biases = [{"mu1": (-size, size), "mu0": (-size, size)} for size in sizes]
+        index = pd.Index(sizes, name="delta")
+    table = pd.DataFrame(bias_rows(fit, biases, critical_value(level)), index)
+    return BiasBounds(BoundsTable(fit, table, level))
+
+
+def _range(name: str, given: Any) -> Array:
+    ends = as_numbers(name, (0, 0) if given is None else given)
+    require(len(ends) == 2 and ends[0] <= ends[1], "y1= and y0= each take (low, high).")
+    return ends

@@ -1,0 +1,126 @@
+"""The result of `sensitivity()`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..checks import as_numbers, require
+from ..diagnostics.bounds import SIDES, counterfactual, potential
+from ..diagnostics.distribution import require_distribution
+from ..diagnostics.sensitivity import LARGEST, Programmes
+from ..fitting.fit import Fit
+from ..formulas.coding import matrix
+from ..inference.contrasts import contrast_of
+from ..inference.intervals import critical_value
+from ..numerics.basis import Basis
+from ..numerics.tape import Array
+from ..output import plots
+from ..output.document import Document
+from ..output.printable import Printable, Summary
+from . import facts
+from .bounds import BoundsTable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Printable):
+    """Bounds on the effect for each Lambda (Tan 2006, section 4.2)."""
+
+    _bounds: BoundsTable
+    _constraints: Basis
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The bounds, as `effect_lower` and so on, and their confidence limits, as `..._limit`."""
+        return self._bounds.frame()
+
+    @cached_property
+    def tipping_point(self) -> float:
+        """The smallest Lambda at which the bounds reach no effect; infinite beyond 1,000."""
+        return self._programmes().tipping_point(0)
+
+    @cached_property
+    def tipping_point_limit(self) -> float:
+        """The smallest Lambda at which their confidence limits do."""
+        return self._programmes().tipping_point(critical_value(self._bounds.level))
+
+    def weights(self, Lambda: float) -> pd.DataFrame:
+        """The extreme weights behind each bound at one Lambda, on the index of the data.
+
+        A column weights the outcomes of one arm, and is zero for the other.
+        """
+        fit, programmes, value = self._bounds.fit, self._programmes(), _lambdas(Lambda).item()
+        return fit.data.frame(
+            {
+                f"{name}_{word}": programmes.weights(arm, side, value, overall)
+                for arm in fit.arms
+                for name, overall in ((potential(arm), True), (counterfactual(arm), False))
+                for word, side in SIDES.items()
+            }
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The bounds and their confidence limits against Lambda."""
+        bounds = self._bounds
+        label, null = facts.effect_name(bounds.fit), contrast_of(bounds.fit).null
+        return plots.sensitivity(bounds.values, bounds.level, label, null, ax)
+
+    def summary(self) -> Summary:
+        """The report: it prints as text, shows as HTML, and exports itself."""
+        fit, wording = self._bounds.fit, self._bounds.fit.estimand.wording
+        unseen = self._bounds.ranges(
+            {
+                heading: (counterfactual(arm), "")
+                for heading, arm in zip(wording.counterfactuals, fit.arms, strict=True)
+            },
+            "Unseen outcomes given the covariates, averaged over the target population",
+        )
+        notes = [
+            "Lambda is the largest factor by which something unmeasured may multiply or divide a "
+            f"row's odds of {wording.event}, given its covariates; 1 is no hidden confounding."
+        ]
+        if contrast_of(fit).null is not None:
+            first, second = (
+                f"{point:.2f}" if np.isfinite(point) else f"more than {LARGEST:,.0f}"
+                for point in (self.tipping_point, self.tipping_point_limit)
+            )
+            notes.append(
+                f"Tipping point: the bounds reach no effect at Lambda {first}, and their "
+                f"confidence limits at {second}."
+            )
+        if require_distribution(fit):
+            notes.append("The weights move the bounds away from this method's own estimate.")
+        lines, tables = [("Estimand", facts.title(fit))], [self._bounds.headline(), unseen]
+        return Summary(Document("Sensitivity to hidden confounding", lines, tables, notes))
+
+    def _programmes(self) -> Programmes:
+        return Programmes(self._bounds.fit, self._constraints)
+
+
+def sensitivity_of(fit: Fit, Lambdas: Any, constraints: str | None, level: float) -> Sensitivity:
+    require_distribution(fit)
+    values, z, basis = _lambdas(Lambdas), critical_value(level), fit.arrays.score.fixed
+    if constraints is not None:
+        columns = fit.data.columns(constraints, "constraints=")
+        basis = Basis.of(matrix(columns, fit.arrays.size), [column.label for column in columns])
+    programmes = Programmes(fit, basis)
+    rows = [programmes.row(float(value), z) for value in values]
+    table = pd.DataFrame(rows, pd.Index(values, name="Lambda"))
+    return Sensitivity(BoundsTable(fit, table, level), basis)
+
+
+def _lambdas(Lambdas: Any) -> Array:
+    values = as_numbers("Lambda", Lambdas)
+    require(
+        ((values >= 1) & (values <= 1e6)).all(),
+        "Lambda is a factor on the odds, from 1 to a million, as in [1.2, 1.5]. It acts in both "
+        "directions.",
+    )
+    return values

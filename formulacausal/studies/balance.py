@@ -1,0 +1,27 @@
+"""The weights of a method and their balance, before any outcome is seen."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..checks import require
+from ..fitting.options import FitOptions
+from ..formulas.binding import UserInput
+from ..formulas.prepare import prepare_effect
+from ..options import Calibration
+from .study import Study
+from .subgroups import SharedModels
+
+
+def balance_study(given: UserInput, options: FitOptions) -> Study:
+    require(
+        not isinstance(options.settings, Calibration) or options.on,
+        f"The weights of method={options.method!r} depend on the outcome model. Calibrate on "
+        'covariates, as in fc.Likelihood(on="~ x1 + x2"), or use method="ipw".',
+    )
+    # ipw refuses a learner only for the sake of a standard error, and there is none here.
+    (replace(options, method="aipw") if options.method == "ipw" else options).check()
+    if options.estimator.weights == "inverse" and options.estimator.needs_outcome:
+        options = replace(options, method="ipw")  # the same weights, without an outcome model
+    data = prepare_effect(given, options.needs, with_outcome=False)
+    return Study(*SharedModels(data, options).fit(options))
