@@ -18,8 +18,10 @@ import pandas as pd
 from scipy.optimize import linprog
 
 import formulacausal as fc
-from formulacausal.capabilities import METHODS
+from formulacausal.data.arms import Arm
 from formulacausal.diagnostics.sensitivity import Programmes
+from formulacausal.estimators.registry import ESTIMATORS
+from formulacausal.results.result import study_of
 
 from .race import race
 from .work import COLUMNS, TERMS, make_data, ours, peak_bytes, seconds
@@ -52,7 +54,7 @@ def growth() -> pd.DataFrame:
         fit = fc.fit(f"T ~ {TERMS}", f"Y ~ {TERMS}", data, estimand="ATT")
         runs = {
             m: partial(ours, data, method=m, estimand=row.estimands[0])
-            for m, row in METHODS.items()
+            for m, row in ESTIMATORS.items()
         }
         runs["index score"] = partial(ours, data, ps="index")
         runs["sensitivity"] = partial(fit.sensitivity, 1.5)
@@ -72,23 +74,23 @@ def programme() -> pd.DataFrame:
         print("RHC_DATA is not set, so this uses simulated data of the same shape.")
         x = pd.DataFrame(np.random.default_rng(0).normal(size=(5735, 52)))
         data = make_data(5735).join(x).assign(Y=lambda d: d["Y"] > 0)
-    analysis = fc.fit("T ~ .", "Y ~ .", data, family="binomial")._analysis
-    sample, (q, p), rows = analysis.study.sample, analysis.score, {}
-    for t in (1, 0):
-        arm = sample.t == t
-        a, x = analysis.weights[arm] / analysis.weights[arm].sum(), sample.score.fixed.matrix[arm].T
-        h, c = np.vstack([x * p[arm], x * q[arm]]) * a, a * sample.y[arm]
+    fit = study_of(fc.fit("T ~ .", "Y ~ .", data, family="binomial")).fit
+    basis, first, rows = fit.arrays.score.fixed, fit.scored.first, {}
+    for arm in fit.arms:
+        own = arm.R == 1
+        a, x = fit.weights[own] / fit.weights[own].sum(), basis.matrix[own].T
+        h, c = np.vstack([x * first.pi[own], x * first.rest[own]]) * a, a * fit.arrays.y[own]
         highs = partial(
             linprog, c * len(c), A_eq=h * len(c), b_eq=h.sum(axis=1) * len(c), bounds=(1 / 1.5, 1.5)
         )
 
-        def solve(t: int = t) -> np.ndarray:
-            return Programmes(analysis, sample.score.fixed).extreme(t, -1, 1.5, potential=False)[0]
+        def solve(arm: Arm = arm) -> np.ndarray:
+            return Programmes(fit, basis).extreme(arm, -1, 1.5, overall=False)[0]
 
-        rows[f"arm {t}"] = {
+        rows[arm.name] = {
             "ours": seconds(solve),
             "HiGHS": seconds(highs),
-            "gap in optima": c @ (solve()[arm] - highs().x),
+            "gap in optima": c @ (solve()[own] - highs().x),
         }
     table = pd.DataFrame(rows).T
     return table.assign(ratio=table["HiGHS"] / table["ours"])

@@ -1,4 +1,4 @@
-"""The papers' simulation studies, through the public interface.
+"""The papers' simulation studies.
 
 A study takes a seed and yields one `Run` for each cell of its table. published.csv holds the
 papers' own bias and standard deviation for those cells, and the number of samples behind
@@ -19,6 +19,7 @@ import pandas as pd
 
 import formulacausal as fc
 from formulacausal import datasets
+from formulacausal.results.result import study_of
 
 Z, X = "z1 + z2 + z3 + z4", "x1 + x2 + x3 + x4"
 SIX = f"{X} + x5 + x6"
@@ -39,7 +40,7 @@ def attempt(row: str, method: str, truth: float, make: Callable[[], fc.Result]) 
     except fc.FormulaCausalError:
         return Run(row, method)
     lower, upper = fit.conf_int().iloc[0]
-    flagged = any("too short" in note for note in fit.notes) if method == "lik2" else np.nan
+    flagged = any(note.kind == "short interval" for note in study_of(fit).quick_notes())
     return Run(row, method, fit.estimate - truth, fit.std_error, lower <= truth <= upper, flagged)
 
 
