@@ -1,6 +1,5 @@
 """Data and checks that the tests share."""
 
-import json
 import warnings
 from contextlib import contextmanager
 from functools import cache
@@ -26,7 +25,12 @@ BIRTHS = (
     "mage + mmarried_ + alcohol + deadkids + medu + fedu + nprenatal + monthslb + mrace + fbaby_"
 )
 SCORE, OUTCOME = "T ~ age + x + z", "Y ~ age + x + I(x**2)"
+WIDE = "T ~ age + I(age^2) + x + z + region", "Y ~ t*x + age"
+LIU = "T ~ x1 + x2 + x3 + x4 + x5 + x6"
+RESPONSES = {"gaussian": "Y", "binomial": "event", "poisson": "count"}
+ESTIMANDS = ["ATE", "ATT", "ATC", "ATO"]
 PAIRS = [(name, e) for name, row in METHODS.items() for e in row.estimands if e != "mean"]
+every_pair = pytest.mark.parametrize(("method", "estimand"), PAIRS)
 
 
 @cache
@@ -36,16 +40,6 @@ def _read(name):
 
 def shared(name):
     return _read(name).copy()
-
-
-def reference(name, keep=lambda case: True, key="cases"):
-    """Parametrise over one file's cases, or skip when the file is not there."""
-    path = SHARED / "reference" / f"{name}.json"
-    if not path.exists():
-        return pytest.mark.parametrize("case", [pytest.param(None, marks=needs_shared)])
-    cases = [case for case in json.loads(path.read_text())[key] if keep(case)]
-    assert cases
-    return pytest.mark.parametrize("case", cases, ids=[c.get("id", c.get("method")) for c in cases])
 
 
 def simulate(n=400, seed=0):
@@ -70,6 +64,20 @@ def simulate(n=400, seed=0):
             "p": p,
         }
     )
+
+
+def outcome_design(data):
+    return np.column_stack([np.ones(len(data)), data["age"], data["x"], data["x"] ** 2])
+
+
+def agreement(fit, data):
+    """The least canonical correlation between the fitted indexes and the true ones."""
+    true = data.filter(regex="^x").to_numpy() @ np.array(data.attrs["beta"])
+    a, b = (
+        np.linalg.qr(v - v.mean(axis=0))[0]
+        for v in (fit.link().filter(regex="^index").to_numpy(), true)
+    )
+    return np.linalg.svd(a.T @ b)[1].min()
 
 
 def assert_same(first, second, rtol=1e-8):

@@ -8,9 +8,9 @@ import pytest
 from matplotlib import pyplot
 
 import formulacausal as fc
-from formulacausal.capabilities import LINKS, METHODS
+from formulacausal.capabilities import LINKS
 from formulacausal.formulas import limits
-from tests.support import ROOT
+from tests.support import METHODS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -1,0 +1,104 @@
+"""Draws on local cores and on a Dask cluster."""
+
+import os
+import signal
+import threading
+
+import joblib
+import pytest
+from pytest import approx
+
+import formulacausal as fc
+from benchmarks import replicate
+from formulacausal.sample import Sample
+from tests.support import OUTCOME, SCORE, simulate
+
+
+def test_the_same_draws_at_any_n_jobs():
+    fit = fc.fit(SCORE, OUTCOME, simulate(30_000))
+    assert fit.bootstrap(12, seed=3).draws.equals(fit.bootstrap(12, seed=3, n_jobs=2).draws)
+
+
+def test_the_progress_bar_waits_for_a_long_run(data, capsys, monkeypatch):
+    fit = fc.fit(SCORE, "Y", data)
+    monkeypatch.setattr("formulacausal.inference.parallel.PATIENCE", 3600)
+    fit.bootstrap(5, seed=0)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("formulacausal.inference.parallel.PATIENCE", 0)
+    fit.bootstrap(5, seed=0)
+    assert "bootstrap" in capsys.readouterr().err
+
+
+@pytest.fixture
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(processes=True, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_a_dask_cluster_gives_the_serial_draws_and_gets_the_data_once(client):
+    fit = fc.fit(SCORE, OUTCOME, simulate(50_000))
+
+    sent = []
+    original = Sample.__reduce_ex__
+    with pytest.MonkeyPatch.context() as patch, joblib.parallel_config(backend="dask"):
+        patch.setattr(Sample, "__reduce_ex__", lambda *a: sent.append(1) or original(*a), False)
+        draws = fit.bootstrap(40, seed=1, n_jobs=-1).draws
+    assert draws.equals(fit.bootstrap(40, seed=1).draws)
+    assert 1 <= len(sent) <= 2  # and not once for each of the 40 tasks
+    states = client.run(
+        lambda dask_worker: (
+            dask_worker.state.executed_count,
+            dask_worker.state.transfer_incoming_count_total,
+        )
+    )
+    assert all(tasks > 0 and fetches <= 1 for tasks, fetches in states.values())
+
+
+def test_a_simulation_runs_on_the_cluster(client):
+    with joblib.parallel_config(backend="dask"):
+        runs = replicate.simulate("tan", 4, jobs=-1)
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    assert runs["error"].to_numpy() == approx(replicate.simulate("tan", 4)["error"].to_numpy())
+
+
+def test_the_draws_survive_a_worker_that_is_stopped_midway(client):
+    fit = fc.fit(SCORE, OUTCOME, simulate(20_000))
+    (address, pid), stopped, finished = (
+        next(iter(client.run(os.getpid).items())),
+        [],
+        threading.Event(),
+    )
+
+    def stop_a_worker():
+        while not finished.wait(0.02):
+            if (
+                client.run(lambda dask_worker: dask_worker.state.executed_count, workers=[address])[
+                    address
+                ]
+                >= 2
+            ):
+                os.kill(pid, signal.SIGTERM)
+                stopped.append(not finished.is_set())
+                return
+
+    watcher = threading.Thread(target=stop_a_worker)
+    watcher.start()
+    try:
+        with joblib.parallel_config(backend="dask"):
+            draws = fit.bootstrap(300, seed=1, n_jobs=-1).draws
+    finally:
+        finished.set()
+        watcher.join()
+    assert stopped == [True]
+    assert address not in client.nthreads()
+    assert draws.equals(fit.bootstrap(300, seed=1).draws)

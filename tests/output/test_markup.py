@@ -1,0 +1,85 @@
+"""HTML, Markdown and LaTeX."""
+
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import formulacausal as fc
+from tests.support import simulate
+
+NASTY = ["<b>", "a|b", "50%_x", "$x$", "007", "[1]", "*a*", "a\\b&c#{}", "~^"]
+
+
+@pytest.fixture(scope="module")
+def nasty():
+    """Everything that prints, with awkward names and levels."""
+    data = simulate(2000)
+    data["g"] = np.resize(NASTY, len(data))
+    data = data.rename(columns={"Y": "$y$ <i>"})
+    fit = fc.fit("T ~ x + g", "`$y$ <i>` ~ x", data, by="g")
+    labelled = [
+        fit,
+        fit.balance(),
+        fit.subgroups,
+        fit.tidy(),
+        fc.compare(dict.fromkeys(NASTY, fit)),
+        fc.balance("T ~ g", data),
+    ]
+    return labelled, [
+        fit.coefficients(),
+        fit.score_check(),
+        fit.quantiles(),
+        fit.distribution(),
+        fit.sensitivity(1.5),
+        fit.bias_bounds(1),
+    ]
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_users_text_stays_text(nasty):
+    from markdown_it import MarkdownIt
+
+    for thing in nasty[0]:
+        assert all(level in str(thing) for level in NASTY)
+        for html in (thing.to_html(), MarkdownIt().enable("table").render(thing.to_markdown())):
+            page = Page(html)
+            assert all(level in page.text for level in NASTY)
+            assert "table" in page.tags
+            assert not page.tags & {"b", "i", "em", "a", "code"}
+        latex = thing.to_latex()
+        assert all(
+            text in latex
+            for text in (r"\toprule", r"a\textbar{}b", r"50\%\_x", r"\$x\$", "{[}1{]}")
+        )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_compiles(nasty, tmp_path):
+    body = "\n\\clearpage\n".join(thing.to_latex() for group in nasty for thing in group)
+    body += nasty[0][1].to_latex(caption="Balance", label="tab:balance")
+    preamble = r"\documentclass{article}\usepackage{booktabs}\usepackage[margin=2.5cm]{geometry}"
+    (tmp_path / "a.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}")
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "a.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        input="",
+    )
+    assert done.returncode == 0, done.stdout[-1500:]
+    assert "Overfull \\hbox" not in done.stdout
