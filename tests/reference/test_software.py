@@ -7,8 +7,8 @@ from pytest import approx
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import formulacausal as fc
-from tests.reference.cases import fit_case, reference
-from tests.support import refuses, shared, words
+from tests.reference.cases import data_of, fit_case, reference
+from tests.support import refuses, words
 
 
 @reference("stata_teffects", lambda case: case["method"] != "aipw_wls")
@@ -63,7 +63,7 @@ def test_balancing_without_a_solution(case):
 
 @reference("cobalt", lambda case: case["binary"] == "std")
 def test_cobalt(case):
-    data = shared(case["dataset"])
+    data = data_of(case)
     weights = data.eval(case["sampling_weight"]) if "sampling_weight" in case else None
     table = fc.balance(
         case["ps_formula"], data, estimand=case["estimand"], weights=weights
@@ -110,7 +110,7 @@ def test_psweight(case):
 def test_psweight_trimming(case):
     want = case["results"]
     low = "optimal" if case["method"] == "optimal_trim" else want["delta"]
-    check = fc.balance(case["ps_formula"], shared(case["dataset"]), trim=fc.Trim(low, epsilon=0))
+    check = fc.balance(case["ps_formula"], data_of(case), trim=fc.Trim(low, epsilon=0))
     assert (
         f"{want['dropped_treated']:,} treated rows and {want['dropped_control']:,} controls"
         in words(check)
