@@ -1,7 +1,9 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import formulacausal as fc
 
@@ -15,6 +17,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# The matrices are small, so more BLAS threads only get in each other's way.
+threadpool_limits(1, "blas")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).with_name("simulation") in item.path.parents:
+            item.add_marker(pytest.mark.simulation)
 
 
 @pytest.fixture
