@@ -12,8 +12,12 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
+import re
 import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import joblib
 import numpy as np
@@ -23,16 +27,28 @@ from tqdm import tqdm
 import formulacausal as fc
 
 from . import birthweights
-from .studies import STUDIES, Run, index_bound
+from .studies import STUDIES, index_bound
 
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=[0, 1, 2])
 INDEX_SAMPLES = 200  # the studies of the index score are slow
 
 
-def one_sample(study: str, seed: int) -> list[Run]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fc.FormulaCausalWarning)
-        return list(STUDIES[study](seed))
+@contextlib.contextmanager
+def recording() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect warnings, of which a study gives too many to print one by one."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fc.FormulaCausalWarning)
+        yield caught
+
+
+def one_sample(study: str, seed: int) -> list[dict[str, Any]]:
+    """Each run with its warnings, one to a line. Those of a comparison go with its first run."""
+    runs = []
+    with recording() as caught:
+        for run in STUDIES[study](seed):
+            runs.append(run._asdict() | {"warnings": "\n".join(str(w.message) for w in caught)})
+            caught.clear()
+    return runs
 
 
 def simulate(study: str, samples: int, jobs: int = 1) -> pd.DataFrame:
@@ -80,6 +96,13 @@ def show(table: pd.DataFrame) -> None:
     print(marked.to_string(float_format="{:.4g}".format, na_rep=""), end="\n\n", flush=True)
 
 
+def show_warnings(texts: Iterable[str]) -> None:
+    """How often each warning came, whatever the figures in it."""
+    kinds = Counter(re.sub(r"\b\d[\d.,]*", "#", text.split(". ")[0]) for text in texts)
+    for kind, count in kinds.most_common():
+        print(f"{count:,} warned: {kind}", end="\n\n")
+
+
 def main() -> None:
     names = [*STUDIES, "birthweights"]
     parser = argparse.ArgumentParser(
@@ -95,7 +118,6 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.studies) - set(names):
         parser.error(f"no such study: {', '.join(unknown)}")
-    warnings.simplefilter("ignore", fc.FormulaCausalWarning)
     with contextlib.ExitStack() as stack:
         if options.scheduler:
             from distributed import Client
@@ -106,8 +128,10 @@ def main() -> None:
             few = min(options.samples, INDEX_SAMPLES)
             if study == "birthweights":
                 print(birthweights.__doc__)
-                for table in birthweights.tables(few, options.jobs):
-                    show(table)
+                with recording() as caught:
+                    for table in birthweights.tables(few, options.jobs):
+                        show(table)
+                show_warnings(str(warning.message) for warning in caught)
             elif study == "lalonde" and "LALONDE_DATA" not in os.environ:
                 print("lalonde: skipped, because LALONDE_DATA is not set.\n")
             else:
@@ -123,6 +147,7 @@ def main() -> None:
                     f"biases and {table['sd off'].sum()} spreads are off."
                 )
                 show(table)
+                show_warnings(line for text in runs["warnings"] for line in text.splitlines())
                 if study.startswith("liu"):
                     print("The least possible sd at n = 1000:", index_bound(int(study[-1])), "\n")
 

@@ -1,7 +1,6 @@
 """Data and checks that the tests share."""
 
-import warnings
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -109,9 +108,11 @@ def warns(pattern):
 
 
 @contextmanager
-def no_warnings():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
+def warns_of(patterns):
+    """Expect a warning for each pattern, of which there may be none."""
+    with ExitStack() as stack:
+        for pattern in patterns:
+            stack.enter_context(warns(pattern))
         yield
 
 

@@ -10,7 +10,7 @@ from matplotlib import pyplot
 import formulacausal as fc
 from formulacausal.capabilities import LINKS
 from formulacausal.formulas import limits
-from tests.support import METHODS, ROOT
+from tests.support import METHODS, ROOT, warns_of
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -39,7 +39,8 @@ def test_code_blocks_run_and_print_what_is_shown(page, capsys):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("vignettes/*.py")), ids=lambda p: p.name)
 def test_vignettes_run(script, capsys):
-    runpy.run_path(str(script))
+    with warns_of(["barely overlap"] if script.stem == "3_poor_overlap" else []):
+        runpy.run_path(str(script))
     assert re.search(r"^(Effect|effect|Mean) +-?\d", capsys.readouterr().out, re.M)
 
 

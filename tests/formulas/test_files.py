@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import WIDE, assert_same, needs_shared, refuses, shared, words
+from tests.support import WIDE, assert_same, needs_shared, refuses, shared, warns_of, words
 
 
 def test_a_stata_file(data, tmp_path):
@@ -74,7 +74,9 @@ def test_files_as_people_save_them(data, form):
         with refuses(message):
             fc.fit(*WIDE, saved)
     else:
-        assert_same(fc.fit(*WIDE, saved), fc.fit(*WIDE, pd.read_csv(io.StringIO(text))))
+        with warns_of(["region differ only in letter case"] if form == "mixed case" else []):
+            fit = fc.fit(*WIDE, saved)
+        assert_same(fit, fc.fit(*WIDE, pd.read_csv(io.StringIO(text))))
 
 
 @needs_shared

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import formulacausal as fc
-from tests.support import LALONDE, SCORE, WIDE, assert_same, no_warnings, refuses
+from tests.support import LALONDE, SCORE, WIDE, assert_same, refuses
 
 
 def test_small_types(lalonde):
@@ -48,8 +48,7 @@ CONTAINERS = {
 def test_containers_and_dtypes(data, container, holes):
     if holes:
         data.loc[[3, 5], "x"] = np.nan
-    with no_warnings():
-        assert_same(fc.fit(*WIDE, CONTAINERS[container](data)), fc.fit(*WIDE, data))
+    assert_same(fc.fit(*WIDE, CONTAINERS[container](data)), fc.fit(*WIDE, data))
 
 
 def test_later_changes_to_the_data_do_not_reach_the_result(data):

@@ -3,7 +3,7 @@
 import pytest
 
 import formulacausal as fc
-from tests.support import SCORE, WIDE, assert_same, warns, words
+from tests.support import SCORE, WIDE, assert_same, warns, warns_of, words
 
 
 @pytest.mark.parametrize("spelling", ["Zu\u0308rich", "Zürich.", "Ｚüｒｉｃｈ"])
@@ -11,7 +11,10 @@ def test_one_label_in_another_form(data, spelling):
     data["region"] = data["region"].replace({"east": "Zürich"})
     changed = data.copy()
     changed.loc[data["region"].eq("Zürich").idxmax(), "region"] = spelling
-    assert_same(fc.fit(*WIDE, changed), fc.fit(*WIDE, data))
+    # A combining accent is the same text, so there is nothing to say about it.
+    with warns_of([] if "\u0308" in spelling else ["region differ only in letter case or form"]):
+        fit = fc.fit(*WIDE, changed)
+    assert_same(fit, fc.fit(*WIDE, data))
 
 
 def test_letter_case_in_a_covariate(data):

@@ -14,6 +14,7 @@ def test_limits_refuse_before_allocating():
     script = """
 import resource; resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
 import formulacausal as fc
+import warnings; warnings.simplefilter("error", fc.FormulaCausalWarning)
 from tests.oversized import PAST_THE_LIMITS, large_data
 from tests.support import refuses
 data = large_data()

@@ -1,5 +1,7 @@
 """Seeded property tests: a result equals that of the clean frame, or the error is one of ours."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from hypothesis import given, settings
@@ -39,6 +41,7 @@ ATOMS = [
     "poly(x, 2)",
     "ns(age, 3)",
     "ifelse(region == 'east', x, 0)",
+    "I(x > 1.5)",  # so rare that models with it often warn
 ]
 terms = st.recursive(
     st.sampled_from(ATOMS),
@@ -48,10 +51,14 @@ terms = st.recursive(
 
 
 def attempt(*arguments, **options):
-    try:
-        return fc.fit(*arguments, **options)
-    except fc.FormulaCausalError as error:
-        return str(error)
+    """The fit or the text of its error, and the texts of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fc.FormulaCausalWarning)
+        try:
+            fit = fc.fit(*arguments, **options)
+        except fc.FormulaCausalError as error:
+            fit = str(error)
+    return fit, [str(warning.message) for warning in caught]
 
 
 @settings(max_examples=150)
@@ -73,10 +80,11 @@ def test_any_form_of_the_data(score, outcome, pooled, pair, dtypes, index, holes
     given = holed.astype(dtypes).set_axis(index(len(holed)))
     before = given.copy()
     formulas = f"T ~ age + x + z + region + {score}", f"Y ~ {pooled}{outcome}"
-    got, want = (
+    (got, warned), (want, expected) = (
         attempt(*formulas, frame, method=pair[0], estimand=pair[1])
         for frame in (given, holed.dropna())
     )
+    assert warned == expected
     if isinstance(want, str):
         assert got == want
     else:
@@ -113,9 +121,9 @@ PIECES = [
 )
 def test_any_text_fits_or_gets_one_of_our_errors(pieces, where, second):
     text = where.format("".join(pieces))
-    fit = (
+    fit, warned = (
         attempt("T ~ x", text.replace("T ~", "Y ~", 1), CLEAN)
         if second
         else attempt(text, "Y", CLEAN)
     )
-    assert isinstance(fit, str) or np.isfinite(fit.estimate)
+    assert isinstance(fit, str) or (np.isfinite(fit.estimate) and set(warned) <= set(fit.notes))

@@ -43,7 +43,8 @@ def test_the_result_is_new_and_has_percentile_intervals(data):
 def test_failed_draws_are_counted_and_too_many_are_an_error(data):
     def with_treated_clusters(count):
         cluster = np.where(data["T"], 100 + data["school"] % count, data["school"])
-        return fc.fit("T ~ x", "Y", data, cluster=cluster, method="ipw")
+        with warns(f"One arm lies in only {count} cluster"):
+            return fc.fit("T ~ x", "Y", data, cluster=cluster, method="ipw")
 
     with warns(r"\d+ of 200 bootstrap draws failed.*An arm was empty"):
         boot = with_treated_clusters(3).bootstrap(200, seed=0)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, refuses, simulate, words
+from tests.support import OUTCOME, SCORE, refuses, simulate, warns, words
 
 
 @pytest.mark.parametrize("cluster", [None, "school"])
@@ -51,7 +51,8 @@ def test_a_refit_that_loses_a_column_forgets_its_coefficient(data):
     model, options = ("T ~ x", "count ~ x + rare"), {"method": "or", "family": "poisson"}
     data.loc[data["T"].idxmax(), "count"] = 9
     fit = fc.fit(*model, data, **options)
-    changes = [
-        fc.fit(*model, data.drop(row), **options).estimate - fit.estimate for row in data.index
-    ]
+    with warns("treated outcome model, as constant or collinear in its rows: rare"):
+        changes = [
+            fc.fit(*model, data.drop(row), **options).estimate - fit.estimate for row in data.index
+        ]
     assert fit.jackknife(100).std_error == approx(np.linalg.norm(changes))

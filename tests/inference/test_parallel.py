@@ -68,6 +68,7 @@ def test_a_simulation_runs_on_the_cluster(client):
     with joblib.parallel_config(backend="dask"):
         runs = replicate.simulate("tan", 4, jobs=-1)
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    assert set(runs["warnings"]) == {""}
     assert runs["error"].to_numpy() == approx(replicate.simulate("tan", 4)["error"].to_numpy())
 
 

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 import formulacausal as fc
-from tests.support import METHODS, OUTCOME, PAIRS, RESPONSES, SCORE, assert_influence, directional
+from tests.support import (
+    METHODS,
+    OUTCOME,
+    PAIRS,
+    RESPONSES,
+    SCORE,
+    assert_influence,
+    directional,
+    warns_of,
+)
 
 # Subclasses are a step function of the weights; their sandwich is tested by the bootstrap.
 SMOOTH = [(method, estimand) for method, estimand in PAIRS if method != "subclass"]
@@ -85,7 +94,10 @@ def test_index_variants(setting, options):
     data = fc.datasets.liu_ma_wang(1500, setting=setting, seed=3)
     data["w"] = np.random.default_rng(0).uniform(0.8, 1.2, len(data))
     ps = fc.Index(setting, bandwidth=0.5, start=data.attrs["beta"], **options)
-    check(data, "Y", "T ~ x1 + x2 + x3 + x4 + x5 + x6", 1e-5, ps=ps, method="ipw")
+    # In this sample, only the efficient equations and the default link for one index do well.
+    poor = "link" in options or (setting == 2 and "efficient" in options)
+    with warns_of(["spurious root"] if poor else []):
+        check(data, "Y", "T ~ x1 + x2 + x3 + x4 + x5 + x6", 1e-5, ps=ps, method="ipw")
 
 
 @pytest.mark.parametrize(

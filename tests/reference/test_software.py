@@ -8,7 +8,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import formulacausal as fc
 from tests.reference.cases import data_of, fit_case, reference
-from tests.support import refuses, words
+from tests.support import refuses, warns_of, words
 
 
 @reference("stata_teffects", lambda case: case["method"] != "aipw_wls")
@@ -21,6 +21,15 @@ def test_stata(case):
     assert fit.std_errors.iloc[[0, 2]].tolist() == approx([want["se"], want["se_mu0"]], rel=1e-5)
 
 
+def expected_warnings(case, clustered=False):
+    """Most of the PSID's men are unlike any trainee, and a year has few months."""
+    apart = case["dataset"] == "lalonde_dw_psid.csv" and case["estimand"] in ("ATE", "ATC")
+    patterns = ["barely overlap"] if apart else []
+    if clustered and case["cluster"] == "birthmonth":
+        patterns.append("only 12 clusters")
+    return warns_of(patterns)
+
+
 def is_ours(case):
     focal = case["estimand"] in ("ATT", "ATC")
     return case["method"] in ("glm", "cbps") or (case["method"] == "ipt" and focal)
@@ -29,14 +38,16 @@ def is_ours(case):
 @reference("weightit", is_ours)
 def test_weightit(case):
     options = {"method": "ipw", "ps": case["ps_link"] if case["method"] == "glm" else "balance"}
-    fit, want = fit_case(case, **options), case["results"]
+    with expected_warnings(case):
+        fit, want = fit_case(case, **options), case["results"]
     assert fit.params.tolist() == approx([want["effect"], want["mu1"], want["mu0"]], rel=1e-5)
     assert fit.std_errors.tolist() == approx([want["se"], want["se_mu1"], want["se_mu0"]], rel=1e-5)
     assert fit.effective_size.tolist() == approx(
         [want["ess_treated"], want["ess_control"]], rel=1e-5
     )
     if "se_cluster" in want:
-        clustered = fit_case(case, cluster=case["cluster"], **options)
+        with expected_warnings(case, clustered=True):
+            clustered = fit_case(case, cluster=case["cluster"], **options)
         assert clustered.std_error == approx(want["se_cluster"], rel=1e-5)
 
 
@@ -65,9 +76,9 @@ def test_balancing_without_a_solution(case):
 def test_cobalt(case):
     data = data_of(case)
     weights = data.eval(case["sampling_weight"]) if "sampling_weight" in case else None
-    table = fc.balance(
-        case["ps_formula"], data, estimand=case["estimand"], weights=weights
-    ).balance()
+    with expected_warnings(case):
+        check = fc.balance(case["ps_formula"], data, estimand=case["estimand"], weights=weights)
+    table = check.balance()
     theirs = {
         "smd": "diff",
         "var_ratio": "var_ratio",
@@ -100,7 +111,8 @@ def test_iweigreg(case):
 
 @reference("psweight", lambda case: case["method"] == "hajek" and not case["trim_delta"])
 def test_psweight(case):
-    fit = fit_case(case, method="ipw")
+    with expected_warnings(case):
+        fit = fit_case(case, method="ipw")
     assert [fit.estimate, fit.std_error] == approx(
         [case["results"]["effect"], case["results"]["se"]], rel=1e-5
     )

@@ -1,5 +1,7 @@
 """A small seeded run of the papers' studies."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -8,13 +10,30 @@ from benchmarks.replicate import PUBLISHED, simulate, summarise
 from formulacausal import datasets
 from tests.support import SHARED, needs_shared
 
+# The one warning that a study may give, and in which rows. The other studies give none.
+WARNINGS = {
+    "liu_1": ("spurious root", "oracle|local"),
+    "lalonde": ("barely overlap", "PSID, quadratic PS"),
+}
+
+
+def rerun(study, samples):
+    runs = simulate(study, samples)
+    warned = runs[runs["warnings"] != ""]
+    cause, rows = WARNINGS.get(study, (None, None))
+    assert warned.empty or cause, warned["warnings"].iloc[0]
+    for row, texts in zip(warned["row"], warned["warnings"], strict=True):
+        assert re.search(rows, row)
+        assert [text for text in texts.splitlines() if cause not in text] == []
+    return summarise(study, runs)
+
 
 @pytest.mark.parametrize(
     ("study", "samples"),
     [("tan", 100), ("qin_zhang", 25), ("kang_schafer", 25), ("zhang_zhang", 20)],
 )
 def test_published_biases(study, samples):
-    table = summarise(study, simulate(study, samples))
+    table = rerun(study, samples)
     assert table["paper bias"].count() == len(PUBLISHED.loc[study])
     assert table["bias off"].mean() <= 0.05
     assert table.xs("lik2", level=1)["failed"].sum() == 0
@@ -25,7 +44,7 @@ def test_published_biases(study, samples):
 )
 def test_the_other_studies_fill_their_tables(study, monkeypatch):
     monkeypatch.setenv("LALONDE_DATA", str(SHARED / "data"))
-    table = summarise(study, simulate(study, 2))
+    table = rerun(study, 2)
     assert table["bias"].notna().mean() > 0.9
     assert table["paper bias"].count() == (PUBLISHED.index.get_level_values(0) == study).sum()
 
