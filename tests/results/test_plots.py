@@ -1,12 +1,15 @@
-"""Each plot draws the numbers that the tables give."""
+"""Each plot draws the numbers that the tables give, or that the data gives directly."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from pytest import approx
+from scipy import stats
+from scipy.spatial.distance import cdist
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, refuses
+from tests.support import LIU, OUTCOME, SCORE, refuses
 
 KINDS = [
     "balance",
@@ -25,6 +28,20 @@ KINDS = [
 def close_figures():
     yield
     pyplot.close("all")
+
+
+def assert_band(band, x, lower, upper, steps=False):
+    """A filled area has these corners, and no others."""
+    x, edges = np.asarray(x), [np.asarray(lower), np.asarray(upper)]
+    corners = [np.column_stack([x, y]) for y in edges]
+    if steps:
+        corners += [np.column_stack([x[1:], y[:-1]]) for y in edges]
+    gaps = cdist(np.vstack(corners), band.get_paths()[0].vertices)
+    assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-9
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -48,12 +65,110 @@ def test_the_love_plot(data):
     table = fit.balance().loc[[label.get_text() for label in ax.get_yticklabels()]].abs()
     assert ax.lines[0].get_xdata() == approx(table["smd_before"].nlargest(3).to_numpy())
     assert ax.lines[1].get_xdata() == approx(table["smd_after"].to_numpy())
+    assert list(table.index) == list(fit.balance()["smd_before"].abs().nlargest(3).index)
+    assert [list(line.get_ydata()) for line in ax.lines[:2]] == [list(ax.get_yticks())] * 2
+    links = np.array(ax.collections[0].get_segments())[:, :, 0]
+    assert links == approx(table[["smd_before", "smd_after"]].to_numpy())
+    assert ax.lines[2].get_xdata() == [0.1, 0.1]
+    assert legend(ax) == ["Before weighting", "After weighting"]
 
 
 def test_the_histograms_are_mirrored_and_show_the_cut_offs(data):
     ax = fc.balance(SCORE, data, trim=(0.2, 0.7)).plot("overlap")
     assert [sum(bars.datavalues) for bars in ax.containers] == approx([1, -1])
     assert [line.get_xdata()[0] for line in ax.lines[1:]] == [0.2, 0.7]
+
+
+def test_each_bar_is_its_share_of_the_arm(data):
+    check = fc.balance(SCORE, data, weights="w")
+    p = check.propensity
+    for bars, t in zip(check.plot("overlap").containers, (1, 0), strict=True):
+        w = data["w"] * (data["T"] == t)
+        shares = [w[p.between(b.get_x(), b.get_x() + b.get_width())].sum() / w.sum() for b in bars]
+        assert sum(shares) == approx(1)
+        assert [bar.get_height() * (2 * t - 1) for bar in bars] == approx(shares)
+
+
+@pytest.mark.parametrize(("entry", "arms"), [(fc.fit, (1, 0)), (fc.mean, (1,))])
+def test_the_weights_plot_sums_the_heaviest_rows(data, entry, arms):
+    fit = entry(SCORE, OUTCOME, data, weights="w")
+    for line, t in zip(fit.plot("weights").lines, arms, strict=True):
+        w, (ranks, shares) = fit.weights[data["T"] == t], line.get_data()
+        assert (ranks[0], ranks[-1]) == (1, len(w))
+        assert shares == approx([w.nlargest(rank).sum() / w.sum() for rank in ranks])
+        assert f"({len(w)} rows)" in line.get_label()
+
+
+@pytest.mark.parametrize("kind", ["distribution", "survival"])
+@pytest.mark.parametrize(("outcome", "of"), [("Y", None), ("count", None), ("Y", "x")])
+@pytest.mark.parametrize("entry", [fc.fit, fc.mean])
+def test_the_curves_and_their_bands(data, kind, outcome, of, entry):
+    fit, values = entry(SCORE, f"{outcome} ~ x", data), data[of or outcome]
+    ax, table = fit.plot(kind, of=of), fit.distribution(of, survival=kind == "survival")
+    arms = [(1, "treated", "treated_se"), (0, "control", "control_se")]
+    arms = arms if entry is fc.fit else [(1, "share", "std_error")]
+    for line, band, (t, share, error) in zip(ax.lines, ax.collections, arms, strict=True):
+        (x, y), w = line.get_data(), fit.weights * (data["T"] == t)
+        assert set(x[1:-1]) == set(values[w > 0])
+        below = np.r_[0, [np.average(values <= value, weights=w) for value in x[1:-1]], 1]
+        assert y == approx(1 - below if kind == "survival" else below)
+        assert line.get_drawstyle() == "steps-post"
+        limits = [np.clip(table[share] + z * table[error], 0, 1) for z in (-1.96, 1.96)]
+        assert_band(band, table.index, *limits, steps=outcome == "count")
+
+
+@pytest.mark.parametrize("functions", [None, "~ I(x1^2) + I(x2^2) + z1 + z2"])
+def test_the_z_ratios_stand_against_normal_quantiles(functions):
+    check = fc.balance("T ~ x1 + x2 + x3 + x4", fc.datasets.kang_schafer(3000, seed=0))
+    ax, z = check.plot("score_check", functions=functions), check.score_check(functions)["z"]
+    x, y = ax.lines[-1].get_data()
+    assert list(y) == approx(sorted(z))
+    assert stats.norm.cdf(x) == approx((np.arange(len(z)) + 0.5) / len(z))
+    band = ax.patches[0].get_patch_transform().transform(ax.patches[0].get_path().vertices)
+    assert (band[:, 1].min(), band[:, 1].max()) == approx((-1.96, 1.96))
+    beyond = [name for name in (z.idxmin(), z.idxmax()) if abs(z[name]) > 1.96]
+    assert beyond
+    assert [text.get_text() for text in ax.texts] == [str(name) for name in beyond]
+
+
+@pytest.mark.parametrize(
+    ("entry", "options", "name", "null"),
+    [
+        (fc.fit, {}, "effect", [0]),
+        (fc.fit, {"contrast": "ratio"}, "effect", [1]),
+        (fc.mean, {}, "mu1", []),
+    ],
+)
+def test_the_bounds_and_their_limits(data, entry, options, name, null):
+    fit = entry(SCORE, OUTCOME, data, **options)
+    ax, table = fit.plot("sensitivity", Lambdas=[2, 1, 1.5]), fit.sensitivity([1, 1.5, 2]).table
+    columns = [f"{name}_{end}" for end in ("lower", "lower_limit", "upper", "upper_limit")]
+    for line, column in zip(ax.lines[:4], columns, strict=True):
+        assert line.get_xydata() == approx(np.column_stack([[1, 1.5, 2], table[column]]))
+    assert_band(ax.collections[0], table.index, table[columns[0]], table[columns[2]])
+    assert [line.get_ydata()[0] for line in ax.lines[4:]] == null
+    assert legend(fit.sensitivity(2, level=0.9).plot()) == ["Bounds", "90% confidence limits"]
+
+
+def test_the_link_and_the_shares_around_it(data):
+    check = fc.balance(SCORE, data, ps="index")
+    (curve, shares), index = check.plot("link").lines, check.link()["index"]
+    central = index.sort_values().index[2:-2]  # 99% of 400 rows
+    assert curve.get_xydata() == approx(
+        np.column_stack([index[central], check.propensity[central]])
+    )
+    twentieths = data.assign(index=index).groupby(pd.qcut(index, 20, labels=False).to_numpy())
+    assert shares.get_xydata() == approx(twentieths[["index", "T"]].mean().to_numpy())
+
+
+def test_two_indexes_are_coloured_by_the_score():
+    data = fc.datasets.liu_ma_wang(1500, setting=2, seed=3)
+    check = fc.balance(LIU, data, ps=fc.Index(2, bandwidth=0.5, start=data.attrs["beta"]))
+    points = check.plot("link").collections[0]
+    assert np.asarray(points.get_offsets()) == approx(
+        check.link()[["index_1", "index_2"]].to_numpy()
+    )
+    assert np.asarray(points.get_array()) == approx(check.propensity.to_numpy())
 
 
 def test_the_survival_curve(data):
@@ -77,6 +192,20 @@ def test_forest_plots(data):
     assert np.ravel([line.get_xdata() for line in fit.plot("forest").lines[:3]]) == approx(
         fit.subgroups.params.to_numpy()
     )
+
+
+@pytest.mark.parametrize(("contrast", "null"), [("difference", 0), ("ratio", 1)])
+@pytest.mark.parametrize("by", [None, "region"])
+def test_each_row_of_a_forest_has_its_estimate_and_interval(data, by, contrast, null):
+    fit = fc.fit(SCORE, OUTCOME, data, by=by, contrast=contrast)
+    ax = fit.plot("forest")
+    fits = {name: fit.subgroups[name] for name in fit.subgroups} if by else {"lik2": fit}
+    rows = ax.get_yticks(), ax.get_yticklabels(), ax.lines[:-1], ax.collections, fits.items()
+    for y, label, point, bar, (name, one) in zip(*rows, strict=True):
+        assert name in label.get_text()
+        assert point.get_xydata()[0] == approx([one.estimate, y])
+        assert bar.get_segments()[0] == approx(np.column_stack([one.conf_int().iloc[0], [y, y]]))
+    assert ax.lines[-1].get_xdata() == [null, null]
 
 
 def test_an_unknown_kind_lists_the_known(data):
