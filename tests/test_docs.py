@@ -1,18 +1,24 @@
 """The README, the docs and the vignettes run, and say what the code does."""
 
+import ast
 import inspect
+import numbers
 import re
 import runpy
 
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
+from pytest import approx
 
 import formulacausal as fc
 from formulacausal.capabilities import LINKS
 from formulacausal.formulas import limits
-from tests.support import METHODS, ROOT, warns_of
+from tests.support import METHODS, ROOT, assert_same, warns_of, words
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -27,33 +33,198 @@ def scratch(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
+def run_page(page):
+    """The page's names, and what a notebook would show for each bare expression."""
+    names, shown = {"__name__": "docs"}, []
+    for statement in ast.parse("\n".join(blocks(page, "python"))).body:
+        if isinstance(statement, ast.Expr):
+            value = eval(compile(ast.Expression(statement.value), page.name, "eval"), names)
+            if not ast.unparse(statement).startswith("print("):
+                shown += value if isinstance(value, tuple) else [value]
+        else:
+            exec(compile(ast.Module([statement], []), page.name, "exec"), names)
+    return names, shown
+
+
+def assert_has_figures(value):
+    if isinstance(value, pyplot.Axes):
+        assert value.has_data()
+    elif isinstance(value, numbers.Real | pd.Series | pd.DataFrame):
+        table = pd.DataFrame(value if np.ndim(value) else [value]).select_dtypes("number")
+        # Blank by definition: a binary term's variance ratio, and the z-ratio of an exact zero.
+        table = table.loc[:, ~table.columns.astype(str).str.match("var_ratio|z$")]
+        assert table.size
+        assert np.isfinite(table).all(axis=None)
+    else:
+        assert re.search(r"\d\.\d", str(value))
+        assert not re.search(r"\b(nan|inf|Failed)\b", str(value))
+
+
+def quoted(path, pattern):
+    """The figure that a page or a script gives in its prose."""
+    return float(re.search(pattern, path.read_text("utf-8"))[1].replace(",", ""))
+
+
+def readme(names, shown, printed):
+    assert blocks(README, "text") == [printed]
+    earnings = fc.datasets.lalonde("experiment").groupby("treat")["re78"].mean()
+    assert round(earnings[1] - earnings[0]) == quoted(README, r"own answer is \$([\d,]+)")
+    before, after = (line.get_xdata().max() for line in shown[0].lines[:2])
+    assert round(before, 1) == quoted(README, r"as much as ([\d.]+)")
+    assert after < quoted(README, r"to below ([\d.]+)")
+
+
+def interface(names, shown, printed):
+    fit, births = names["fit"], names["births"]
+    assert f"Effect {fit.estimate:.1f} {fit.std_error:.1f}" in words(printed)
+    assert_same(names["table"]["lik2"], fit)
+    married = births[births["mmarried"] == "married"]
+    assert_same(names["groups"]["married"], fc.fit(names["score"], names["outcome"], married))
+    assert names["design"].balance()["smd_after"].abs().max() == approx(0.01)
+
+
+def formulas(names, shown, printed):
+    births = names["births"]
+    columns = births.assign(
+        first=(births["mage"] < 20) & (births["fbaby_"] == 1),
+        dropout=births["medu"] < 12,
+        visits=births["nprenatal"].clip(upper=15),
+        y=np.log(births["bweight"]),
+    )
+    want = fc.fit("mbsmoke_ ~ ns(mage, 3) + first + dropout", "y ~ t * mmarried_ + visits", columns)
+    assert_same(shown[0], want)
+
+
+def reports(names, shown, printed):
+    fit = names["fit"]
+    for part in (r"\caption{Smoking}", r"\label{tab:main}", f"$-${-fit.estimate:.1f}"):
+        assert part in names["latex"]
+    assert f"{fit.balance().loc['medu', 'smd_before']:.3f}" in names["markdown"]
+    assert f"{fit.estimate:.3f}" in names["typst"]
+    assert shown == [names["left"], names["right"]]
+
+
+def performance(names, shown, printed):
+    assert printed == f"{names['fit'].bootstrap(199, seed=1).conf_int()}\n"
+
+
+# A page with code needs an entry: the check of what it says, and the warnings that it gives.
+PAGE_CHECKS = {
+    "README.md": (readme, []),
+    "formulas.md": (formulas, []),
+    "interface.md": (interface, []),
+    "performance.md": (performance, []),
+    "reports.md": (reports, []),
+}
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_code_blocks_run_and_print_what_is_shown(page, capsys):
-    names = {"__name__": "docs"}
-    for block in blocks(page, "python"):
-        exec(block, names)
+    check, warnings = PAGE_CHECKS[page.name]
+    with warns_of(warnings):
+        names, shown = run_page(page)
     printed = capsys.readouterr().out
-    assert "fc" in names
-    assert all(shown in printed for shown in blocks(page, "text"))
+    for value in shown:
+        assert_has_figures(value)
+    assert [text for text in blocks(page, "text") if text not in printed] == []
+    check(names, shown, printed)
+
+
+def quickstart(script, names, printed):
+    assert [printed] == blocks(README, "text")
+
+
+def first_analysis(script, names, printed):
+    fits, earnings = names["fits"], names["data"].groupby("treat")["re75"].mean()
+    assert round(earnings[0] / earnings[1]) == 9
+    assert "score check rejects" in words(names["fit"])
+    assert round(fits["raw"].estimate, -2) == -quoted(script, r"from -\\\$([\d,]+)")
+    for name in ("first", "jobless"):
+        assert abs(fits[name].estimate - fits["experiment"].estimate) < fits[name].std_error
+
+
+def choosing_an_estimator(script, names, printed):
+    estimates = names["table"].tidy()["estimate"]
+    assert np.ptp(estimates.drop(["unadjusted", "ht"])) < 10
+    assert estimates["ht"] < estimates["lik2"] - 100
+    aipw, _, lik2 = np.array([line.split() for line in printed.splitlines()[-10:]], float).T
+    assert np.ptp(aipw) > 5 * np.ptp(lik2)
+
+
+def poor_overlap(script, names, printed):
+    errors = [fit.std_error for fit in names["fits"].values()]
+    assert names["everyone"].std_error > 10 * max(errors)
+    assert "bootstrap, 199 draws" in words(printed)
+
+
+def hidden_confounding(script, names, printed):
+    table, weights = names["sensitivity"].table, names["weights"]
+    assert table.loc[1, "effect_upper"] == approx(names["fit"].estimate)
+    assert names["fit"].conf_int().iloc[0, 1] < 0
+    for column in ("y0_treated_lower", "y0_treated_upper"):
+        mean = np.average(names["data"]["bweight"], weights=weights[column])
+        assert mean == approx(table.loc[1.5, column])
+
+
+def missing_outcomes(script, names, printed):
+    data, table = names["data"], names["table"]
+    missing = data["wt82_71"].isna()
+    assert f"{missing.sum()} of {names['fit'].nobs:,} smokers" in script.read_text("utf-8")
+    assert data["age"][missing].mean() > data["age"][~missing].mean()
+    assert 0 < table["unadjusted"].estimate - table["lik2"].estimate < table["lik2"].std_error
+
+
+def flexible_score(script, names, printed):
+    assert (names["index"].coefficients().loc["score", "estimate"] == 1).sum() == 1
+    logit, *others = names["fits"].values()
+    assert [fit.estimate for fit in others] == approx([logit.estimate] * 3, abs=logit.std_error)
+
+
+def tables_for_a_paper(script, names, printed):
+    cells = [f"$-${-names['table'][name].estimate:.1f}" for name in names["methods"]]
+    assert " & ".join(["Effect", *cells]) in printed
+    assert " & ".join(names["methods"]) in printed
+    assert names["low"].conf_int().iloc[0, 0] > 1
+
+
+VIGNETTE_CHECKS = {
+    "0_quickstart.py": (quickstart, []),
+    "1_first_analysis.py": (first_analysis, []),
+    "2_choosing_an_estimator.py": (choosing_an_estimator, []),
+    "3_poor_overlap.py": (poor_overlap, ["The arms barely overlap: 71%"]),
+    "4_hidden_confounding.py": (hidden_confounding, []),
+    "5_missing_outcomes.py": (missing_outcomes, []),
+    "6_flexible_score.py": (flexible_score, []),
+    "7_tables_for_a_paper.py": (tables_for_a_paper, []),
+}
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("vignettes/*.py")), ids=lambda p: p.name)
 def test_vignettes_run(script, capsys):
-    with warns_of(["barely overlap"] if script.stem == "3_poor_overlap" else []):
-        runpy.run_path(str(script))
-    assert re.search(r"^(Effect|effect|Mean) +-?\d", capsys.readouterr().out, re.M)
+    check, warnings = VIGNETTE_CHECKS[script.name]
+    with warns_of(warnings):
+        names = runpy.run_path(str(script))
+    printed = capsys.readouterr().out
+    assert re.search(r"^(Effect|effect|Mean) +-?\d", printed, re.M)
+    assert_has_figures(printed)
+    check(script, names, printed)
 
 
 def test_the_readmes_commands_are_the_ones_that_ci_runs():
-    summary, tests = blocks(PAGES[0], "bash")
+    summary, tests = blocks(README, "bash")
     assert tests.strip() in (ROOT / ".ci/run").read_text()
-    assert blocks(PAGES[0], "python")[0] in (ROOT / summary.split()[-1]).read_text()
+    assert blocks(README, "python")[0] in (ROOT / summary.split()[-1]).read_text()
+
+
+def links(page):
+    targets = re.findall(r"\]\((?!http)([\w./-]+)(?:#.*?)?\)", page.read_text("utf-8"))
+    return [(page.parent / target).resolve() for target in targets]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([\w./-]+)(?:#.*?)?\)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert page in [README, *links(README)]
+    assert [target for target in links(page) if not target.exists()] == []
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -72,7 +243,9 @@ def test_the_table_of_methods_is_the_one_that_validates(name):
 
 def test_the_limits_are_stated():
     page = (ROOT / "docs/formulas.md").read_text("utf-8")
-    assert all(f"| {value:,} |" in page for name, value in vars(limits).items() if name.isupper())
+    stated = re.findall(r"\| ([\d,]+) \|$", page, re.M)
+    assert stated
+    assert sorted(stated) == sorted(f"{v:,}" for name, v in vars(limits).items() if name.isupper())
 
 
 def test_every_public_name_is_documented():
