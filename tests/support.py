@@ -80,8 +80,8 @@ def agreement(fit, data):
 
 
 def assert_same(first, second, rtol=1e-8):
-    np.testing.assert_allclose(first.params, second.params, rtol=rtol)
-    np.testing.assert_allclose(first.std_errors, second.std_errors, rtol=rtol)
+    np.testing.assert_allclose(first.params, second.params, rtol=rtol, equal_nan=False)
+    np.testing.assert_allclose(first.std_errors, second.std_errors, rtol=rtol, equal_nan=False)
 
 
 def directional(function, w, step=1e-5):

@@ -1,6 +1,7 @@
 """Seeded property tests: a result equals that of the clean frame, or the error is one of ours."""
 
 import warnings
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ ATOMS = [
     "poly(x, 2)",
     "ns(age, 3)",
     "ifelse(region == 'east', x, 0)",
-    "I(x > 1.5)",  # so rare that models with it often warn
+    "I(x < -2)",  # only among the controls, so that some fits warn
 ]
 terms = st.recursive(
     st.sampled_from(ATOMS),
@@ -73,7 +74,7 @@ def attempt(*arguments, **options):
     index=st.sampled_from(INDEXES),
     holes=st.lists(st.tuples(st.integers(0, 149), st.sampled_from(list(CLEAN))), max_size=8),
 )
-def test_any_form_of_the_data(score, outcome, pooled, pair, dtypes, index, holes):
+def any_form(seen, score, outcome, pooled, pair, dtypes, index, holes):
     holed = CLEAN.copy()
     for row, column in holes:
         holed.loc[row, column] = np.nan
@@ -93,6 +94,14 @@ def test_any_form_of_the_data(score, outcome, pooled, pair, dtypes, index, holes
         assert got.weights.index.equals(given.index)
         assert max(map(len, str(got).splitlines())) <= 80
     pd.testing.assert_frame_equal(given, before)
+    seen.update(fits=not isinstance(want, str), warnings=len(warned))
+
+
+def test_any_form_of_the_data():
+    any_form(seen := Counter())
+    # Two equal errors pass too, and so do two empty lists of warnings.
+    assert seen["fits"] > 75
+    assert seen["warnings"] > 0
 
 
 PIECES = [
@@ -119,7 +128,7 @@ PIECES = [
     where=st.sampled_from(["T ~ {}", "T ~ I({})", "{} ~ x", "{}"]),
     second=st.booleans(),
 )
-def test_any_text_fits_or_gets_one_of_our_errors(pieces, where, second):
+def any_text(seen, pieces, where, second):
     text = where.format("".join(pieces))
     fit, warned = (
         attempt("T ~ x", text.replace("T ~", "Y ~", 1), CLEAN)
@@ -127,3 +136,9 @@ def test_any_text_fits_or_gets_one_of_our_errors(pieces, where, second):
         else attempt(text, "Y", CLEAN)
     )
     assert isinstance(fit, str) or (np.isfinite(fit.estimate) and set(warned) <= set(fit.notes))
+    seen.update(fits=not isinstance(fit, str), errors=isinstance(fit, str))
+
+
+def test_any_text_fits_or_gets_one_of_our_errors():
+    any_text(seen := Counter())
+    assert min(seen["fits"], seen["errors"]) > 0

@@ -61,6 +61,7 @@ def test_a_dask_cluster_gives_the_serial_draws_and_gets_the_data_once(client):
             dask_worker.state.transfer_incoming_count_total,
         )
     )
+    assert len(states) == 2
     assert all(tasks > 0 and fetches <= 1 for tasks, fetches in states.values())
 
 

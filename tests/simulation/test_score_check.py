@@ -45,3 +45,4 @@ def test_and_so_it_does_with_other_options(options):
         for seed in range(150)
     ]
     assert np.mean(np.array(pvalues) < 0.05) < 0.11
+    assert np.mean(pvalues) == approx(0.5, abs=0.1)  # a test that never rejects keeps its level too
