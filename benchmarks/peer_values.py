@@ -1,4 +1,4 @@
-"""Print the zEpid and DoubleML numbers that tests/test_rivals.py stores.
+"""Print the zEpid and DoubleML numbers that tests/reference/test_software.py stores.
 
 Needs the peers of benchmarks/requirements.txt.
 """

@@ -10,7 +10,7 @@ import pytest
 from scipy.special import expit
 
 import formulacausal as fc
-from formulacausal.capabilities import METHODS
+from formulacausal.estimators.registry import ESTIMATORS
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -28,7 +28,7 @@ WIDE = "T ~ age + I(age^2) + x + z + region", "Y ~ t*x + age"
 LIU = "T ~ x1 + x2 + x3 + x4 + x5 + x6"
 RESPONSES = {"gaussian": "Y", "binomial": "event", "poisson": "count"}
 ESTIMANDS = ["ATE", "ATT", "ATC", "ATO"]
-PAIRS = [(name, e) for name, row in METHODS.items() for e in row.estimands if e != "mean"]
+PAIRS = [(name, e) for name, row in ESTIMATORS.items() for e in row.estimands if e != "mean"]
 every_pair = pytest.mark.parametrize(("method", "estimand"), PAIRS)
 
 

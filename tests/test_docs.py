@@ -13,9 +13,9 @@ from matplotlib import pyplot
 from pytest import approx
 
 import formulacausal as fc
-from formulacausal.capabilities import LINKS
 from formulacausal.formulas import limits
-from tests.support import METHODS, ROOT, assert_same, warns_of, words
+from formulacausal.models.links import LINKS
+from tests.support import ESTIMATORS, ROOT, assert_same, warns_of, words
 
 README = ROOT / "README.md"
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
@@ -227,9 +227,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in links(page) if not target.exists()] == []
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", ESTIMATORS)
 def test_the_table_of_methods_is_the_one_that_validates(name):
-    row = METHODS[name]
+    row = ESTIMATORS[name]
     cells = [
         f"`{name}`",
         row.title,

@@ -6,8 +6,8 @@ from pytest import approx
 
 import formulacausal as fc
 from tests.support import (
+    ESTIMATORS,
     LALONDE,
-    METHODS,
     OUTCOME,
     SCORE,
     assert_same,
@@ -17,7 +17,9 @@ from tests.support import (
     words,
 )
 
-ATT_METHODS = [name for name, row in METHODS.items() if "ATT" in row.estimands and row.needs_score]
+ATT_METHODS = [
+    name for name, row in ESTIMATORS.items() if "ATT" in row.estimands and row.needs_score
+]
 
 
 def test_lalonde(lalonde):

@@ -3,8 +3,7 @@
 import pytest
 
 import formulacausal as fc
-from formulacausal.estimators import ESTIMATORS
-from tests.support import METHODS, OUTCOME, SCORE, refuses
+from tests.support import ESTIMATORS, OUTCOME, SCORE, refuses
 
 
 @pytest.mark.parametrize(
@@ -37,7 +36,8 @@ def test_bad_options(data, options, message):
 
 
 def test_the_nearest_method_supports_what_was_refused():
-    assert set(ESTIMATORS) == set(METHODS)
-    for row in METHODS.values():
+    for row in ESTIMATORS.values():
         for field in ("estimands", "scores", "families"):
-            assert set(getattr(METHODS[row.nearest], field)) >= set(getattr(METHODS["lik2"], field))
+            assert set(getattr(ESTIMATORS[row.nearest], field)) >= set(
+                getattr(ESTIMATORS["lik2"], field)
+            )

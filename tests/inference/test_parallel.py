@@ -10,7 +10,7 @@ from pytest import approx
 
 import formulacausal as fc
 from benchmarks import replicate
-from formulacausal.sample import Sample
+from formulacausal.data.arrays import ModelArrays
 from tests.support import OUTCOME, SCORE, simulate
 
 
@@ -49,9 +49,11 @@ def test_a_dask_cluster_gives_the_serial_draws_and_gets_the_data_once(client):
     fit = fc.fit(SCORE, OUTCOME, simulate(50_000))
 
     sent = []
-    original = Sample.__reduce_ex__
+    original = ModelArrays.__reduce_ex__
     with pytest.MonkeyPatch.context() as patch, joblib.parallel_config(backend="dask"):
-        patch.setattr(Sample, "__reduce_ex__", lambda *a: sent.append(1) or original(*a), False)
+        patch.setattr(
+            ModelArrays, "__reduce_ex__", lambda *a: sent.append(1) or original(*a), False
+        )
         draws = fit.bootstrap(40, seed=1, n_jobs=-1).draws
     assert draws.equals(fit.bootstrap(40, seed=1).draws)
     assert 1 <= len(sent) <= 2  # and not once for each of the 40 tasks

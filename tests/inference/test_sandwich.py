@@ -5,7 +5,7 @@ import pytest
 
 import formulacausal as fc
 from tests.support import (
-    METHODS,
+    ESTIMATORS,
     OUTCOME,
     PAIRS,
     RESPONSES,
@@ -32,7 +32,7 @@ def check(data, outcome=OUTCOME, score=SCORE, tolerance=1e-6, **options):
         for method, estimand in SMOOTH
         for ps in ("logit", "probit", "cloglog")
         for family in RESPONSES
-        if family in METHODS[method].families
+        if family in ESTIMATORS[method].families
     ],
 )
 def test_every_method_estimand_link_and_family(data, method, estimand, ps, family):
@@ -54,7 +54,7 @@ def test_trimming_with_a_pooled_model(data, method, estimand, trim):
         (method, estimand, ps)
         for method, estimand in SMOOTH
         for name, ps in (("balance", "balance"), ("known", fc.Known("p")))
-        if name in METHODS[method].scores
+        if name in ESTIMATORS[method].scores
     ],
 )
 def test_balancing_and_known_scores(data, method, estimand, ps):
@@ -101,7 +101,7 @@ def test_index_variants(setting, options):
 
 
 @pytest.mark.parametrize(
-    "method", [m for m, row in METHODS.items() if "mean" in row.estimands and m != "subclass"]
+    "method", [m for m, row in ESTIMATORS.items() if "mean" in row.estimands and m != "subclass"]
 )
 def test_mean(data, method):
     data["Y"] = data["Y"].where(data["T"] == 1)

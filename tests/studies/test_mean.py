@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import METHODS, OUTCOME, SCORE, assert_same, refuses, words
+from tests.support import ESTIMATORS, OUTCOME, SCORE, assert_same, refuses, words
 
 
 @pytest.mark.parametrize(
-    "method", [name for name, row in METHODS.items() if "mean" in row.estimands]
+    "method", [name for name, row in ESTIMATORS.items() if "mean" in row.estimands]
 )
 def test_a_mean_never_looks_at_unobserved_outcomes(data, method):
     want = fc.mean(SCORE, OUTCOME, data, method=method)
@@ -44,3 +44,9 @@ def test_what_a_mean_refuses(data):
         fc.mean(SCORE, "Y ~ t + x", data)
     with refuses("nearest.*'aipw'"):
         fc.mean(SCORE, OUTCOME, data, method="aipw_sp")
+
+
+def test_a_covariate_may_be_named_observed(data):
+    data["Y"] = data["Y"].where(data["T"] == 1)
+    renamed = data.rename(columns={"x": "observed"})
+    assert_same(fc.mean("~ observed", "Y ~ observed", renamed), fc.mean("~ x", "Y ~ x", data))
