@@ -13,6 +13,7 @@ from .formulas.binding import UserInput
 from .notes import warn
 from .options import (
     ContrastName,
+    ErrorsName,
     EstimandName,
     FamilyName,
     Index,
@@ -57,6 +58,7 @@ def fit(
     by: Any = None,
     treated: Any = None,
     missing: MissingName = "drop",
+    se: ErrorsName = "auto",
 ) -> Result:
     """Estimate the effect of a binary treatment, assuming no hidden confounding.
 
@@ -78,8 +80,10 @@ def fit(
         by: subgroups, likewise. Their effects are in `.subgroups`.
         treated: the value that means treated, where that is not plain.
         missing: `"drop"` incomplete rows and count them in the summary, or `"raise"`.
+        se: `"auto"` is the sandwich, corrected where few rows, clusters or events carry the
+            estimate. `"sandwich"` never corrects; `"jackknife"` refits without the heaviest.
     """
-    options = FitOptions.of(_estimand(estimand), method, ps, family, trim, contrast)
+    options = FitOptions.of(_estimand(estimand), method, ps, family, trim, contrast, se)
     given = UserInput(treatment, outcome, data, weights, cluster, by, treated, missing)
     study = effect_study(given, options)
     warn(study.quick_notes())
@@ -100,6 +104,7 @@ def mean(
     by: Any = None,
     treated: Any = None,
     missing: MissingName = "drop",
+    se: ErrorsName = "auto",
 ) -> Result:
     """Estimate a population mean when outcomes are missing at random.
 
@@ -110,7 +115,7 @@ def mean(
         data: as for `fit`, and so are the other arguments; `treated` is the value that
             means observed.
     """
-    options = FitOptions.of(MEAN, method, ps, family, trim)
+    options = FitOptions.of(MEAN, method, ps, family, trim, se=se)
     given = UserInput(observed, outcome, data, weights, cluster, by, treated, missing)
     study = mean_study(given, options)
     warn(study.quick_notes())
@@ -189,7 +194,7 @@ def _compare_methods(model: Sequence[Any], methods: Any, keywords: dict[str, Any
         'methods= takes a list such as ["ipw", "aipw", "lik2"], or a dict from names to methods.',
     )
     estimand = _estimand(keywords.pop("estimand"))
-    shared = {name: keywords.pop(name) for name in ("ps", "family", "trim", "contrast")}
+    shared = {name: keywords.pop(name) for name in ("ps", "family", "trim", "contrast", "se")}
     each = [
         FitOptions.of(estimand, method, **shared)
         for method in (methods.values() if isinstance(methods, Mapping) else methods)

@@ -22,6 +22,7 @@ Kind = Literal[
     "tuning",  # a bandwidth, cut-off or clip, and what it did
     "weights",
     "short interval",
+    "long interval",
     "resampling",
 ]
 

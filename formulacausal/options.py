@@ -14,6 +14,7 @@ EstimandName = Literal["ATE", "ATT", "ATC", "ATO"]
 ScoreName = Literal["logit", "probit", "cloglog", "balance", "index"]
 FamilyName = Literal["gaussian", "binomial", "poisson"]
 ContrastName = Literal["difference", "ratio", "odds_ratio"]
+ErrorsName = Literal["auto", "sandwich", "jackknife"]
 MissingName = Literal["drop", "raise"]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,8 +11,8 @@ import numpy as np
 from ..data.arms import Arm
 from ..errors import FormulaCausalError
 from ..fitting.fit import Fit
-from ..inference.contrasts import contrast_of
-from ..inference.intervals import interval
+from ..inference.intervals import Estimate
+from ..inference.uncertainty import Inference
 from ..numerics.tape import Array, Traced, mean, plain
 
 SIDES = {"lower": -1, "upper": 1}
@@ -37,12 +38,13 @@ def counterfactual(arm: Arm) -> str:
 
 
 def bias_rows(
-    fit: Fit, biases: Sequence[Mapping[str, Sequence[float]]], z: float
+    inference: Inference, biases: Sequence[Mapping[str, Sequence[float]]], z: float
 ) -> list[dict[str, float]]:
     """Tan's section 4.3: mu_t + Delta_t (the share of the target population not in arm t).
 
     Each of `biases` has the two ends of Delta_t, under the name of the potential mean.
     """
+    fit = inference.fit
     (given, found), rows = fit.retrace(), []
     shares = [mean(1 - arm.R, given.target) for arm in fit.arms]
     for deltas in biases:
@@ -51,38 +53,34 @@ def bias_rows(
             for arm, mu, share in zip(fit.arms, found.means, shares, strict=True)
             for side, delta in zip(SIDES.values(), deltas[potential(arm)], strict=True)
         }
-        rows.append(table_row(fit, bounds, z))
+        rows.append(table_row(inference, bounds, z))
     return rows
 
 
-def table_row(fit: Fit, bounds: dict[tuple[str, int], Bound], z: float) -> dict[str, float]:
+def table_row(
+    inference: Inference, bounds: Mapping[tuple[str, int], Bound], z: float
+) -> dict[str, float]:
     """The bounds of the effect and of each other quantity, and then their confidence limits."""
-    contrast = contrast_of(fit)
-    if contrast.null is not None:
-        treated, control = map(potential, fit.arms)
-        bounds = bounds | {
-            ("effect", side): effect_bound(fit, bounds[treated, side], bounds[control, -side])
-            for side in SIDES.values()
-        }
+    arms, found = inference.fit.arms, {}
+    for side in SIDES.values():
+        if len(arms) == 2:
+            treated, control = map(potential, arms)
+            found["effect", side] = effect(inference, bounds[treated, side], bounds[control, -side])
+        for (k, arm), column in itertools.product(enumerate(arms), (potential, counterfactual)):
+            if bound := bounds.get((column(arm), side)):
+                found[column(arm), side] = inference.like_mean(k, *bound)
     row, limits = {}, {}
-    for name in ("effect", *map(potential, fit.arms), *map(counterfactual, fit.arms)):
+    for name in ("effect", *map(potential, arms), *map(counterfactual, arms)):
         for word, side in SIDES.items():
-            if bound := bounds.get((name, side)):
-                ratio = name == "effect" and contrast.is_ratio
-                row[f"{name}_{word}"] = bound.value
-                limits[f"{name}_{word}_limit"] = limit(fit, bound, side, z, ratio)
+            if estimate := found.get((name, side)):
+                row[f"{name}_{word}"] = estimate.value
+                limits[f"{name}_{word}_limit"] = estimate.limits(z)[side > 0]
     return row | limits
 
 
-def effect_bound(fit: Fit, treated: Bound, control: Bound) -> Bound:
-    contrast, means = contrast_of(fit), np.array([treated.value, control.value])
+def effect(inference: Inference, treated: Bound, control: Bound) -> Estimate:
     try:
-        value = contrast.of(means)[0]
+        influences = treated.influence, control.influence
+        return inference.like_means([treated.value, control.value], influences).estimates[0]
     except FormulaCausalError:  # a mean has left the range in which the ratio exists
-        return Bound(np.nan, treated.influence)
-    return Bound(value, contrast.influence(means, [treated.influence, control.influence]))
-
-
-def limit(fit: Fit, bound: Bound, side: int, z: float, ratio: bool) -> float:
-    se = fit.sampling.standard_error(bound.influence)
-    return float(interval(np.array(bound.value), np.array(se), z, ratio)[side > 0])
+        return Estimate(np.nan, np.nan)

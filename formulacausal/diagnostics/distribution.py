@@ -8,6 +8,8 @@ import numpy as np
 
 from ..checks import require
 from ..fitting.fit import Fit
+from ..inference.intervals import Estimate
+from ..inference.uncertainty import Inference
 from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, Traced, mean, plain
@@ -38,14 +40,14 @@ def require_distribution(fit: Fit) -> list[Note]:
 class Distributions:
     """The distribution of x in the target population, as estimated from each arm."""
 
-    fit: Fit
+    inference: Inference
     x: Array
     weights: list[Traced]
 
     @classmethod
-    def of(cls, fit: Fit, x: Array) -> Distributions:
-        weights = fit.retrace()[1].weights
-        return cls(fit, x, [weights * arm.R for arm in fit.arms])
+    def of(cls, inference: Inference, x: Array) -> Distributions:
+        weights = inference.fit.retrace()[1].weights
+        return cls(inference, x, [weights * arm.R for arm in inference.fit.arms])
 
     def grid(self) -> Array:
         """Every value if there are few, and otherwise evenly spaced quantiles."""
@@ -58,26 +60,31 @@ class Distributions:
             else np.unique(weighted_quantiles(self.x, weights, levels))
         )
 
-    def at(self, value: float) -> list[float]:
-        """Each arm's share at or below a value, and the difference; then their standard errors."""
-        return self._with_errors([self._share(w, value) for w in self.weights])
+    def at(self, value: float) -> list[Estimate]:
+        """The difference in the share at or below a value, and then each arm's share."""
+        shares, influences = zip(*(self._share(w, value) for w in self.weights), strict=True)
+        # At the largest value the share is 1 by construction, and a covariate's may be calibrated.
+        counted = self.x is self.inference.fit.arrays.y and value != self.x.max()
+        indicator = (self.x <= value).astype(float) if counted else None
+        return self.inference.differences(shares, influences, indicator).estimates
 
-    def quantile(self, level: float) -> list[float]:
+    def quantile(self, level: float) -> list[Estimate]:
         """The same for a quantile. Its influence is that of the share, over the density.
 
         The density comes from the quantiles at the two ends of the share's own 95%
         interval, as in Woodruff's method, so there is no bandwidth to choose.
         """
-        arms = []
-        for w in self.weights:
+        values, influences = [], []
+        for arm, w in enumerate(self.weights):
             value = weighted_quantiles(self.x, plain(w), np.array([level]))[0]
             parts = self._share(w, value)[1]
-            reach = 1.96 * self.fit.sampling.standard_error(parts)
-            ends = np.clip([level - reach, level + reach], 0, 1)
+            low, high = self.inference.estimate(level, parts, arm).limits(1.96)
+            ends = np.clip([low, high], 0, 1)
             width = np.ptp(weighted_quantiles(self.x, plain(w), ends))
+            values.append(value)
             # At the largest value the share is 1 without error, which says nothing.
-            arms.append((value, parts * (-width / np.ptp(ends) if reach > 1e-12 else np.nan)))
-        return self._with_errors(arms)
+            influences.append(parts * (-width / np.ptp(ends) if high - low > 2e-12 else np.nan))
+        return self.inference.differences(values, influences).estimates
 
     def is_irregular(self, level: float) -> bool:
         """Whether a quantile sits on a heavy tie, or has hardly any rows beyond it."""
@@ -91,10 +98,4 @@ class Distributions:
 
     def _share(self, w: Traced, value: float) -> tuple[float, Array]:
         share = mean((self.x <= value).astype(float), w)
-        return min(plain(share), 1.0), self.fit.sampling.influence(share)
-
-    def _with_errors(self, arms: list[tuple[float, Array]]) -> list[float]:
-        if len(arms) == 2:
-            arms.append((arms[0][0] - arms[1][0], arms[0][1] - arms[1][1]))
-        error = self.fit.sampling.standard_error
-        return [value for value, _ in arms] + [error(parts) for _, parts in arms]
+        return min(plain(share), 1.0), self.inference.fit.sampling.influence(share)

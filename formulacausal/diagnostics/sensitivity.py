@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,12 +13,14 @@ from ..errors import FormulaCausalError
 from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
-from ..numerics.basis import Basis, whitener
+from ..inference.uncertainty import Inference
+from ..numerics.basis import whitener
 from ..numerics.newton import NoRoot
 from ..numerics.programme import minimise
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, inner, plain, product
-from .bounds import SIDES, Bound, counterfactual, effect_bound, limit, potential, table_row
+from .bounds import SIDES, Bound, counterfactual, effect, potential, table_row
+from .constraints import Balanced
 
 LARGEST = 1000.0  # a tipping point beyond this Lambda is reported as infinite
 
@@ -30,10 +33,14 @@ class Programmes:
     other arm would have had. It must leave the means of h = (pi, 1 - pi) x as they are.
     """
 
-    fit: Fit
-    constraints: Basis  # x, with its constant
+    inference: Inference
+    constraints: Mapping[str, Balanced]  # x, in each arm
     _arms: dict[str, tuple[Array, Array, Array]] = field(default_factory=dict)
     _last: dict[tuple[str, int, float], tuple[Array, Array]] = field(default_factory=dict)
+
+    @property
+    def fit(self) -> Fit:
+        return self.inference.fit
 
     @cached_property
     def _traced(self) -> tuple[EstimatorInput, ArmMeans]:
@@ -49,7 +56,7 @@ class Programmes:
         whole = isinstance(share, float) and share == 1
         ratio, y = np.ones(len(self.fit.weights)), self.fit.arrays.y
         if Lambda == 1 or (isinstance(share, float) and share == 0):
-            return ratio, np.zeros(2 * self.constraints.matrix.shape[1])
+            return ratio, np.zeros(self.constraints[arm.name].number)
         if whole and (arm.name, side, Lambda) in self._last:
             return self._last[arm.name, side, Lambda]
         rows, a, axes = self._arm(arm)
@@ -77,7 +84,7 @@ class Programmes:
         scored = given.score.arms
         share = self._share(arm, scored) if overall else 1.0
         weights = found.weights * arm.R
-        residual = product(share, given.y) - self._h(scored).dot(dual)
+        residual = product(share, given.y) - self._h(arm, scored).dot(dual)
         mu = found.means[self.fit.arms.members.index(arm)]
         return Bound.of(self.fit, mu + inner(weights, (ratio - 1) * residual) / weights.sum())
 
@@ -87,7 +94,7 @@ class Programmes:
             for side in SIDES.values():
                 bounds[potential(arm), side] = self.bound(arm, side, Lambda)
                 bounds[counterfactual(arm), side] = self.bound(arm, side, Lambda, overall=False)
-        return table_row(self.fit, bounds, z)
+        return table_row(self.inference, bounds, z)
 
     def tipping_point(self, z: float) -> float:
         """The least Lambda at which a bound, widened by z standard errors, reaches no effect."""
@@ -102,7 +109,7 @@ class Programmes:
         def distance(log_lambda: float) -> float:
             Lambda = float(np.exp(log_lambda))
             ends = self.bound(treated, side, Lambda), self.bound(control, -side, Lambda)
-            reach = limit(fit, effect_bound(fit, *ends), side, z, contrast.is_ratio)
+            reach = effect(self.inference, *ends).limits(z)[side > 0]
             return float(np.nan_to_num(side * (null - reach), nan=-1))
 
         low, high = 0.0, 0.25
@@ -119,8 +126,8 @@ class Programmes:
         focal = self.fit.estimand.focal
         return scored[arm.name].rest if focal is None else float(focal != arm.name)
 
-    def _h(self, scored: Arms) -> Span:
-        x = Span.of(self.constraints.matrix)
+    def _h(self, arm: Arm, scored: Arms) -> Span:
+        x = Span.of(self.constraints[arm.name].x)
         return x * scored.first.pi + x * scored.first.rest
 
     def _arm(self, arm: Arm) -> tuple[Array, Array, Array]:
@@ -129,7 +136,7 @@ class Programmes:
             weights = self.fit.weights * arm.R
             rows = np.flatnonzero(weights > 1e-13 * weights.max())
             a = (
-                self._h(self.fit.scored).rows(rows)
+                self._h(arm, self.fit.scored).rows(rows)
                 * (weights[rows] / weights[rows].mean())[:, None]
             )
             axes = whitener(a.T @ a / len(a))

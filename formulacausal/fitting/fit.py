@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..errors import FormulaCausalError
 from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..formulas.prepared import PreparedData
 from ..notes import Note
+from ..numerics.leverage import Solved
 from ..numerics.tape import Array, plain, product, variable
 from . import separation
 from .options import FitOptions
@@ -32,7 +33,8 @@ class Fit:
     propensity: Arms | None  # None when the score is not needed and cannot be fitted
     inclusion: Array | float
     notes: tuple[Note, ...]
-    jackknifed: int = 0  # rows or clusters whose influence is the effect of leaving them out
+    flat: dict[str, float]  # arms whose fitted slopes are under their noise, with the ratio
+    damped: bool = False  # whether its derivatives take those slopes at the size of the noise
 
     @classmethod
     def of(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Fit:
@@ -57,6 +59,7 @@ class Fit:
             scored,
             plain(models.inclusion),
             tuple(dict.fromkeys(notes)),
+            models.flat_outcomes(options),
         )
 
     @property
@@ -90,9 +93,15 @@ class Fit:
         """The weights before adjustment: the sampling weights, within the trimmed population."""
         return product(self.sampling.w, self.inclusion)
 
-    def models(self) -> WorkingModels:
+    def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""
-        return WorkingModels(self.arrays, self.options, variable(self.sampling.w), self.start)
+        w, damping = variable(self.sampling.w, log), self.flat if self.damped else {}
+        return WorkingModels(self.arrays, self.options, w, self.start, damping)
+
+    def with_damping(self) -> Fit:
+        """The same estimates, without the spike in their derivatives that a flat model causes."""
+        fit = replace(self, damped=True)
+        return replace(fit, influence=tuple(map(self.sampling.influence, fit.retrace()[1].means)))
 
     def retrace(self) -> tuple[EstimatorInput, ArmMeans]:
         return self.models().run(self.options)

@@ -10,7 +10,17 @@ from ..data.estimands import Estimand
 from ..estimators.registry import ESTIMATORS, Estimator, MethodName
 from ..formulas.binding import ModelNeeds
 from ..formulas.prepared import PreparedData
-from ..options import Calibration, ContrastName, FamilyName, Index, Known, Learner, ScoreName, Trim
+from ..options import (
+    Calibration,
+    ContrastName,
+    ErrorsName,
+    FamilyName,
+    Index,
+    Known,
+    Learner,
+    ScoreName,
+    Trim,
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,7 @@ class FitOptions:
     family: str | Learner
     trim: Trim | None
     contrast: str
+    se: ErrorsName
 
     @classmethod
     def of(
@@ -34,6 +45,7 @@ class FitOptions:
         family: Any = "gaussian",
         trim: Any = None,
         contrast: Any = "difference",
+        se: Any = "auto",
     ) -> FitOptions:
         name, settings = _method(method)
         if not isinstance(ps, Index | Known | Learner):
@@ -43,7 +55,8 @@ class FitOptions:
             family = choice("family", family, get_args(FamilyName), "fc.Learner(regressor)")
         ps = Index() if ps == "index" else ps
         contrast = choice("contrast", contrast, get_args(ContrastName))
-        return cls(estimand, name, settings, ps, family, _trim(trim), contrast)
+        se = choice("se", se, get_args(ErrorsName))
+        return cls(estimand, name, settings, ps, family, _trim(trim), contrast, se)
 
     @property
     def estimator(self) -> Estimator:
@@ -102,6 +115,15 @@ class FitOptions:
         require(
             not (isinstance(self.family, Learner) and self.family.clip),
             "clip= applies to the score. Give it to the Learner in ps=, not in family=.",
+        )
+        if self.se == "jackknife":
+            self.check_jackknife()
+
+    def check_jackknife(self) -> None:
+        require(
+            self.is_smooth,
+            "The jackknife needs a smooth estimator, and subclasses, learners and hard trimming "
+            'are not. Use bootstrap(), or the default, se="auto".',
         )
 
     def check_outcome(self, data: PreparedData) -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..checks import require
+from ..data.arms import Arm
 from ..data.arrays import ModelArrays
 from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..models.index.score import fit_index
@@ -16,8 +17,8 @@ from ..models.learner import OutcomeLearner, learn_score
 from ..models.outcome import OutcomeRegression
 from ..models.score import FittedScore, fit_score, given_score
 from ..notes import Note
-from ..numerics.tape import Array, Traced, plain, product
-from ..options import Index, Known, Learner
+from ..numerics.tape import Array, Traced, plain, product, wiggle
+from ..options import Calibration, Index, Known, Learner
 from . import separation, trimming
 from .options import FitOptions, kind
 from .trimming import Cutoffs
@@ -52,6 +53,7 @@ class WorkingModels:
     options: FitOptions
     w: Traced
     start: WarmStart = field(default_factory=WarmStart)
+    damping: dict[str, float] = field(default_factory=dict)  # by arm, on the derivatives of m_t
     _outcomes: dict[bool, OutcomeRegression | OutcomeLearner] = field(default_factory=dict)
 
     @cached_property
@@ -108,7 +110,7 @@ class WorkingModels:
             w,
             f,
             lambda: self.score,
-            self.outcome(options).predict,
+            partial(self._predict, self.outcome(options)),
         )
 
     def run(self, options: FitOptions) -> tuple[EstimatorInput, ArmMeans]:
@@ -131,6 +133,23 @@ class WorkingModels:
     def end(self, options: FitOptions) -> WarmStart:
         score = self.score.start if "score" in vars(self) else None
         return WarmStart(score, self.outcome(options).starts, self.cutoffs)
+
+    def flat_outcomes(self, options: FitOptions) -> dict[str, float]:
+        """The arms whose slopes are smaller than their own noise, and by what ratio.
+
+        Calibration uses only the slopes' direction, which then turns at the slightest touch.
+        Its derivative has no bound, although what a turn can do to the estimate has.
+        """
+        model = self.outcome(options)
+        calibrates = isinstance(options.settings, Calibration) and options.uses_outcome
+        if not (calibrates and isinstance(model, OutcomeRegression)):
+            return {}
+        ratios = {arm.name: model.signal(arm) for arm in self.arrays.arms}
+        return {name: ratio for name, ratio in ratios.items() if ratio < 1}
+
+    def _predict(self, model: OutcomeRegression | OutcomeLearner, arm: Arm) -> Traced:
+        m = model.predict(arm)
+        return plain(m) + self.damping[arm.name] * wiggle(m) if arm.name in self.damping else m
 
     def _weights(self, options: FitOptions) -> Traced:
         if options.estimand.focal and options.estimator.needs_score:

@@ -52,7 +52,10 @@ def bootstrap(
     text = f"{failed:,} of {reps:,} bootstrap draws failed"
     cause = f"The commonest cause: {failures.most_common(1)[0][0]}"
     if failed > MOST_FAILURES * reps:
-        raise FormulaCausalError(f"{text}, too many for the rest to be trusted. {cause}")
+        raise FormulaCausalError(
+            f"{text}, too many for the rest to be trusted. The fit's own intervals "
+            f'need no refits, and with se="auto" they allow for few rows. {cause}'
+        )
     notes.append(
         Note.warning("resampling", f"{text} and are left out. {cause}", when=failed > 0.01 * reps)
     )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..checks import require
 from ..fitting.fit import Fit
@@ -19,7 +20,11 @@ class Contrast(NamedTuple):
     heading: str
     of: Callable[[Array], tuple[float, Array]]  # its value, and its derivatives in the means
     null: float | None  # its value when there is no effect
-    is_ratio: bool = False  # and so has its inference on the log scale
+    link: Callable[[Any], Any] | None = None  # a ratio is exp of the difference on this scale
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.link is not None
 
     def influence(self, means: Array, influences: Sequence[Array]) -> Array:
         slopes = self.of(means)[1]
@@ -55,16 +60,16 @@ def _require_range(name: str, mu: Array, small_enough: bool, where: str) -> None
     )
 
 
-_LEVEL = Contrast("mean", "Mean", _level, None)
-_CONTRASTS = {
+LEVEL = Contrast("mean", "Mean", _level, None)
+CONTRASTS = {
     "difference": Contrast("effect", "Effect", _difference, 0),
-    "ratio": Contrast("effect", "Effect (ratio)", _ratio, 1, is_ratio=True),
-    "odds_ratio": Contrast("effect", "Effect (odds ratio)", _odds_ratio, 1, is_ratio=True),
+    "ratio": Contrast("effect", "Effect (ratio)", _ratio, 1, np.log),
+    "odds_ratio": Contrast("effect", "Effect (odds ratio)", _odds_ratio, 1, special.logit),
 }
 
 
 def contrast_of(fit: Fit) -> Contrast:
-    return _LEVEL if len(fit.arms) == 1 else _CONTRASTS[fit.options.contrast]
+    return LEVEL if len(fit.arms) == 1 else CONTRASTS[fit.options.contrast]
 
 
 def effect_influence(fit: Fit) -> Array:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,62 @@ class ChiSquared(NamedTuple):
     pvalue: float
 
 
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A number with its Wald interval: normal or t, and for a ratio on the log scale."""
+
+    value: float
+    std_error: float
+    df: float = np.inf
+    is_ratio: bool = False
+
+    def interval(self, level: float) -> tuple[float, float]:
+        return self.limits(critical_value(level))
+
+    def limits(self, z: float) -> tuple[float, float]:
+        """The interval that is as sure as a normal one of z standard errors."""
+        reach = self.quantile(z) * self.std_error
+        if not self.is_ratio:
+            return self.value - reach, self.value + reach
+        with np.errstate(all="ignore"):
+            factor = np.exp(reach / self.value)
+            return self.value / factor, self.value * factor
+
+    def quantile(self, z: float) -> float:
+        """The point of its t distribution that has the tail of the normal's z."""
+        return z if np.isinf(self.df) else -special.stdtrit(self.df, special.ndtr(-z))
+
+    @property
+    def statistic(self) -> float:
+        """Against 0, or for a ratio against 1."""
+        shift = np.log(self.value) * self.value if self.is_ratio else self.value
+        with np.errstate(all="ignore"):
+            return np.divide(shift, self.std_error)
+
+    @property
+    def pvalue(self) -> float:
+        size = abs(self.statistic)
+        return two_sided(size) if np.isinf(self.df) else 2 * special.stdtr(self.df, -size)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Percentile(Estimate):
+    """The same from bootstrap draws."""
+
+    draws: Array
+
+    def interval(self, level: float) -> tuple[float, float]:
+        critical_value(level)
+        lower, upper = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2])
+        return lower, upper
+
+    @property
+    def statistic(self) -> float:
+        if not self.is_ratio:
+            return super().statistic
+        return np.log(self.value) / np.log(self.draws).std(ddof=1)
+
+
 def critical_value(level: float) -> float:
     require(
         is_number(level) and 0 < level < 1,
@@ -28,18 +85,8 @@ def critical_value(level: float) -> float:
     return float(special.ndtri((1 + level) / 2))
 
 
-def two_sided(z: Array) -> Array:
+def two_sided(z: Any) -> Any:
     return 2 * special.ndtr(-np.abs(z))
-
-
-def interval(value: Array, se: Array, z: float, ratio: Array | bool) -> tuple[Array, Array]:
-    """The Wald interval, from the log scale where `ratio` is true."""
-    with np.errstate(all="ignore"):
-        factor = np.exp(z * se / value)
-        return (
-            np.where(ratio, value / factor, value - z * se),
-            np.where(ratio, value * factor, value + z * se),
-        )
 
 
 def wald(values: Array, cov: Array) -> ChiSquared:

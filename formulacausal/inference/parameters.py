@@ -1,18 +1,20 @@
-"""Estimates with their covariance, and the tests and intervals that follow."""
+"""A study's estimates with their covariance, and the test that some are equal."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse, special
 
-from ..fitting.fit import Fit
-from ..numerics.tape import Array
-from .contrasts import Contrast, contrast_of, effect_influence
-from .intervals import ChiSquared, critical_value, interval, wald
+from ..numerics.basis import whitener
+from ..numerics.tape import Array, total
+from .adequacy import weight_shares
+from .contrasts import Contrast, contrast_of
+from .intervals import ChiSquared, Estimate, Percentile, wald
+from .uncertainty import Inference
 
 
 def parameter_values(contrast: Contrast, means: Array) -> list[float]:
@@ -23,73 +25,75 @@ def parameter_values(contrast: Contrast, means: Array) -> list[float]:
 @dataclass(frozen=True, eq=False)
 class Parameters:
     labels: tuple[str, ...]
-    values: Array
+    estimates: tuple[Estimate, ...]
     cov: Array
-    ratio: Array  # which are ratios, tested against 1 on the log scale
     draws: Array | None = None  # of a bootstrap, a row for each that succeeded
+    shared: Array | None = None  # how far two subgroups lie in the same clusters, from 0 to 1
 
     @classmethod
-    def of(cls, whole: Fit, groups: Mapping[Any, Fit]) -> Parameters:
+    def of(cls, whole: Inference, groups: Mapping[Any, Inference]) -> Parameters:
         """The effect and both means; then the effect in each subgroup."""
-        contrast, sampling = contrast_of(whole), whole.sampling
-        values = parameter_values(contrast, whole.means)
-        count = len(values)  # a lone mean is not repeated
-        labels = [contrast.term, *(f"{arm.name} mean" for arm in whole.arms)][:count]
-        jacobian = np.vstack([contrast.of(whole.means)[1], np.eye(len(whole.arms))])[:count]
-        ratio = [contrast.is_ratio] + [False] * (count - 1)
+        fit, joint, term = whole.fit, whole.means, contrast_of(whole.fit).term
+        # A lone mean is not repeated.
+        labels = (term, *(f"{arm.name} mean" for arm in fit.arms))[: len(joint.estimates)]
         if not groups:
-            cov = jacobian @ sampling.covariance(whole.influence) @ jacobian.T
-            return cls(tuple(labels), np.array(values), cov, np.array(ratio))
-        overall = jacobian @ np.array([sampling.contributions(part) for part in whole.influence])
-        rows = [sparse.csr_array(overall)]
-        for value, group in groups.items():
-            part = group.sampling.contributions(effect_influence(group))
-            units = sampling.units_of(whole.data.groups[value].rows)
-            rows.append(sparse.csr_array((part, units, [0, len(part)]), (1, sampling.units)))
-            labels.append(f"{contrast.term}, {group.data.labels.subgroup}")
-            values.append(contrast.of(group.means)[0])
-            ratio.append(contrast.is_ratio)
-        parts = sparse.vstack(rows)
-        return cls(tuple(labels), np.array(values), (parts @ parts.T).toarray(), np.array(ratio))
+            return cls(labels, tuple(joint.estimates), joint.cov)
+
+        def by_unit(find: Callable[[Inference], Array]) -> Any:
+            units = [fit.sampling.units_of(fit.data.groups[value].rows) for value in groups]
+            starts = np.cumsum([0, *map(len, units)])
+            cells = np.concatenate([find(group) for group in groups.values()])
+            shape = len(groups), fit.sampling.units
+            return sparse.csr_array((cells, np.concatenate(units), starts), shape)
+
+        each = groups.values()
+        parts = sparse.vstack([sparse.csr_array(joint.parts), by_unit(lambda g: g.means.parts[0])])
+        extra = linalg.block_diag(joint.extra, *(group.means.extra[0, 0] for group in each))
+        shares = by_unit(lambda group: total(s**2 for s in weight_shares(group.fit)))
+        overlap = (shares @ shares.T).toarray()
+        return cls(
+            (*labels, *(f"{term}, {group.fit.data.labels.subgroup}" for group in each)),
+            (*joint.estimates, *(group.means.estimates[0] for group in each)),
+            (parts @ parts.T).toarray() + extra,
+            shared=overlap / np.sqrt(np.outer(np.diag(overlap), np.diag(overlap))),
+        )
 
     def bootstrapped(self, draws: Array) -> Parameters:
-        return replace(self, cov=np.atleast_2d(np.cov(draws.T)), draws=draws)
+        estimates = tuple(
+            Percentile(each.value, column.std(ddof=1), is_ratio=each.is_ratio, draws=column)
+            for each, column in zip(self.estimates, draws.T, strict=True)
+        )
+        return replace(self, estimates=estimates, cov=np.atleast_2d(np.cov(draws.T)), draws=draws)
 
     def last(self, count: int) -> Parameters:
         rows = slice(len(self.labels) - count, None)
         draws = None if self.draws is None else self.draws[:, rows]
-        return Parameters(
-            self.labels[rows], self.values[rows], self.cov[rows, rows], self.ratio[rows], draws
-        )
+        cov = self.cov[rows, rows]
+        return Parameters(self.labels[rows], self.estimates[rows], cov, draws, self.shared)
 
-    @property
-    def std_errors(self) -> Array:
-        return np.sqrt(np.maximum(np.diag(self.cov), 0))
+    def equality(self) -> tuple[ChiSquared, float]:
+        """The Wald test that the subgroups' effects are equal, and its denominator's df.
 
-    def linearised(self) -> tuple[Array, Array]:
-        """The values and their covariance, with ratios on the log scale."""
-        scale = np.where(self.ratio, self.values, 1)
-        values = np.where(self.ratio, np.log(scale), self.values)
-        if self.draws is not None and self.ratio.any():
-            logged = np.where(self.ratio, np.log(np.where(self.ratio, self.draws, 1)), self.draws)
-            return values, np.atleast_2d(np.cov(logged.T))
-        return values, self.cov / scale / scale[:, None]
-
-    @property
-    def z(self) -> Array:
-        values, cov = self.linearised()
-        with np.errstate(all="ignore"):
-            return values / np.sqrt(np.diag(cov))
-
-    def interval(self, level: float) -> tuple[Array, Array]:
-        z = critical_value(level)
-        if self.draws is None:
-            return interval(self.values, self.std_errors, z, self.ratio)
-        lower, upper = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        return lower, upper
-
-    def equality(self) -> ChiSquared:
-        """The test that all the estimates are equal."""
-        values, cov = self.linearised()
+        With t intervals the statistic is referred to Hotelling's distribution, on the degrees
+        of freedom that give its estimated covariance the right total variance. For two
+        independent subgroups that is Welch's test.
+        """
+        values, cov = np.array([each.value for each in self.estimates]), self.cov
+        if self.estimates[0].is_ratio:
+            cov = (
+                cov / np.outer(values, values)
+                if self.draws is None
+                else np.cov(np.log(self.draws).T)
+            )
+            values = np.log(values)
         steps = np.diff(np.eye(len(values)), axis=0)
-        return wald(steps @ values, steps @ cov @ steps.T)
+        test = wald(steps @ values, steps @ cov @ steps.T)
+        noise, q = np.array([each.df**-0.5 for each in self.estimates]), test.df
+        if not (noise.any() and q):
+            return test, np.inf
+        axes = np.sqrt(np.diag(cov))[:, None] * steps.T @ whitener(steps @ cov @ steps.T)
+        hat = axes @ axes.T
+        variance = noise @ ((hat**2 + np.outer(np.diag(hat), np.diag(hat))) * self.shared) @ noise
+        df = max(q * (q + 1) / variance - q + 1, 1)
+        pvalue = special.fdtrc(q, df, test.statistic * df / (df + q - 1) / q)
+        return test._replace(pvalue=float(pvalue)), df

@@ -53,6 +53,20 @@ class OutcomeRegression:
             self._predictions[arm.name] = inverse_link(eta) if inverse_link else eta
         return self._predictions[arm.name]
 
+    def signal(self, arm: Arm) -> float:
+        """The spread of an arm's predictions, over what noise alone would give them: root F."""
+        columns, y, count = self.arrays.outcome, self.arrays.y, arm.R.sum()
+        slopes = columns.fixed.matrix.shape[1] - 1
+        slopes += columns.moving.matrix.shape[1] - 2 if columns.moving else 0
+        centred = y - arm.R @ y / count
+        noise = slopes * (arm.R @ centred**2 / count) / (len(y) if columns.moving else count)
+        # A lone slope has no direction to turn in.
+        return (
+            float(np.sqrt(plain(self.predict(arm)).var() / noise))
+            if slopes > 1 and noise
+            else np.inf
+        )
+
     @property
     def fitted(self) -> list[str]:
         return list(self._fits)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
+from .leverage import Solved
 from .newton import MAX_STEPS, NoRoot
 from .span import Span
-from .tape import Array, Traced, matvec, plain, wiggle
+from .tape import Array, Traced, log_of, matvec, plain, wiggle
 
 
 def solve_hinge(x: Array, w: Traced, goal: Traced, slack: Traced) -> Traced:
@@ -18,6 +19,8 @@ def solve_hinge(x: Array, w: Traced, goal: Traced, slack: Traced) -> Traced:
     """
     b, hessian = _dual(x, plain(w), plain(goal), np.maximum(plain(slack), 1e-13))
     positive, binding = x @ b > 0, b != 0
+    if (log := log_of(w)) is not None:
+        log.append(Solved(Span.of(x[:, binding]), plain(w) * positive))
     inverse = np.zeros_like(hessian)
     inverse[np.ix_(binding, binding)] = np.linalg.pinv(hessian[np.ix_(binding, binding)], 1e-13)
     # The constraints that bind are equalities, and give the implicit derivative.

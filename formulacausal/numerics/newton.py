@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .basis import whitener
+from .leverage import Solved
 from .span import Gram, Span, row_blocks
-from .tape import Array, Traced, is_traced, matvec, plain
+from .tape import Array, Traced, is_traced, log_of, matvec, plain
 
 # (eta, *data) -> psi and -dpsi/deta. The second is never negative, so the equation is
 # the gradient of a concave function. Outside that function's domain, psi is NaN.
@@ -63,12 +64,18 @@ def solve(
     if not any(map(is_traced, (w, offset, *data, *(scale for scale, _ in x.blocks)))):
         return Root(theta + step, flat)
     eta = x.dot(theta) if offset is None else offset + x.dot(theta)
-    score = x.tdot(w * equation(eta, *data)[0])
+    psi, curvature = equation(eta, *data)
+    if (log := log_of(w)) is not None:
+        log.append(Solved(x, weights * plain(curvature)))
+    del curvature  # or it would add to the peak of memory
+    score = x.tdot(w * psi)
     return Root(theta + matvec(directions / (values * total), matvec(directions.T, score)), flat)
 
 
 def least_squares(x: Span, w: Traced, y: Array, axes: Array) -> Traced:
     """Weighted least squares, given `axes` that whiten x under these very weights."""
+    if (log := log_of(w)) is not None:
+        log.append(Solved(x, plain(w)))
     inverse = axes @ axes.T / plain(w).sum()
     theta = inverse @ plain(x.tdot(plain(w) * y))
     return theta + matvec(inverse, x.tdot(w * (y - x.dot(theta))))

@@ -27,6 +27,10 @@ class MixedRecords(RuntimeError):
     """Values that stem from two variables met, so neither derivative would be right."""
 
 
+class _Record:
+    log: list[Any] | None = None
+
+
 class _Step(VJPNode):
     """A step on the record, which knows the record that it is on."""
 
@@ -34,23 +38,33 @@ class _Step(VJPNode):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.record: object = self.parents[0].record
+        self.record: _Record = self.parents[0].record
         if any(parent.record is not self.record for parent in self.parents):
             raise MixedRecords("These values stem from two variables. Take plain() of one.")
 
     def initialize_root(self) -> None:
         super().initialize_root()
-        self.record = object()
+        self.record = _Record()
 
 
 notrace_primitives[_Step] = notrace_primitives[VJPNode]  # comparisons, shapes and the like
 
 
-def variable(values: Array) -> Traced:
-    """Start a record. Mixing its values with those of another raises `MixedRecords`."""
+def variable(values: Array, log: list[Any] | None = None) -> Traced:
+    """Start a record. Mixing its values with those of another raises `MixedRecords`.
+
+    The solvers describe in `log` each equation that they solve on this record.
+    """
     if isbox(values):
         raise MixedRecords("A variable cannot start from a recorded value. Take plain() of it.")
-    return new_box(values, 0, _Step.new_root())
+    root = _Step.new_root()
+    root.record.log = log
+    return new_box(values, 0, root)
+
+
+def log_of(values: Traced) -> list[Any] | None:
+    """The log of the record that some values are on, if it keeps one."""
+    return values._node.record.log if isbox(values) else None
 
 
 def gradient(scalar: Traced) -> Array:

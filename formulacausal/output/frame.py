@@ -12,7 +12,6 @@ from . import numbers
 from .document import Document, Table
 from .printable import Summary
 
-_ERRORS = {"treated": "treated_se", "control": "control_se"}
 _BESIDE_ERROR = {"estimate", "share", "effect", "statistic", "std_error", "lower", "upper"}
 
 
@@ -88,13 +87,8 @@ def _cell(column: str, row: dict[Any, Any]) -> str:
     value = row[column]
     if not isinstance(value, float | np.floating):
         return str(value)
-    error = (
-        "std_error"
-        if column in _BESIDE_ERROR
-        else column
-        if column.endswith("_se")
-        else _ERRORS.get(column)
-    )
+    arm = column.split("_")[0]
+    error = "std_error" if column in _BESIDE_ERROR else f"{arm}_se"
     if isinstance(row.get(error), float):
         return numbers.beside(float(value), row[error])
     if column == "pvalue":

@@ -40,5 +40,19 @@ def pvalue(value: float) -> str:
     return "<0.001" if value < 0.001 else fixed(value, 3)
 
 
+def interval(lower: float, upper: float, std_error: float) -> str:
+    return "[{}, {}]".format(*(beside(end, std_error) or "undefined" for end in (lower, upper)))
+
+
+def p_is(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
 def chi_squared(statistic: float, df: int, p: float) -> str:
-    return f"chi-squared {statistic:,.2f} on {df} df, p {'< 0.001' if p < 0.001 else f'= {p:.3f}'}"
+    return f"chi-squared {statistic:,.2f} on {df} df, {p_is(p)}"
+
+
+def hotelling(statistic: float, df: int, p: float, denominator: float) -> str:
+    """A Wald statistic as the F to which it was referred."""
+    ratio = statistic * denominator / (denominator + df - 1) / df
+    return f"F {ratio:,.2f} on {df} and {denominator:,.0f} df, {p_is(p)}"

@@ -98,16 +98,12 @@ def distribution(
 ) -> Any:
     """Each arm's weighted step function, with pointwise 95% intervals at the tabulated values."""
     ax, (label, x) = _axes(ax), variable
-    columns = (
-        [("treated", "treated_se"), ("control", "control_se")]
-        if "treated" in table
-        else [("share", "std_error")]
-    )
-    for (name, w), (share, error), style in zip(arms.items(), columns, ARMS, strict=False):
+    prefixes = ["treated_", "control_"] if "treated" in table else [""]
+    for (name, w), prefix, style in zip(arms.items(), prefixes, ARMS, strict=False):
         values, shares = step_function(x, w)
         values, shares = np.r_[values[0], values, table.index.max()], np.r_[0, shares, 1]
         ax.step(values, 1 - shares if survival else shares, where="post", label=name, **style)
-        band = [(table[share] + sign * 1.96 * table[error]).clip(0, 1) for sign in (-1, 1)]
+        band = table[f"{prefix}lower"], table[f"{prefix}upper"]
         every_value = len(values) - 2 <= len(table)
         ax.fill_between(
             table.index,

@@ -9,12 +9,11 @@ import pandas as pd
 
 from ..checks import as_numbers, require
 from ..diagnostics.bounds import bias_rows
-from ..fitting.fit import Fit
 from ..inference.intervals import critical_value
+from ..inference.uncertainty import Inference
 from ..numerics.tape import Array
 from ..output.document import Document
 from ..output.printable import Printable, Summary
-from . import facts
 from .bounds import BoundsTable
 
 
@@ -36,11 +35,11 @@ class BiasBounds(Printable):
             "unseen may exceed that of the arm in which it is seen, at the same covariates. It is "
             "in the outcome's units, and a single delta allows it in either direction."
         )
-        lines, tables = [("Estimand", facts.title(self._bounds.fit))], [self._bounds.headline()]
+        lines, tables = self._bounds.facts(), [self._bounds.headline()]
         return Summary(Document("Bounds under a hidden bias", lines, tables, [note]))
 
 
-def bias_bounds_of(fit: Fit, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
+def bias_bounds_of(inference: Inference, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
     require(
         (delta is None) != (y1 is None and y0 is None),
         "Give delta, the largest hidden bias in the outcome's units, or ranges as y1=(low, high) "
@@ -57,8 +56,8 @@ def bias_bounds_of(fit: Fit, delta: Any, y1: Any, y0: Any, level: float) -> Bias
         )
         biases = [{"mu1": (-size, size), "mu0": (-size, size)} for size in sizes]
         index = pd.Index(sizes, name="delta")
-    table = pd.DataFrame(bias_rows(fit, biases, critical_value(level)), index)
-    return BiasBounds(BoundsTable(fit, table, level))
+    table = pd.DataFrame(bias_rows(inference, biases, critical_value(level)), index)
+    return BiasBounds(BoundsTable(inference, table, level))
 
 
 def _range(name: str, given: Any) -> Array:

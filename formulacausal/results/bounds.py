@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,16 +11,28 @@ from ..diagnostics.bounds import SIDES, potential
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
 from ..inference.intervals import critical_value
+from ..inference.uncertainty import Inference
 from ..output import numbers
 from ..output.document import Table
 from ..output.frame import Frame
+from .facts import title
 
 
 @dataclass(frozen=True, eq=False)
 class BoundsTable:
-    fit: Fit
+    inference: Inference
     values: pd.DataFrame
     level: float
+
+    @property
+    def fit(self) -> Fit:
+        return self.inference.fit
+
+    def facts(self, more: Sequence[tuple[str, str]] = ()) -> list[tuple[str, str]]:
+        lines = [("Estimand", title(self.fit)), *more]
+        if self.inference.correction:
+            lines.append(("Limits", "corrected for few rows or events, as the fit's interval is"))
+        return lines
 
     def frame(self) -> Frame:
         return Frame.of(self.values.copy(), f"Bounds, with {100 * self.level:g}% confidence limits")
@@ -36,7 +48,7 @@ class BoundsTable:
         }
         return self.ranges(columns | {heading: (name, "") for heading, name in others.items()})
 
-    def ranges(self, columns: Mapping[str, tuple[str, str]], title: str = "") -> Table:
+    def ranges(self, columns: Mapping[str, tuple[str, str]], heading: str = "") -> Table:
         """A column of intervals under each heading, from a quantity's name and a suffix."""
         table, z = self.values, critical_value(self.level)
         rows = [[key if isinstance(key, str) else f"{key:g}"] for key in table.index]
@@ -44,5 +56,5 @@ class BoundsTable:
             se = abs(table[f"{name}_lower"] - table[f"{name}_lower_limit"]).median() / z
             ends = table[[f"{name}_{side}{suffix}" for side in SIDES]].to_numpy()
             for row, pair in zip(rows, ends, strict=True):
-                row.append("[{}, {}]".format(*(numbers.beside(x, se) or "undefined" for x in pair)))
-        return Table([str(table.index.name), *columns], rows, title)
+                row.append(numbers.interval(pair[0], pair[1], se))
+        return Table([str(table.index.name), *columns], rows, heading)

@@ -129,9 +129,9 @@ def _cell(label: str, pattern: str, study: OutcomeStudy) -> str:
     parameters = study.parameters
     if label not in parameters.labels:
         return ""
-    at = parameters.labels.index(label)
-    se = parameters.std_errors[at]
-    return pattern.format(numbers.beside(parameters.values[at], se), numbers.beside(se, se))
+    found = parameters.estimates[parameters.labels.index(label)]
+    se = found.std_error
+    return pattern.format(numbers.beside(found.value, se), numbers.beside(se, se))
 
 
 def _sizes(study: OutcomeStudy) -> str:
@@ -160,5 +160,5 @@ _SETTINGS: dict[str, Callable[[OutcomeStudy], str]] = {
     "Rows dropped": _dropped,
     "Sampling weights": lambda study: study.fit.data.labels.weights or "none",
     "Clusters": lambda study: study.fit.data.labels.cluster or "none",
-    "Std. errors": lambda study: study.inference,
+    "Std. errors": lambda study: study.errors,
 }

@@ -11,11 +11,12 @@ from ..checks import as_numbers, require
 from ..diagnostics.distribution import Distributions, require_distribution
 from ..errors import listing
 from ..fitting.fit import Fit
+from ..inference.intervals import Estimate
+from ..inference.uncertainty import Inference
 from ..notes import Note, warn
 from ..numerics.tape import Array
 from ..output.frame import Frame
 
-_COLUMNS = ["treated", "control", "effect", "treated_se", "control_se", "std_error"]
 _CAVEAT = "Each effect is a difference between two quantiles, not a quantile of individual effects."
 
 
@@ -36,43 +37,42 @@ def variable(fit: Fit, of: str | None) -> tuple[str, Array]:
     return columns[0].label, columns[0].values()
 
 
-def table(fit: Fit, of: str | None, at: Any, survival: bool) -> Frame:
-    remarks = require_distribution(fit)
-    label, x = variable(fit, of)
+def table(inference: Inference, of: str | None, at: Any, survival: bool, level: float) -> Frame:
+    fit = inference.fit
+    remarks, (label, x) = require_distribution(fit), variable(fit, of)
     warn(remarks if x is fit.arrays.y else [])
-    found = Distributions.of(fit, x)
-    grid = found.grid() if at is None else as_numbers("at=", at)
-    out = _frame(fit, [found.at(value) for value in grid], pd.Index(grid, name=label), "share")
+    found = Distributions.of(inference, x)
+    grid = pd.Index(found.grid() if at is None else as_numbers("at=", at), name=label)
+    out = _frame(fit, [found.at(value) for value in grid], grid, "share", level, survival)
     out = out.mask(out.abs() < 1e-13, 0)  # calibration makes some of these exactly zero
-    if survival:
-        shares = out.columns.intersection(["treated", "control", "share"])
-        out[shares] = 1 - out[shares]
-        effect = out.columns.intersection(["effect"])
-        out[effect] = 0 - out[effect]
     where = "above" if survival else "at or below"
     note = f"The share of the target population with {label} {where} each value"
     note += (
         ", from each arm's weighted rows; effect is their difference." if "effect" in out else "."
     )
     return Frame.of(
-        out, f"Weighted {'survival' if survival else 'distribution'} function of {label}", [note]
+        out,
+        f"Weighted {'survival' if survival else 'distribution'} function of {label}",
+        [note, _intervals(inference, level)],
     )
 
 
-def quantiles(fit: Fit, levels: Any) -> Frame:
+def quantiles(inference: Inference, levels: Any, level: float) -> Frame:
+    fit = inference.fit
     remarks, levels = require_distribution(fit), as_numbers("quantiles()", levels)
     require(
         ((levels > 0) & (levels < 1)).all(),
         "Quantiles lie between 0 and 1, as in [0.25, 0.5, 0.75].",
     )
-    found = Distributions.of(fit, fit.arrays.y)
+    found = Distributions.of(inference, fit.arrays.y)
     out = _frame(
         fit,
-        [found.quantile(level) for level in levels],
+        [found.quantile(each) for each in levels],
         pd.Index(levels, name="quantile"),
         "estimate",
+        level,
     )
-    doubtful = [level for level in levels if found.is_irregular(level)]
+    doubtful = [each for each in levels if found.is_irregular(each)]
     if doubtful:
         text = (
             f"At the quantiles {listing(doubtful)} the outcome is tied or has run out, so a normal "
@@ -80,15 +80,39 @@ def quantiles(fit: Fit, levels: Any) -> Frame:
         )
         remarks.append(Note.warning("short interval", text))
     warn(remarks)
-    notes = [note.text for note in remarks]
+    notes = [_intervals(inference, level), *(note.text for note in remarks)]
     if "effect" in out:
         notes.insert(0, _CAVEAT)
     return Frame.of(out, f"Quantiles of {fit.data.labels.outcome} in the target population", notes)
 
 
-def _frame(fit: Fit, rows: list[list[float]], index: pd.Index, single: str) -> pd.DataFrame:
-    if len(fit.arms) == 1:
-        return pd.DataFrame(np.array(rows), index, [single, "std_error"])
-    return pd.DataFrame(np.array(rows), index, _COLUMNS)[
-        [*_COLUMNS[:3], "std_error", *_COLUMNS[3:5]]
-    ]
+def _intervals(inference: Inference, level: float) -> str:
+    corrected = ", corrected as the fit's are" if inference.correction else ""
+    return f"lower and upper are the ends of {100 * level:g}% intervals{corrected}."
+
+
+def _frame(
+    fit: Fit,
+    rows: list[list[Estimate]],
+    index: pd.Index,
+    single: str,
+    level: float,
+    complement: bool = False,
+) -> pd.DataFrame:
+    """The values, their errors and then their intervals; `complement` gives 1 - each share."""
+    headline = "effect" if len(fit.arms) > 1 else single
+    columns = {}
+    for name, estimates in zip(
+        (headline, *(a.name for a in fit.arms)), zip(*rows, strict=True), strict=False
+    ):
+        cells = np.array([(each.value, *each.interval(level)) for each in estimates])
+        if complement:
+            cells = (0 if name == "effect" else 1) - cells[:, [0, 2, 1]]
+        if single == "share":
+            cells[:, 1:] = cells[:, 1:].clip(-1 if name == "effect" else 0, 1)
+        error, prefix = ("std_error", "") if name == headline else (f"{name}_se", f"{name}_")
+        columns[name], columns[f"{prefix}lower"], columns[f"{prefix}upper"] = cells.T
+        columns[error] = [each.std_error for each in estimates]
+    arms = [arm.name for arm in fit.arms if arm.name in columns]
+    first = [*arms, headline, "std_error", *(f"{name}_se" for name in arms)]
+    return pd.DataFrame(columns, index)[[*first, *(c for c in columns if c not in first)]]

@@ -6,8 +6,11 @@ from ..diagnostics.overlap import set_aside
 from ..errors import counted, listing
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
+from ..inference.events import Mover, Wilson
+from ..inference.intervals import Estimate
 from ..models.learner import describe
 from ..options import Calibration, Index, Known, Learner, StableWeights, Subclass
+from ..output import numbers
 from ..studies.study import OutcomeStudy
 
 
@@ -42,20 +45,48 @@ def facts(fit: Fit) -> list[tuple[str, str]]:
     return out + [("Population", _population(fit))] if options.trim else out
 
 
-def standard_errors(study: OutcomeStudy) -> str:
-    fit, sampling, within = study.fit, study.fit.sampling, ""
+def standard_errors(study: OutcomeStudy, level: float) -> list[tuple[str, str]]:
+    """What the errors and intervals are; and if they are corrected, why and from what."""
+    inference, lines = study.inference, [_errors(study)]
+    if study.draws is None:
+        if inference.correction:
+            plain = inference.sandwich
+            lines += [
+                f"{_interval(study.parameters.estimates[0])}, since "
+                + " and ".join(list(inference.signs.values())[:2]),
+                f"the plain sandwich gives {numbers.beside(plain.std_error, plain.std_error)}, and "
+                + numbers.interval(*plain.interval(level), plain.std_error),
+            ]
+        if count := sum(bool(study.inferences[fit].correction) for fit in study.groups.values()):
+            lines.append(
+                f"corrected for few {study.fit.sampling.noun}s or events in {count} of the "
+                f"{len(study.groups)} subgroups, whose own summaries say how"
+            )
+    return [("" if j else "Std. errors", line) for j, line in enumerate(lines)]
+
+
+def _errors(study: OutcomeStudy) -> str:
+    fit, inference, sampling, within = study.fit, study.inference, study.fit.sampling, ""
     if sampling.is_clustered:
         within = f", clustered by {fit.data.labels.cluster} ({sampling.units:,} clusters)"
     if study.draws is not None:
         return f"bootstrap, {len(study.draws):,} draws{within}; percentile intervals"
-    if fit.jackknifed:
-        return f"jackknife{within}, exact for the {fit.jackknifed:,} heaviest {sampling.noun}s"
+    if inference.deletions:
+        exact = len(inference.deletions.units)
+        return f"jackknife{within}, exact for the {exact:,} heaviest {sampling.noun}s"
+    name = "sandwich corrected for leverage" if inference.correction else "sandwich"
     if fit.options.has_learner:
         return (
-            f"sandwich{within}. They take the cross-fitted predictions as fixed, and so assume "
+            f"{name}{within}. They take the cross-fitted predictions as fixed, and so assume "
             "that both models are consistent, with errors whose product is small beside n^(-1/2)"
         )
-    return f"sandwich{within}, counting every fitted model"
+    return f"{name}{within}, counting every fitted model"
+
+
+def _interval(headline: Estimate) -> str:
+    if isinstance(headline, Wilson | Mover):
+        return "score interval"
+    return f"t interval on {headline.df:,.{1 if headline.df < 20 else 0}f} df"
 
 
 def score_name(ps: str | Index | Known | Learner) -> str:

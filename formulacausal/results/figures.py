@@ -39,7 +39,8 @@ def forest(studies: Mapping[str, OutcomeStudy | None], ax: Any) -> Any:
     labels, nulls = set(), set()
     for name, study in studies.items():
         if study:
-            rows[name] = [x[0] for x in (study.parameters.values, *study.parameters.interval(0.95))]
+            effect = study.parameters.estimates[0]
+            rows[name] = [effect.value, *effect.interval(0.95)]
             labels.add(facts.effect_name(study.fit))
             nulls.add(contrast_of(study.fit).null)
     label = labels.pop() if len(labels) == 1 else "Estimate"
@@ -78,17 +79,22 @@ def _link(study: Study, ax: Any) -> Any:
     return plots.link(table, study.fit.arms.first.R, study.fit.sampling.w, ax)
 
 
-def _distribution(study: Study, ax: Any, of: str | None = None, *, survival: bool = False) -> Any:
+def _distribution(
+    study: OutcomeStudy, ax: Any, of: str | None = None, *, survival: bool = False
+) -> Any:
     fit = study.fit
-    table = distributions.table(fit, of, None, survival)
+    table = distributions.table(study.inference, of, None, survival, 0.95)
     arms = {arm.name.capitalize(): fit.weights * arm.R for arm in fit.arms}
     return plots.distribution(distributions.variable(fit, of), arms, table, survival, ax)
 
 
 def _sensitivity(
-    study: Study, ax: Any, Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2), constraints: Any = None
+    study: OutcomeStudy,
+    ax: Any,
+    Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2),
+    constraints: Any = None,
 ) -> Any:
-    return sensitivity_of(study.fit, Lambdas, constraints, 0.95).plot(ax)
+    return sensitivity_of(study.inference, Lambdas, constraints, 0.95).plot(ax)
 
 
 OF_BALANCE: dict[str, Callable[..., Any]] = {

@@ -56,6 +56,6 @@ class Tabulated(ParameterTables):
             "method": fit.options.method,
             "ess": round(sum(study.effective_sizes.values())),
             "smd": study.worst_balance,
-            "se_type": study.inference + (f", by {cluster}" if cluster else ""),
+            "se_type": study.errors + (f", by {cluster}" if cluster else ""),
         }
         return statistics.get(key)

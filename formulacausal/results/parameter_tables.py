@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..inference.intervals import two_sided
 from ..inference.parameters import Parameters
 from ..output.frame import Frame
 
@@ -19,17 +18,17 @@ class ParameterTables:
     @property
     def params(self) -> pd.Series:
         """The estimates."""
-        return pd.Series(self._parameters.values, self._labels, name="estimate", copy=True)
+        return self._series("value", "estimate")
 
     @property
     def std_errors(self) -> pd.Series:
         """Their standard errors; for a ratio, on its own scale."""
-        return pd.Series(self._parameters.std_errors, self._labels, name="std_error")
+        return self._series("std_error", "std_error")
 
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values against 0, or for a ratio against 1."""
-        return pd.Series(two_sided(self._parameters.z), self._labels, name="pvalue")
+        return self._series("pvalue", "pvalue")
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -38,16 +37,20 @@ class ParameterTables:
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals, in the columns `lower` and `upper`."""
-        lower, upper = self._parameters.interval(level)
-        return pd.DataFrame({"lower": lower, "upper": upper}, self._labels)
+        ends = [each.interval(level) for each in self._parameters.estimates]
+        return pd.DataFrame(ends, self._labels, ["lower", "upper"], dtype=float)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """Estimates, standard errors, z, p-values and intervals: the form in which to keep them."""
-        z = pd.Series(self._parameters.z, self._labels, name="z")
+        z = self._series("statistic", "z")
         table = pd.concat(
             [self.params, self.std_errors, z, self.pvalues, self.conf_int(level)], axis=1
         )
         return Frame.of(table, f"Estimates, with {100 * level:g}% intervals")
+
+    def _series(self, member: str, name: str) -> pd.Series:
+        values = [getattr(each, member) for each in self._parameters.estimates]
+        return pd.Series(values, self._labels, name=name, dtype=float)
 
     @property
     def _labels(self) -> pd.Index:

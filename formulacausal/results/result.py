@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..inference.contrasts import effect_influence
+from ..checks import require
+from ..inference.contrasts import contrast_of
 from ..inference.parameters import Parameters
 from ..notes import warn
 from ..output.printable import Summary
@@ -41,17 +42,24 @@ class Result(BalanceStudy, Tabulated):
     @property
     def estimate(self) -> float:
         """The effect, or for `fc.mean` the mean."""
-        return float(self._parameters.values[0])
+        return float(self._parameters.estimates[0].value)
 
     @property
     def std_error(self) -> float:
         """Its standard error."""
-        return float(self._parameters.std_errors[0])
+        return float(self._parameters.estimates[0].std_error)
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of its interval; infinite for a normal one."""
+        return float(self._parameters.estimates[0].df)
 
     @property
     def influence(self) -> pd.Series:
         """Each row's weight times the estimate's derivative in that weight."""
-        return self._study.fit.data.series(effect_influence(self._study.fit), "influence")
+        fit = self._study.fit
+        values = contrast_of(fit).influence(fit.means, self._study.inference.influence)
+        return fit.data.series(values, "influence")
 
     @property
     def draws(self) -> pd.DataFrame | None:
@@ -87,29 +95,39 @@ class Result(BalanceStudy, Tabulated):
         """A new result whose standard errors allow for rows with much leverage.
 
         The `most` heaviest rows, or clusters, are left out one at a time, and every model is
-        refitted. The rest keep their influence values.
+        refitted. The rest keep their influence values, corrected if `se=` corrects them.
         """
-        study, known = self._study.jackknifed(most), self._study.quick_notes()
+        require(most is not None, "most= takes a number of rows, such as 20; got None.")
+        study, known = (
+            OutcomeStudy.of(self._study.fit, self._study.groups, most),
+            self._study.quick_notes(),
+        )
         warn(note for note in study.quick_notes() if note not in known)
         return Result(study)
 
     def distribution(
-        self, of: str | None = None, *, at: Sequence[float] | None = None, survival: bool = False
+        self,
+        of: str | None = None,
+        *,
+        at: Sequence[float] | None = None,
+        survival: bool = False,
+        level: float = 0.95,
     ) -> pd.DataFrame:
-        """The weighted distribution function in each arm, with standard errors.
+        """The weighted distribution function in each arm, with intervals.
 
         Args:
             of: a covariate, as a column or a term. By default, the potential outcomes.
             at: the values at which to give it. By default every value, or 50 quantiles.
             survival: give the share above each value, not the share at or below it.
+            level: of the intervals.
         """
-        return distributions.table(self._study.fit, of, at, survival)
+        return distributions.table(self._study.inference, of, at, survival, level)
 
     def quantiles(
-        self, levels: float | Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9)
+        self, levels: float | Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9), *, level: float = 0.95
     ) -> pd.DataFrame:
-        """Quantiles of the potential outcomes, and their differences with standard errors."""
-        return distributions.quantiles(self._study.fit, levels)
+        """Quantiles of the potential outcomes, and their differences, with intervals at `level`."""
+        return distributions.quantiles(self._study.inference, levels, level)
 
     def sensitivity(
         self,
@@ -122,11 +140,12 @@ class Result(BalanceStudy, Tabulated):
 
         Args:
             Lambdas: the factors, each 1 or more.
-            constraints: a one-sided formula of the covariates that must stay balanced; by
-                default those of the treatment formula. `"~ 1"` leaves only the score.
+            constraints: what must stay balanced beside the score: `"paper"` for every column
+                of the treatment formula, `"outcome"` for the outcome's fit on them, or a
+                one-sided formula. By default, the paper's in an arm that is large enough.
             level: of the confidence limits.
         """
-        return sensitivity_of(self._study.fit, Lambdas, constraints, level)
+        return sensitivity_of(self._study.inference, Lambdas, constraints, level)
 
     def bias_bounds(
         self,
@@ -144,7 +163,7 @@ class Result(BalanceStudy, Tabulated):
             y0: and that of E(Y0 | treated, X) - E(Y0 | control, X).
             level: of the confidence limits.
         """
-        return bias_bounds_of(self._study.fit, delta, y1, y0, level)
+        return bias_bounds_of(self._study.inference, delta, y1, y0, level)
 
     def plot(
         self, kind: figures.ResultKind = "balance", ax: Axes | None = None, **options: Any

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ..checks import as_numbers, require
+from ..diagnostics import constraints
 from ..diagnostics.bounds import SIDES, counterfactual, potential
+from ..diagnostics.constraints import Balanced
 from ..diagnostics.distribution import require_distribution
 from ..diagnostics.sensitivity import LARGEST, Programmes
-from ..fitting.fit import Fit
-from ..formulas.coding import matrix
 from ..inference.contrasts import contrast_of
 from ..inference.intervals import critical_value
-from ..numerics.basis import Basis
+from ..inference.uncertainty import Inference
+from ..notes import warn
 from ..numerics.tape import Array
 from ..output import plots
 from ..output.document import Document
@@ -34,7 +35,7 @@ class Sensitivity(Printable):
     """Bounds on the effect for each Lambda (Tan 2006, section 4.2)."""
 
     _bounds: BoundsTable
-    _constraints: Basis
+    _constraints: dict[str, Balanced]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -97,23 +98,32 @@ class Sensitivity(Printable):
             )
         if require_distribution(fit):
             notes.append("The weights move the bounds away from this method's own estimate.")
-        lines, tables = [("Estimand", facts.title(fit))], [self._bounds.headline(), unseen]
+        notes += [note.text for note in constraints.notes(fit, self._constraints)]
+        lines = self._bounds.facts([("Constraints", self._described())])
+        tables = [self._bounds.headline(), unseen]
         return Summary(Document("Sensitivity to hidden confounding", lines, tables, notes))
 
+    def _described(self) -> str:
+        words = {name: f"{each.number}, {each.words}" for name, each in self._constraints.items()}
+        if len(set(words.values())) == 1:
+            return words.popitem()[1]
+        return "; ".join(f"{name}: {text}" for name, text in words.items())
+
     def _programmes(self) -> Programmes:
-        return Programmes(self._bounds.fit, self._constraints)
+        return Programmes(self._bounds.inference, self._constraints)
 
 
-def sensitivity_of(fit: Fit, Lambdas: Any, constraints: str | None, level: float) -> Sensitivity:
-    require_distribution(fit)
-    values, z, basis = _lambdas(Lambdas), critical_value(level), fit.arrays.score.fixed
-    if constraints is not None:
-        columns = fit.data.columns(constraints, "constraints=")
-        basis = Basis.of(matrix(columns, fit.arrays.size), [column.label for column in columns])
-    programmes = Programmes(fit, basis)
+def sensitivity_of(
+    inference: Inference, Lambdas: Any, wanted: str | None, level: float
+) -> Sensitivity:
+    require_distribution(inference.fit)
+    values, z = _lambdas(Lambdas), critical_value(level)
+    chosen = constraints.choose(inference.fit, wanted)
+    programmes = Programmes(inference, chosen)
     rows = [programmes.row(float(value), z) for value in values]
     table = pd.DataFrame(rows, pd.Index(values, name="Lambda"))
-    return Sensitivity(BoundsTable(fit, table, level), basis)
+    warn(constraints.notes(inference.fit, chosen))
+    return Sensitivity(BoundsTable(inference, table, level), chosen)
 
 
 def _lambdas(Lambdas: Any) -> Array:

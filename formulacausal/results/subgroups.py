@@ -53,7 +53,7 @@ class Subgroups(Printable, ParameterTables, Generic[R]):
     @property
     def test(self) -> ChiSquared:
         """The Wald test that the effects are equal: `statistic`, `df` and `pvalue`."""
-        return self._parameters.equality()
+        return self._parameters.equality()[0]
 
     def summary(self) -> Summary:
         """The report: it prints as text, shows as HTML, and exports itself."""

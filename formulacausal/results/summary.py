@@ -9,8 +9,8 @@ import numpy as np
 from ..diagnostics import balance, score_check
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
-from ..inference.intervals import two_sided
-from ..inference.parameters import Parameters
+from ..inference.events import Mover
+from ..inference.intervals import Estimate
 from ..numerics.tape import Array
 from ..output import numbers
 from ..output.document import Document, Table
@@ -24,13 +24,14 @@ def of_estimates(study: OutcomeStudy, level: float) -> Document:
     fit, contrast = study.fit, contrast_of(study.fit)
     count = len(study.parameters.labels) - len(study.groups)
     names = [contrast.heading, *map(str.capitalize, study.parameters.labels[1:count])]
+    rows = dict(zip(names, study.parameters.estimates, strict=False))
     tables = [
-        _estimates_table(study.parameters, names, level),
+        _estimates_table(rows, level),
         *(subgroup_tables(study, level) if study.groups else ()),
         *_balance_tables(fit, study.moments, SHOWN),
         _arms_table(fit),
     ]
-    lines = [*facts.facts(fit), ("Std. errors", facts.standard_errors(study))]
+    lines = [*facts.facts(fit), *facts.standard_errors(study, level)]
     notes = [note.text for note in study.notes]
     if contrast.is_ratio:
         notes.append("The ratio is tested against 1, on the log scale.")
@@ -53,29 +54,29 @@ def of_balance(study: Study) -> Document:
 def subgroup_tables(study: OutcomeStudy, level: float) -> list[Table]:
     effects, groups = study.parameters.last(len(study.groups)), list(study.groups.values())
     names = [str(group.data.labels.subgroup) for group in groups]
-    title = f"Subgroups; test that they are equal: {numbers.chi_squared(*effects.equality())}"
-    return [_estimates_table(effects, names, level, title), _subgroup_balance(groups)]
+    test, df = effects.equality()
+    verdict = numbers.chi_squared(*test) if np.isinf(df) else numbers.hotelling(*test, df)
+    rows = dict(zip(names, effects.estimates, strict=True))
+    title = f"Subgroups; test that they are equal: {verdict}"
+    return [_estimates_table(rows, level, title), _subgroup_balance(groups)]
 
 
-def _estimates_table(
-    estimates: Parameters, names: Sequence[str], level: float, title: str = ""
-) -> Table:
-    lower, upper = estimates.interval(level)
-    rows = [
-        [
-            name,
-            *(numbers.beside(x, se) for x in (value, se)),
-            numbers.fixed(z, 2),
-            numbers.pvalue(float(two_sided(z))),
-            f"[{numbers.beside(low, se)}, {numbers.beside(high, se)}]",
-        ]
-        for name, value, se, z, low, high in zip(
-            names, estimates.values, estimates.std_errors, estimates.z, lower, upper, strict=False
+def _estimates_table(rows: Mapping[str, Estimate], level: float, title: str = "") -> Table:
+    cells = []
+    for name, each in rows.items():
+        se = each.std_error
+        cells.append(
+            [
+                name,
+                *(numbers.beside(x, se) for x in (each.value, se)),
+                numbers.fixed(each.statistic, 2),
+                numbers.pvalue(each.pvalue),
+                numbers.interval(*each.interval(level), se),
+            ]
         )
-    ]
-    return Table(
-        ["", "Estimate", "Std. error", "z", "p", f"{100 * level:g}% interval"], rows, title
-    )
+    by_t = any(np.isfinite(each.df) and not isinstance(each, Mover) for each in rows.values())
+    header = ["", "Estimate", "Std. error", "t" if by_t else "z", "p", f"{100 * level:g}% interval"]
+    return Table(header, cells, title)
 
 
 def _balance_tables(fit: Fit, moments: Mapping[str, Array], shown: int) -> list[Table]:

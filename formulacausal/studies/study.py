@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnostics import balance, leverage, overlap, score_check
+from ..diagnostics import balance, overlap, reliability, score_check
 from ..fitting.fit import Fit
 from ..inference.bootstrap import bootstrap
-from ..inference.jackknife import jackknife
 from ..inference.parameters import Parameters
+from ..inference.uncertainty import Inference
 from ..notes import Note
 from ..numerics.tape import Array
 from .subgroups import JointRefit
@@ -57,42 +57,54 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class OutcomeStudy(Study):
-    parameters: Parameters
+    inferences: Mapping[Fit, Inference]  # of the whole sample and of each subgroup
     draws: Array | None = None  # of a bootstrap: draws x (whole, subgroups) x parameters
     resampling_notes: tuple[Note, ...] = ()
 
     @classmethod
-    def of(cls, fit: Fit, groups: Mapping[Any, Fit], draws: Array | None = None) -> OutcomeStudy:
-        parameters = Parameters.of(fit, groups)
-        if draws is not None:
-            parameters = parameters.bootstrapped(np.hstack([draws[:, 0], draws[:, 1:, 0]]))
-        return cls(fit, groups, parameters, draws)
+    def of(cls, fit: Fit, groups: Mapping[Any, Fit], most: int | None = None) -> OutcomeStudy:
+        """With `most`, its errors are those of a jackknife with that many refits."""
+        return cls(
+            fit, groups, {each: Inference.of(each, most) for each in (fit, *groups.values())}
+        )
 
     @property
-    def inference(self) -> str:
+    def inference(self) -> Inference:
+        return self.inferences[self.fit]
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        groups = {value: self.inferences[group] for value, group in self.groups.items()}
+        parameters, draws = Parameters.of(self.inference, groups), self.draws
+        if draws is None:
+            return parameters
+        return parameters.bootstrapped(np.hstack([draws[:, 0], draws[:, 1:, 0]]))
+
+    @property
+    def errors(self) -> str:
         """The name of its standard errors."""
-        if self.draws is not None:
-            return "bootstrap"
-        return "jackknife" if self.fit.jackknifed else "sandwich"
+        return self.inference.name if self.draws is None else "bootstrap"
 
     def subgroups(self) -> dict[Any, OutcomeStudy]:
         return {
-            value: self.of(group, {}, None if self.draws is None else self.draws[:, j : j + 1])
+            value: OutcomeStudy(
+                group,
+                {},
+                {group: self.inferences[group]},
+                None if self.draws is None else self.draws[:, j : j + 1],
+            )
             for j, (value, group) in enumerate(self.groups.items(), 1)
         }
 
     def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> OutcomeStudy:
         refit = JointRefit.of(self.fit, self.groups)
         draws, notes = bootstrap(refit, self.fit.sampling, reps, seed, n_jobs)
-        return replace(self.of(self.fit, self.groups, draws), resampling_notes=tuple(notes))
-
-    def jackknifed(self, most: int) -> OutcomeStudy:
-        groups = {value: jackknife(fit, fit.refit(), most) for value, fit in self.groups.items()}
-        return self.of(jackknife(self.fit, self.fit.refit(), most), groups)
+        return replace(self, draws=draws, resampling_notes=tuple(notes))
 
     def quick_notes(self) -> list[Note]:
-        def doubts(fit: Fit) -> list[Note]:
-            rows = leverage.few_rows(fit) if self.inference == "sandwich" else []
-            return leverage.few_clusters(fit) + rows
+        return [*super().quick_notes(), *self.resampling_notes, *self._doubts]
 
-        return [*super().quick_notes(), *self.resampling_notes, *self._of_each_fit(doubts)]
+    @cached_property
+    def _doubts(self) -> list[Note]:
+        resampled = self.draws is not None
+        return self._of_each_fit(lambda fit: reliability.notes(self.inferences[fit], resampled))

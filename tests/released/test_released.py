@@ -9,11 +9,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import formulacausal as fc
 from tests.released.calls import CALLS
 from tests.released.record import run
 
 LINES = Path(__file__).with_name("0.1.0.jsonl").read_text("utf-8").splitlines()
 RELEASED = {line["call"]: line for line in map(json.loads, LINES)}
+
+# Few rows, clusters or events carry these, and se="auto" corrects their intervals.
+CORRECTED = (
+    *("lik, ATC", "lik, probit, ATC", "Likelihood(True, None, False), ATC"),
+    *(f"{kind}(False, '~ mage + medu', True), ATC" for kind in ("Likelihood", "Regression")),
+    *("lalonde, ATE", "lalonde, ATC", "subgroups, design", "subgroups, design, jackknife"),
+    *(name for name in CALLS if name.startswith("distributions")),  # in their tails
+)
 
 
 def assert_kept(now, then, where):
@@ -36,6 +45,20 @@ def test_every_call_is_stored():
     assert list(RELEASED) == list(CALLS)
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.fixture
+def sandwich(monkeypatch):
+    for entry in (fc.fit, fc.mean):
+        monkeypatch.setitem(entry.__kwdefaults__, "se", "sandwich")
+
+
+@pytest.mark.parametrize("name", [name for name in RELEASED if name not in CORRECTED])
 def test_a_released_call_returns_what_it_did(name):
+    assert_kept({"call": name} | run(name), RELEASED[name], name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [n if n in CORRECTED else pytest.param(n, marks=pytest.mark.simulation) for n in RELEASED],
+)
+def test_the_sandwich_is_always_what_it_was(name, sandwich):
     assert_kept({"call": name} | run(name), RELEASED[name], name)

@@ -1,0 +1,87 @@
+"""The covariates that a sensitivity programme keeps balanced, beside the score.
+
+Any functions of the covariates give valid bounds, and more of them narrower ones. But each
+also lets the programme fit noise, until with enough of them no weight can move at all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import choice
+from ..data.arms import Arm
+from ..fitting.fit import Fit
+from ..formulas.coding import matrix
+from ..notes import Note
+from ..numerics.basis import Basis, whitener
+from ..numerics.newton import least_squares
+from ..numerics.span import Span
+from ..numerics.tape import Array, mean
+from .balance import effective_size
+
+ROWS = 14  # that an arm needs for each of the paper's constraints
+EFFECTIVE_ROWS = 5
+NOTICEABLE = 0.05  # constraints for each effective row, about the share of the width lost
+
+
+class Balanced(NamedTuple):
+    x: Array  # with its constant
+    words: str
+
+    @property
+    def number(self) -> int:
+        """Each column is balanced times the score, and times its complement."""
+        return 2 * self.x.shape[1]
+
+
+def choose(fit: Fit, wanted: Any) -> dict[str, Balanced]:
+    """For each arm. `wanted` is a name, a formula, or None for the paper's where they suit."""
+    paper = Balanced(
+        fit.arrays.score.fixed.matrix, "the paper's, on the treatment formula's columns"
+    )
+    if wanted is None:
+        always = fit.options.se == "sandwich" or paper.number <= 4
+        return {
+            arm.name: paper if always or _suits(fit, arm, paper) else _fitted(fit, arm)
+            for arm in fit.arms
+        }
+    if isinstance(wanted, str) and "~" not in wanted:
+        name = choice("constraints", wanted, ("paper", "outcome"), 'a formula such as "~ x1 + x2"')
+        return {arm.name: paper if name == "paper" else _fitted(fit, arm) for arm in fit.arms}
+    columns = fit.data.columns(wanted, "constraints=")
+    basis = Basis.of(matrix(columns, fit.arrays.size), [column.label for column in columns])
+    return {arm.name: Balanced(basis.matrix, f"on {wanted.strip()}") for arm in fit.arms}
+
+
+def notes(fit: Fit, chosen: Mapping[str, Balanced]) -> list[Note]:
+    """Say when an arm's constraints overfit it."""
+    found = []
+    for arm in fit.arms:
+        count, size = chosen[arm.name].number, effective_size(fit.weights * arm.R)
+        if count > max(NOTICEABLE * size, 4):
+            fits = _suits(fit, arm, chosen[arm.name])
+            text = (
+                f"The {arm.noun}s have {count} constraints on {size:,.0f} effective rows, so their "
+                f"bounds {'are somewhat' if fits else 'may be far'} too narrow. "
+                'constraints="outcome" avoids this.'
+            )
+            found.append(Note.warning("short interval", text, when=not fits))
+    return found
+
+
+def _suits(fit: Fit, arm: Arm, balanced: Balanced) -> bool:
+    weights = fit.weights * arm.R
+    rows, size = np.count_nonzero(weights), effective_size(weights)
+    return bool(rows >= ROWS * balanced.number and size >= EFFECTIVE_ROWS * balanced.number)
+
+
+def _fitted(fit: Fit, arm: Arm) -> Balanced:
+    """The one combination of the paper's columns that best predicts the arm's outcome."""
+    x, w, y = Span.of(fit.arrays.score.fixed.matrix), fit.sampling.w * arm.R, fit.arrays.y
+    centred = (y - mean(y, w)) / y.std()
+    m = x.dot(least_squares(x, w, centred, whitener(x.gram(w) / w.sum())))
+    columns = [fit.arrays.ones, m] if m.std() > 1e-10 else [fit.arrays.ones]
+    return Balanced(np.array(columns).T, "on the fitted outcome alone")

@@ -1,0 +1,78 @@
+"""What a reader should know about an interval: that it is uncorrected, or past correcting."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import counted
+from ..fitting.fit import Fit
+from ..inference import adequacy
+from ..inference.uncertainty import Inference
+from ..notes import Note
+
+FEW_CLUSTERS = 30  # for the sandwich, which also needs a third of this in each arm
+FEWEST_UNITS = 5  # in an arm, for the correction
+MANY_UNITS = 200
+TOP_FIVE = 0.4
+
+
+def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
+    if inference.correction and not bootstrapped:
+        return _beyond_correction(inference) + _failed_refits(inference)
+    return _uncorrected(inference, bootstrapped) + _failed_refits(inference)
+
+
+def _uncorrected(inference: Inference, bootstrapped: bool) -> list[Note]:
+    signs, found = inference.signs, []
+    remedy = 'The default, se="auto", allows for this.'
+    if clusters := _few_clusters(inference.fit, FEW_CLUSTERS, FEW_CLUSTERS // 3):
+        text = f"{clusters}, so the standard errors are likely to be too small. {remedy}"
+        found.append(Note.warning("short interval", text))
+    if any(few and few.rows < 5 for few in inference.events):
+        text = f"These intervals are too short, since {signs['events']}. {remedy}"
+        found.append(Note.warning("short interval", text))
+    if found or not signs or bootstrapped or inference.deletions:
+        return found
+    if "flat" in signs:
+        text = f"The sandwich intervals are too long, since {signs['flat']}. {remedy}"
+        return [Note.warning("long interval", text)]
+    text = f"The sandwich intervals may be too short, since {next(iter(signs.values()))}. {remedy}"
+    return [Note("short interval", text)]
+
+
+def _beyond_correction(inference: Inference) -> list[Note]:
+    fit, sampling = inference.fit, inference.fit.sampling
+    if clusters := _few_clusters(fit, 2 * FEWEST_UNITS, FEWEST_UNITS):
+        text = f"{clusters}, so even the corrected intervals are rough."
+        return [Note.warning("short interval", text)]
+    if any(inference.events) and np.unique(fit.arrays.y).size == 2:
+        return []  # a score interval allows for the skew
+    cause, share = inference.signs.get("skew"), adequacy.top_five(inference.means.parts[0])
+    if not cause and sampling.units >= MANY_UNITS and share > TOP_FIVE:
+        cause = f"five {sampling.noun}s carry {share:.0%} of the variance"
+    text = (
+        f"Even the corrected interval may be too short, since {cause}. Look at the rows with the "
+        "largest influence. A population with more overlap, a better outcome model or a less "
+        "skewed outcome would steady the estimate."
+    )
+    return [Note.warning("short interval", text)] if cause else []
+
+
+def _few_clusters(fit: Fit, in_all: int, in_arm: int) -> str:
+    if not fit.sampling.is_clustered:
+        return ""
+    if fit.sampling.units < in_all:
+        return f"There are only {fit.sampling.units} clusters"
+    fewest = adequacy.fewest_units(fit)
+    return f"One arm lies in only {counted(fewest, 'cluster')}" if fewest < in_arm else ""
+
+
+def _failed_refits(inference: Inference) -> list[Note]:
+    if not (inference.deletions and (failed := inference.deletions.failed)):
+        return []
+    text = (
+        f"{failed} of the {failed + len(inference.deletions.units)} jackknife refits have no "
+        "solution, so the estimate hangs on single rows and even these standard errors are too "
+        "small."
+    )
+    return [Note.warning("resampling", text)]

@@ -1,0 +1,94 @@
+"""Signs that few rows, clusters or events carry an estimate, so that the sandwich runs short.
+
+Each takes a few passes over the rows, so a fit that shows none pays next to nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from ..errors import counted
+from ..fitting.fit import Fit
+from ..numerics.tape import Array, mean
+from ..options import Known, Learner
+from .contrasts import effect_influence
+from .events import Events
+
+HEAVIEST = 0.025  # one unit's share of its arm's weight
+UNITS_PER_COLUMN = 15
+TOP_FIVE = 0.5  # their share of the variance
+UNITS_PER_SKEW = 10  # effective rows for each unit of squared skewness
+
+Cause = Literal["events", "weight", "columns", "variance", "skew", "flat"]
+
+
+def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
+    """Each sign that a fit shows, as a clause."""
+    found: dict[Cause, str] = {}
+    noun, columns = fit.sampling.noun, _columns(fit)
+    for arm, few in zip(fit.arms, events, strict=True):
+        if few:
+            count = counted(few.rows, "outcome") if few.rows else "no outcome"
+            found["events"] = f"the {arm.noun}s have {count} other than {few.origin:g}"
+            if not few.rows:
+                break
+    heaviest = max(np.abs(shares).max() for shares in weight_shares(fit))
+    if heaviest > HEAVIEST:
+        found["weight"] = f"one {noun} has {heaviest:.1%} of its arm's weight"
+    if (fewest := fewest_units(fit)) < UNITS_PER_COLUMN * columns:
+        found["columns"] = f"an arm has {counted(fewest, noun)} for {counted(columns, 'column')}"
+    if (share := top_five(fit.sampling.contributions(effect_influence(fit)))) > TOP_FIVE:
+        found["variance"] = f"five {noun}s carry {share:.0%} of the variance"
+    if skewness := _excess_skewness(fit):
+        found["skew"] = f"the outcome has a skewness of {skewness:.1f}"
+    return found
+
+
+def weight_shares(fit: Fit) -> Iterator[Array]:
+    """For each arm, each unit's share of its weight."""
+    for arm in fit.arms:
+        totals = fit.sampling.totals(fit.weights * arm.R)
+        yield totals / totals.sum()
+
+
+def fewest_units(fit: Fit) -> int:
+    """The rows or clusters of the arm that has fewest."""
+    return min(int(np.count_nonzero(fit.sampling.totals(arm.R))) for arm in fit.arms)
+
+
+def top_five(contributions: Array) -> float:
+    """The share of the variance that the five largest parts carry."""
+    squares = contributions**2
+    total = squares.sum()
+    if len(squares) <= 5 or not total:
+        return 1.0
+    return float(np.partition(squares, -5)[-5:].sum() / total)
+
+
+def _columns(fit: Fit) -> int:
+    """The width of the widest parametric model behind the estimate."""
+    options, arrays, bases = fit.options, fit.arrays, []
+    if options.estimator.weights != "none" and not isinstance(options.ps, Known | Learner):
+        bases.append(arrays.score.fixed)
+    if options.uses_outcome and not isinstance(options.family, Learner):
+        bases.append(arrays.outcome.fixed)
+    if options.on:
+        bases.append(arrays.on[options.on])
+    return max((basis.matrix.shape[1] for basis in bases), default=1)
+
+
+def _excess_skewness(fit: Fit) -> float:
+    """The outcome's skewness, if an arm is too small for its mean to be normal; else 0.
+
+    It is taken from all arms, since the samples that mislead are those in which the small
+    arm happens to lack the tail.
+    """
+    seen = fit.arms.seen
+    centred = (fit.arrays.y - mean(fit.arrays.y, seen)) * seen
+    centred /= np.sqrt(centred @ centred / seen.sum())
+    skewness = (centred * centred) @ centred / seen.sum()
+    size = min((fit.weights @ arm.R) ** 2 / (fit.weights**2 @ arm.R) for arm in fit.arms)
+    return float(skewness) if size < UNITS_PER_SKEW * skewness**2 else 0.0

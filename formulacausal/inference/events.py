@@ -1,0 +1,137 @@
+"""Score intervals, for an arm in which few rows have the event.
+
+The sandwich takes the variance from the events that were seen, so it is least when they
+are too few by chance, and zero when there are none. A score interval takes it from each
+value that the mean might have.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arms import Arm
+from ..fitting.fit import Fit
+from ..numerics.tape import Array, mean
+from .contrasts import Contrast
+from .intervals import Estimate, critical_value, two_sided
+
+FEW_EVENTS = 20  # in an arm, at its effective size
+_SURE = 8.0  # the largest z whose tail the t distribution inverts well
+
+
+class Events(NamedTuple):
+    """An arm's outcome as origin + unit u, where u varies as a share of events does."""
+
+    origin: float
+    unit: float
+    rows: int  # that have an event
+    share: float  # the weighted mean of u
+    size: float  # Kish's effective size
+
+
+def few_events(fit: Fit, y: Array, ends: tuple[float, float]) -> list[Events | None]:
+    """For each arm, its events if they are few.
+
+    An event is an outcome away from the end of its range at which most of the arm lies: a
+    death, or a survival, or a count or a cost above zero.
+    """
+    found: dict[Arm, Events | None] = dict.fromkeys(fit.arms)
+    for origin in ends:
+        away = y != origin
+        for arm in fit.arms:
+            rows = int(arm.R @ away)
+            if found[arm] or 2 * rows > arm.R.sum() or 2 * rows == arm.R.sum() <= 2:
+                continue
+            weights = np.abs(fit.weights) * arm.R
+            size = weights.sum() ** 2 / (weights @ weights)
+            if size * mean(away, weights) < FEW_EVENTS:
+                excess = y - origin
+                # E(d^2) / E(d) is an event's typical size, and is exact for a binary outcome.
+                sizes = [r @ excess**2 / (r @ excess) for r in (arm.R, fit.arms.seen) if r @ away]
+                unit = float(max(sizes, key=abs, default=sum(ends) - 2 * origin))
+                found[arm] = Events(origin, unit, rows, mean(excess, weights) / unit, size)
+    return list(found.values())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wilson(Estimate):
+    """Wilson's interval for an arm's mean, at the size that its variance is worth."""
+
+    events: Events
+
+    @classmethod
+    def of(cls, value: float, variance: float, df: float, events: Events) -> Wilson:
+        """Its standard error is that of a Wald interval as wide, and so is never zero."""
+        spread = events.unit**2 * events.share * (1 - events.share)
+        if events.rows and spread < events.size * variance:  # as with clusters
+            events = events._replace(size=max(spread / variance, 1.0))
+        wilson, z = cls(value, 0, df, events=events), critical_value(0.95)
+        error = np.ptp(wilson.limits(z)) / (2 * wilson.quantile(z))
+        return replace(wilson, std_error=max(error, np.sqrt(variance)))
+
+    def limits(self, z: float) -> tuple[float, float]:
+        origin, unit, rows, _, size = self.events
+        p = np.clip((self.value - origin) / unit, 0, 1) if rows else 0.0
+        k = self.quantile(z) ** 2 / size
+        half = np.sqrt(k * p * (1 - p) + k * k / 4)
+        ends = [
+            origin + unit * np.clip((p + k / 2 + side) / (1 + k), 0, 1) for side in (-half, half)
+        ]
+        return min(*ends, self.value), max(*ends, self.value)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mover(Estimate):
+    """An effect's interval from those of the two arms, by the method of variance recovery.
+
+    Each end takes each arm's variance from that arm's limit on the side that matters.
+    """
+
+    contrast: Contrast
+    arms: tuple[Estimate, ...]
+    correlation: float
+
+    def limits(self, z: float) -> tuple[float, float]:
+        slopes = self.contrast.of(np.array([arm.value for arm in self.arms]))[1]
+        (down, up), (other_down, other_up) = (
+            self._reaches(arm, abs(slope), z) for arm, slope in zip(self.arms, slopes, strict=True)
+        )
+        below, above = self._combined(down, other_up), self._combined(up, other_down)
+        if not self.is_ratio:
+            return self.value - below, self.value + above
+        with np.errstate(over="ignore"):
+            return self.value * np.exp(-below), self.value * np.exp(above)
+
+    @cached_property
+    def statistic(self) -> float:
+        """The z at which the interval reaches no effect, so that the test agrees with it."""
+        from scipy.optimize import brentq
+
+        null = self.contrast.null or 0
+        sign = 1 if self.value > null else -1
+
+        def gap(z: float) -> float:
+            return float(np.tanh(sign * (self.limits(z)[sign < 0] - null)))
+
+        if gap(_SURE) > 0:
+            return sign * max(_SURE, abs(super().statistic))
+        return sign * brentq(gap, 0, _SURE, xtol=1e-12) if gap(0) > 0 else 0.0
+
+    @property
+    def pvalue(self) -> float:
+        return two_sided(self.statistic)
+
+    def _reaches(self, arm: Estimate, slope: float, z: float) -> Array:
+        """How far an arm's interval goes down and up, on the contrast's scale."""
+        link, ends = self.contrast.link, np.array(arm.limits(z))
+        if link and isinstance(arm, Wilson):
+            with np.errstate(all="ignore"):
+                return np.nan_to_num(np.abs(link(ends) - link(arm.value)), nan=1e9, posinf=1e9)
+        return np.abs(ends - arm.value) * (slope / self.value if link else 1)
+
+    def _combined(self, a: float, b: float) -> float:
+        return np.sqrt(max(a * a + b * b - 2 * self.correlation * a * b, 0))

@@ -1,0 +1,148 @@
+"""One fit's inference, which turns the influence values of any quantity into an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fitting.fit import Fit
+from ..numerics.tape import Array
+from . import adequacy
+from .adequacy import Cause
+from .contrasts import CONTRASTS, LEVEL, Contrast, contrast_of, effect_influence
+from .correction import Correction
+from .events import Events, Mover, Wilson, few_events
+from .intervals import Estimate
+from .jackknife import MOST, Deletions, jackknife
+
+SPIKE = 1.05  # a flat outcome model matters when it swells the sandwich by this factor
+
+
+class Joint(NamedTuple):
+    """The contrast of some quantity between the arms, and then the quantity in each arm."""
+
+    estimates: list[Estimate]
+    parts: Array  # each unit's contribution to each
+    extra: Array  # the covariance that they have beyond that of the parts
+
+    @property
+    def cov(self) -> Array:
+        return self.parts @ self.parts.T + self.extra
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    fit: Fit
+    sandwich: Estimate  # the headline without any correction
+    signs: dict[Cause, str]
+    events: list[Events | None]  # of the outcome, in the arms that have few
+    correction: Correction | None = None
+    deletions: Deletions | None = None
+
+    @classmethod
+    def of(cls, fit: Fit, most: int | None = None) -> Inference:
+        """As `se=` asks; with `most`, by a jackknife of that many refits."""
+        y, se, contrast = fit.arrays.y, fit.options.se, contrast_of(fit)
+        most = MOST if most is None and se == "jackknife" else most
+        sandwich = Estimate(contrast.of(fit.means)[0], _error(fit), is_ratio=contrast.is_ratio)
+        events = few_events(fit, y, (y.min(), y.max()))
+        damped = fit.with_damping() if fit.flat else fit
+        spiked = fit.flat and sandwich.std_error > SPIKE * _error(damped)
+        signs = adequacy.signs(damped if spiked else fit, events)
+        if spiked:
+            signs = {"flat": "a fitted outcome is all but flat", **signs}
+        corrects = signs and se != "sandwich"
+        fit = damped if spiked and corrects else fit
+        deletions = None if most is None else jackknife(fit, fit.refit(), most)
+        correction = Correction.of(fit, as_jackknife=most is not None) if corrects else None
+        return cls(fit, sandwich, signs, events, correction, deletions)
+
+    @property
+    def name(self) -> str:
+        if self.deletions:
+            return "jackknife"
+        return "corrected" if self.correction else "sandwich"
+
+    @property
+    def influence(self) -> tuple[Array, ...]:
+        """Of each row on each mean."""
+        return (self.deletions or self.fit).influence
+
+    def contributions(self, influence: Array) -> Array:
+        parts = self.fit.sampling.contributions(influence)
+        return parts * self.correction.inflation if self.correction else parts
+
+    def estimate(self, value: float, influence: Array, arm: int | None = None) -> Estimate:
+        """A quantity of one arm, by its position, or of all."""
+        parts = self.contributions(influence)
+        return Estimate(value, float(np.linalg.norm(parts)), self._df(arm, parts))
+
+    @cached_property
+    def means(self) -> Joint:
+        """The effect and the arms' means."""
+        parts = np.array([self.contributions(each) for each in self.influence])
+        if self.deletions and self.correction:  # a deletion has counted the leverage itself
+            parts[:, self.deletions.units] /= self.correction.inflation[self.deletions.units]
+        return self._joint(contrast_of(self.fit), self.fit.means, parts, self.events)
+
+    def like_means(self, values: Sequence[float], influences: Sequence[Array]) -> Joint:
+        """The same for other means of the outcome, such as their bounds."""
+        parts = np.array([self.contributions(each) for each in influences])
+        return self._joint(contrast_of(self.fit), np.array(values), parts, self.events)
+
+    def like_mean(self, arm: int, value: float, influence: Array) -> Estimate:
+        """And for one of them alone."""
+        parts = self.contributions(influence)
+        return self._arm(arm, value, parts, float(parts @ parts), self.events[arm])
+
+    def differences(
+        self, values: Sequence[float], influences: Sequence[Array], indicator: Array | None = None
+    ) -> Joint:
+        """The same for any quantity of each arm, which may be the mean of an indicator."""
+        parts = np.array([self.contributions(each) for each in influences])
+        events = (
+            [None] * len(values) if indicator is None else few_events(self.fit, indicator, (0, 1))
+        )
+        contrast = LEVEL if len(values) == 1 else CONTRASTS["difference"]
+        return self._joint(contrast, np.array(values), parts, events)
+
+    def _joint(
+        self, contrast: Contrast, values: Array, parts: Array, events: Sequence[Events | None]
+    ) -> Joint:
+        cov = parts @ parts.T
+        arms = [self._arm(k, values[k], parts[k], cov[k, k], few) for k, few in enumerate(events)]
+        scored = [isinstance(arm, Wilson) for arm in arms]
+        extra = np.diag((np.array([arm.std_error for arm in arms]) ** 2 - np.diag(cov)) * scored)
+        if contrast.null is None:
+            return Joint(arms, parts, extra)
+        value, slopes = contrast.of(values)
+        jacobian = np.vstack([slopes, np.eye(len(values))])
+        parts, extra = jacobian @ parts, jacobian @ extra @ jacobian.T
+        error = float(np.sqrt(parts[0] @ parts[0] + max(extra[0, 0], 0)))
+        if not any(scored):
+            effect = Estimate(value, error, self._df(None, parts[0]), contrast.is_ratio)
+        else:
+            correlation = cov[0, 1] / (arms[0].std_error * arms[1].std_error or 1)
+            effect = Mover(
+                value, error, self._df(None), contrast.is_ratio,
+                contrast=contrast, arms=tuple(arms), correlation=correlation,
+            )  # fmt: skip
+        return Joint([effect, *arms], parts, extra)
+
+    def _arm(
+        self, arm: int, value: float, parts: Array, variance: float, events: Events | None
+    ) -> Estimate:
+        if events and self.fit.options.se != "sandwich":
+            return Wilson.of(value, variance, self._df(arm), events)
+        return Estimate(value, np.sqrt(variance), self._df(arm, parts))
+
+    def _df(self, arm: int | None, parts: Array | None = None) -> float:
+        return self.correction.df(arm, parts) if self.correction else np.inf
+
+
+def _error(fit: Fit) -> float:
+    return fit.sampling.standard_error(effect_influence(fit))
