@@ -61,7 +61,8 @@ def solve(
         theta, step, values, vectors = equations.search(start)
     directions = axes @ vectors
     flat = directions[:, values < FLAT]
-    if not any(map(is_traced, (w, offset, *data, *(scale for scale, _ in x.blocks)))):
+    moving = any(is_traced(scale) for scale, _ in x.blocks)
+    if not (moving or any(map(is_traced, (w, offset, *data)))):
         return Root(theta + step, flat)
     eta = x.dot(theta) if offset is None else offset + x.dot(theta)
     psi, curvature = equation(eta, *data)
@@ -69,6 +70,8 @@ def solve(
         log.append(Solved(x, weights * plain(curvature)))
     del curvature  # or it would add to the peak of memory
     score = x.tdot(w * psi)
+    if moving:  # a root at infinity stays there, and its step would be rounding error over zero
+        directions, values = directions[:, values >= FLAT], values[values >= FLAT]
     return Root(theta + matvec(directions / (values * total), matvec(directions.T, score)), flat)
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import ESTIMANDS, OUTCOME, SCORE, refuses
+from tests.support import ESTIMANDS, OUTCOME, SCORE, assert_influence, assert_same, refuses, warns
 
 
 def arm_mean(fit, data, values, t):
@@ -46,3 +46,17 @@ def test_calibration_without_a_solution(data):
         fc.fit(SCORE, "Y", data, method=fc.Likelihood(on="~ v"))
     with refuses("no solution.*wider tolerance"):
         fc.fit("T ~ v", "Y", data, method="sbw")
+
+
+@pytest.mark.parametrize("method", ["lik2", "lik", "reg2"])
+def test_an_outcome_dummy_seen_in_one_arm_leaves_a_true_derivative(data, method):
+    data["rare"] = (data["T"] == 1) & (data["age"] > 58)
+
+    def fit(frame, w):
+        options = {"method": method, "estimand": "ATT", "se": "sandwich"}
+        with warns("collinear in its rows: rare"):
+            return fc.fit(SCORE, "Y ~ x + rare", frame, weights=w, **options)
+
+    assert_influence(lambda w: fit(data, w), data["w"], 1e-4)
+    for seed in range(4):
+        assert_same(fit(data.sample(frac=1, random_state=seed), "w"), fit(data, "w"), rtol=1e-6)
