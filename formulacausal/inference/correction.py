@@ -1,8 +1,8 @@
 """The small-sample correction: leverage, and degrees of freedom.
 
 A unit with leverage h pulls the fit towards itself, and its squared influence runs short by
-a factor of about 1 - h. Where one unit has much more than the rest, the models are also
-at their worst, and the jackknife's (1 - h)^2 does better.
+a factor of about 1 - h. Where one unit has much more than the rest, the models are also at
+their worst, so the power of 1 - h grows with h.
 """
 
 from __future__ import annotations
@@ -13,41 +13,54 @@ import numpy as np
 
 from ..fitting.fit import Fit
 from ..numerics.leverage import Solved
-from ..numerics.tape import Array
+from ..numerics.tape import Array, product
 from .adequacy import fewest_units, weight_shares
 
-MOST_LEVERAGE = 0.9
+MOST_LEVERAGE = 0.75
+MOST_POWER = 3
 LEAST_DF = 5  # one dominant unit has its leverage counted already
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
     inflation: Array  # of each unit's influence
-    squares: list[Array]  # for each arm, each unit's squared share of its weight
+    squares: Array  # for each arm, each unit's squared share of its weight
     least_df: int
 
     @classmethod
     def of(cls, fit: Fit, as_jackknife: bool = False) -> Correction:
-        shares = [np.abs(share) for share in weight_shares(fit)]
-        h = np.minimum(np.max([*shares, _leverage(fit)], axis=0), MOST_LEVERAGE)
+        shares, factor = np.abs(list(weight_shares(fit))), fit.sampling.correction
+        h = _leverage(fit, shares)
         if as_jackknife:
-            inflation = 1 / (1 - h) / fit.sampling.correction
-        else:
-            inflation = (1 - h) ** -(np.clip(h / h.mean(), 1, 2) / 2)
-        least = max(min(LEAST_DF, fewest_units(fit) - 1), 1)
-        return cls(inflation, [share**2 for share in shares], least)
+            inflation = 1 / (1 - h) / factor
+        else:  # the leverage takes the place of the sandwich's own factor for clusters
+            usual = np.array([h[share > 0].mean() for share in shares])[shares.argmax(axis=0)]
+            inflation = ((1 - h) ** np.clip(h / (2 * usual), 1, MOST_POWER) * factor) ** -0.5
+        return cls(inflation, shares**2, max(min(LEAST_DF, fewest_units(fit) - 1), 1))
 
     def df(self, arm: int | None = None, contributions: Array | None = None) -> float:
         """Satterthwaite's, for one arm or all: by the weights, or if fewer by the influence."""
-        s = sum(self.squares) if arm is None else self.squares[arm]
-        df = np.sum(s) ** 2 / np.sum(s * s) - 1
+        s = self.squares.sum(axis=0) if arm is None else self.squares[arm]
+        df = s.sum() ** 2 / (s @ s) - 1
         if contributions is not None and (scale := np.abs(contributions).max()):
             q = (contributions / scale) ** 2
             df = min(df, 2 * q.sum() ** 2 / max(q.var() * len(q), 1e-300))
         return float(max(df, self.least_df))
 
 
-def _leverage(fit: Fit) -> Array:
+def _leverage(fit: Fit, shares: Array) -> Array:
+    """Each unit's leverage, which is at least its share of an arm's weight.
+
+    The models matter only for the part of its weight by which it stands for other rows. A
+    treated row in the ATT stands for itself, however closely a model fits it.
+    """
+    target = fit.sampling.totals(product(fit.base, fit.estimand.membership(fit.arms)))
+    for_others = np.maximum(1 - target / target.sum() / np.maximum(shares.sum(axis=0), 1e-300), 0)
+    h = np.maximum(shares.max(axis=0), for_others * _in_equations(fit))
+    return np.minimum(h, MOST_LEVERAGE)
+
+
+def _in_equations(fit: Fit) -> Array:
     """Each unit's largest leverage in any equation behind the estimate."""
     log: list[Solved] = []
     fit.models(log).run(fit.options)
