@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit
+from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import formulacausal as fc
 from formulacausal import datasets
@@ -50,53 +51,94 @@ def covariates(rng: np.random.Generator, n: int, p: int) -> tuple[pd.DataFrame, 
 
 
 def case(x: pd.DataFrame, t: Any, y: Any, truth: float, **options: Any) -> Case:
-    """Both formulas are linear in every covariate. Arrays among the options become columns."""
+    """Both formulas are linear in every covariate."""
     terms = " + ".join(x)
     outcome = options.pop("outcome", "{}").format(terms)
     return Case(f"T ~ {terms}", f"Y ~ {outcome}", x.assign(T=t * 1, Y=y), truth, options)
 
 
-def base(seed: int, n: int, p: int, a: float = 0, **options: Any) -> Case:
-    """The score is expit(a + u / 2), and the outcome T + v + N(0, 1)."""
-    rng = np.random.default_rng(seed)
-    x, u, v = covariates(rng, n, p)
-    t = rng.random(n) < expit(a + u / 2)
-    return case(x, t, t + v + rng.normal(size=n), 1, **options)
-
-
-def by_cluster(
+def base(
     seed: int,
-    count: int,
-    treated: int | None = None,
-    sigma: float = 0,
-    size: int = 25,
-    icc: float = 0.2,
+    n: int,
+    p: int,
+    a: float = 0,
+    slope: float = 0.5,
+    noise: str = "normal",
     **options: Any,
 ) -> Case:
-    """Whole clusters are treated. Their sizes are lognormal(0, sigma) times `size`."""
+    """The score is expit(a + slope u), and the outcome T + v + noise."""
     rng = np.random.default_rng(seed)
-    sizes = np.ceil(size * np.exp(sigma * rng.normal(size=count) - sigma**2 / 2)).astype(int)
+    x, u, v = covariates(rng, n, p)
+    t = rng.random(n) < expit(a + slope * u)
+    e = rng.normal(size=n)
+    errors = {
+        "normal": e,
+        "t3": e / np.sqrt(rng.chisquare(3, n) / 3),
+        "wider if treated": e * (1 + 2 * t),
+        "wider with u": e * np.exp(u / 2),
+        "exponential": rng.exponential(size=n) - 1,
+        "lognormal": np.exp(1.5 * e) - np.exp(1.125),
+    }
+    if sigma := options.pop("weight_sigma", 0):
+        options["weights"] = np.exp(sigma * rng.normal(size=n))
+    return case(x, t, t + v + errors[noise], 1, **options)
+
+
+def clustered(
+    seed: int,
+    count: int,
+    treated: int | str = "by score",
+    sigma: float = 0,
+    size: int = 20,
+    icc: float = 0.2,
+    shared: float = 0.5,
+    **options: Any,
+) -> Case:
+    """Clusters of lognormal(0, sigma) sizes, which have `shared` of the covariates' variance.
+
+    Whole clusters are treated, by their score or a given number of them. Or rows are treated
+    "within" them, with an effect that varies by cluster.
+    """
+    rng = np.random.default_rng(seed)
+    sizes = np.ceil(size * np.exp(sigma * rng.normal(size=count))).astype(int)
     ids = np.repeat(np.arange(count), sizes)
-    x, _, v = covariates(rng, len(ids), 3)
-    t = (np.arange(count) < (treated or count // 2))[ids]
+    own, common = covariates(rng, len(ids), 3), covariates(rng, count, 3)
+    x, u, v = (
+        np.sqrt(1 - shared) * mine + np.sqrt(shared) * np.asarray(theirs)[ids]
+        for mine, theirs in zip(own, common, strict=True)
+    )
+    effect = 1.0
+    if treated == "within":
+        t, effect = rng.random(len(ids)) < expit(u / 2), 1 + rng.normal(0, 0.5, count)[ids]
+    elif treated == "by score":
+        t = (rng.random(count) < expit(np.sqrt(shared) * common[1] / 2))[ids]
+    else:
+        t = ids < treated
     noise = np.sqrt(icc) * rng.normal(size=count)[ids] + np.sqrt(1 - icc) * rng.normal(size=len(t))
-    return case(x, t, t + v + noise, 1, cluster=ids, **options)
+    y, truth = effect * t + v + noise, 1
+    if threshold := options.pop("event_above", None):
+        y, truth = 1.0 * (v + noise > threshold), 0
+    found = case(x, t, y, truth, cluster="id", **options)
+    return found._replace(data=found.data.assign(id=ids))
 
 
-def rare(seed: int, n: int, a: float, risk: float, slope: float = 0, **options: Any) -> Case:
-    """A binary outcome, and no effect."""
+def rare(
+    seed: int, n: int, a: float, risk: float, slope: float = 0, kind: str = "binary", **options: Any
+) -> Case:
+    """An outcome that is mostly zero, and no effect."""
     rng = np.random.default_rng(seed)
     x, u, v = covariates(rng, n, 3)
     t = rng.random(n) < expit(a + u / 2)
-    y = rng.random(n) < expit(np.log(risk / (1 - risk)) + slope * v)
-    return case(x, t, y * 1.0, 1 if "contrast" in options else 0, **options)
+    chance = expit(logit(risk) + slope * v)
+    event = 1.0 * (rng.random(n) < chance)
+    y = {"binary": event, "count": rng.poisson(chance), "cost": event * rng.gamma(2, 50, n)}[kind]
+    return case(x, t, y, 1 if "contrast" in options else 0, **options)
 
 
-def lognormal(seed: int, n: int, a: float, sigma: float, **options: Any) -> Case:
-    rng = np.random.default_rng(seed)
-    x, u, v = covariates(rng, n, 3)
-    t = rng.random(n) < expit(a + u / 2)
-    return case(x, t, t + v + np.exp(sigma * rng.normal(size=n)), 1, **options)
+def missing(seed: int, **settings: Any) -> Case:
+    """The base design's treated outcomes, whose mean over all rows is 1."""
+    found = base(seed, **settings)
+    return found._replace(options=found.options | {"mean": True})
 
 
 def paper(seed: int, draw: Any, score: str, outcome: str, target: str, **options: Any) -> Case:
@@ -166,9 +208,93 @@ HARD: dict[str, Cell] = {
     "n = 200, p = 40": partial(base, n=200, p=40),
     "n = 200, p = 20": partial(base, n=200, p=20),
     "n = 60, p = 3": partial(base, n=60, p=3),
-    "40 unequal clusters": partial(by_cluster, count=40, sigma=1),
-    "50 clusters, 10 treated": partial(by_cluster, count=50, treated=10),
-    "15 clusters": partial(by_cluster, count=15),
+    "40 unequal clusters": partial(clustered, count=40, sigma=1),
+    "50 clusters, 10 treated": partial(clustered, count=50, treated=10),
+    "15 clusters": partial(clustered, count=15),
     "80 treated of 2,000, a 2% risk": partial(rare, n=2000, a=-3.3, risk=0.02),
-    "a lognormal outcome, sigma 1.5": partial(lognormal, n=500, a=-1.5, sigma=1.5),
+    "a lognormal outcome, sigma 1.5": partial(base, n=500, p=3, a=-1.5, noise="lognormal"),
+}
+
+_LEARNERS = {
+    "ps": fc.Learner(LogisticRegression(), folds=3),
+    "family": fc.Learner(LinearRegression(), folds=3),
+}
+LATER: dict[str, Cell] = {
+    **{
+        f"few rows: {name}": partial(base, **settings)
+        for name, settings in {
+            "n = 30, p = 2": dict(n=30, p=2),
+            "n = 100, p = 10": dict(n=100, p=10),
+            "n = 150, p = 4": dict(n=150, p=4),
+            "n = 400, p = 12": dict(n=400, p=12),
+            "n = 500, p = 50": dict(n=500, p=50),
+            "n = 120, p = 8, ATO": dict(n=120, p=8, estimand="ATO"),
+            "n = 120, p = 8, pooled": dict(n=120, p=8, outcome="t + {}"),
+            "12 treated of 300": dict(n=300, p=2, a=-3.3),
+            "35 treated of 1,000, ATT": dict(n=1000, p=8, a=-3.4, estimand="ATT"),
+            "30 controls of 400, ATT": dict(n=400, p=4, a=2.6, estimand="ATT"),
+            "40 treated of 400, own mean": dict(
+                n=400, p=6, a=-2.3, estimand="ATT", method=fc.Likelihood(own_mean=True)
+            ),
+        }.items()
+    },
+    **{
+        f"methods, 45 treated of 250: {name}": partial(base, n=250, p=4, a=-1.6, **options)
+        for name, options in {
+            **{m: {"method": m} for m in ("or", "ipw", "aipw", "ipwra", "reg2", "lik", "reg")},
+            **{m: {"method": m} for m in ("kernel", "tmle", "ctd", "sbw")},
+            "subclass": {"method": fc.Subclass(3), "slope": 0.2},
+            "balancing score": {"method": "ipw", "ps": "balance"},
+            "learners": {"method": "aipw", **_LEARNERS},
+        }.items()
+    },
+    **{
+        f"weights and noise: {name}": partial(base, p=4, **settings)
+        for name, settings in {
+            "strong selection, n = 500": dict(n=500, slope=1.5),
+            "strong selection, n = 2,000, aipw": dict(n=2000, slope=1.5, method="aipw"),
+            "strong selection, ATT": dict(n=800, slope=1.5, estimand="ATT"),
+            "strong selection, trimmed": dict(n=300, slope=1.5, trim=0.1),
+            "lognormal sampling weights": dict(n=400, weight_sigma=1),
+            "wild sampling weights": dict(n=1500, weight_sigma=1.5),
+            "t errors on 3 df": dict(n=200, a=-1, noise="t3"),
+            "noisier treated": dict(n=300, a=-2, noise="wider if treated"),
+            "noise that grows with the score": dict(n=300, slope=1, noise="wider with u"),
+            "exponential errors": dict(n=200, a=-1.5, noise="exponential"),
+            "lognormal errors, equal arms": dict(n=300, noise="lognormal"),
+        }.items()
+    },
+    **{
+        f"clusters: {name}": partial(clustered, **settings)
+        for name, settings in {
+            "10": dict(count=10, treated=5, shared=0),
+            "24, correlation 0.6": dict(count=24, icc=0.6),
+            "30, of which 6 treated": dict(count=30, treated=6, shared=0.2),
+            "60 unequal, aipw": dict(count=60, sigma=0.7, size=10, method="aipw"),
+            "100 very unequal": dict(count=100, sigma=1.3, size=4),
+            "120 pairs": dict(count=120, size=2),
+            "40, of which 12 treated, ATT": dict(count=40, treated=12, estimand="ATT"),
+            "12, treated within": dict(count=12, treated="within"),
+            "25 unequal, treated within": dict(count=25, treated="within", sigma=0.8),
+            "15, with fixed effects": dict(count=15, treated="within", outcome="t + {} + C(id)"),
+            "30, with a rare event": dict(count=30, event_above=2.5),
+        }.items()
+    },
+    **{
+        f"events: {name}": partial(rare, **settings)
+        for name, settings in {
+            "a 1% risk, equal arms of 300": dict(n=600, a=0, risk=0.01),
+            "a 5% risk, 50 treated": dict(n=500, a=-2.3, risk=0.05, slope=0.7),
+            "a 97% risk, 100 treated, ATT": dict(n=1000, a=-2.3, risk=0.97, estimand="ATT"),
+            "a 30% risk, n = 80": dict(n=80, a=0, risk=0.3, slope=0.5),
+            "a 5% risk, binomial": dict(n=800, a=-1.5, risk=0.05, slope=0.7, family="binomial"),
+            "a 3% risk, aipw": dict(n=1000, a=-2, risk=0.03, slope=0.5, method="aipw"),
+            "a risk ratio at 8%": dict(n=600, a=-1.2, risk=0.08, contrast="ratio"),
+            "an odds ratio at 15%": dict(n=300, a=-1, risk=0.15, contrast="odds_ratio"),
+            "counts with a mean of 0.05": dict(n=1000, a=-2.3, risk=0.05, kind="count"),
+            "costs in 6% of the rows": dict(n=1000, a=-2.3, risk=0.06, kind="cost"),
+        }.items()
+    },
+    "a mean: 30 observed of 300": partial(missing, n=300, p=3, a=-2.3),
+    "a mean: 60 observed of 100, p = 10": partial(missing, n=100, p=10, a=0.4),
 }

@@ -286,7 +286,12 @@ def corrections(seed: int) -> Iterator[Run]:
     }
     for row, (data, score, outcome, estimand) in designs.items():
         table = fc.compare(
-            f"T ~ {score}", f"Y ~ {outcome}", data, methods=["lik2"], estimand=estimand
+            f"T ~ {score}",
+            f"Y ~ {outcome}",
+            data,
+            methods=["lik2"],
+            estimand=estimand,
+            se="sandwich",
         )
         truth = data.attrs["truth"][estimand]
         yield attempt(row, "lik2", truth, lambda table=table: table["lik2"])

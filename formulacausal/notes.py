@@ -24,6 +24,7 @@ Kind = Literal[
     "short interval",
     "long interval",
     "resampling",
+    "target mean",
 ]
 
 

@@ -36,10 +36,13 @@ class Calibration:
     full: bool = False
     on: str | None = None
     calibrated: bool = True
+    _: KW_ONLY
+    own_mean: bool = False
 
     def __post_init__(self) -> None:
         _check_flag("full", self.full)
         _check_flag("calibrated", self.calibrated)
+        _check_flag("own_mean", self.own_mean)
         require(
             self.on is None or isinstance(self.on, str),
             f'on= takes a one-sided formula such as "~ x1 + x2"; got {self.on!r}.',
@@ -54,6 +57,8 @@ class Regression(Calibration):
         full: add the score model's own control variates. True is `"reg"`, False `"reg2"`.
         on: a one-sided formula whose columns take the place of (1, fitted outcome).
         calibrated: False gives the classical coefficient, which is not doubly robust.
+        own_mean: for the ATT and the ATC, the target arm keeps its observed mean, and so needs
+            no outcome model. The paper reweights it too.
     """
 
 
@@ -65,6 +70,8 @@ class Likelihood(Calibration):
         full: add the score model's own constraints. True is `"lik"`, False `"lik2"`.
         on: a one-sided formula whose columns take the place of (1, fitted outcome).
         calibrated: False gives Tan's 2006 LIK, which is not doubly robust.
+        own_mean: for the ATT and the ATC, the target arm keeps its observed mean, and so needs
+            no outcome model. The paper reweights it too.
     """
 
 
@@ -188,6 +195,8 @@ class Learner:
         folds: how many folds.
         seed: for the folds, and for each `random_state` that the estimator leaves unset.
         clip: for `ps=`, move scores into [clip, 1 - clip]. The summary counts them.
+        repeats: how many times to cross-fit, each with other folds. The estimates are averaged,
+            and their variance is added to the sandwich.
     """
 
     estimator: Any
@@ -195,6 +204,7 @@ class Learner:
     seed: int = 0
     _: KW_ONLY
     clip: float | None = None
+    repeats: int = 1
 
     def __post_init__(self) -> None:
         require(
@@ -203,6 +213,7 @@ class Learner:
             f"RandomForestClassifier(); got {self.estimator!r}.",
         )
         require(is_whole(self.folds, 2), f"folds= takes 2 or more; got {self.folds!r}.")
+        require(is_whole(self.repeats, 1), f"repeats= takes 1 or more; got {self.repeats!r}.")
         require(
             is_whole(self.seed, 0, 2**32 - 1),
             f"seed= takes a whole number from 0 to 2**32 - 1; got {self.seed!r}.",

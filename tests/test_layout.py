@@ -47,7 +47,7 @@ def literals(hint):
 @pytest.mark.parametrize("entry", [fc.fit, fc.mean, fc.balance])
 def test_an_editor_completes_the_names_that_an_option_takes(data, entry):
     hints = typing.get_type_hints(entry)
-    named = {"estimand", "method", "ps", "family", "contrast", "missing"} & hints.keys()
+    named = {"estimand", "method", "ps", "family", "contrast", "missing", "se"} & hints.keys()
     assert len(named) >= 4
     formulas = [SCORE] if entry is fc.balance else [SCORE, OUTCOME]
     for option in named:
@@ -74,7 +74,7 @@ def test_the_docs_example_of_a_new_estimator_needs_nothing_else(data, monkeypatc
     exec(file, names)
     monkeypatch.setitem(ESTIMATORS, *eval(f"{{{entry}}}", names).popitem())
     for estimand in EFFECTS:
-        options = {"method": "hajek", "estimand": estimand}
+        options = {"method": "hajek", "estimand": estimand, "se": "sandwich"}
         assert_influence(
             lambda w, o=options: fc.fit(SCORE, OUTCOME, data, weights=w, **o), data["w"]
         )

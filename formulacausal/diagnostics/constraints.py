@@ -16,14 +16,14 @@ from ..data.arms import Arm
 from ..fitting.fit import Fit
 from ..formulas.coding import matrix
 from ..notes import Note
-from ..numerics.basis import Basis, whitener
-from ..numerics.newton import least_squares
+from ..numerics.basis import Basis, ordered_whitener
 from ..numerics.span import Span
-from ..numerics.tape import Array, mean
+from ..numerics.tape import Array, mean, total
 from .balance import effective_size
 
 ROWS = 14  # that an arm needs for each of the paper's constraints
 EFFECTIVE_ROWS = 5
+FOLDS = 10
 NOTICEABLE = 0.05  # constraints for each effective row, about the share of the width lost
 
 
@@ -79,9 +79,21 @@ def _suits(fit: Fit, arm: Arm, balanced: Balanced) -> bool:
 
 
 def _fitted(fit: Fit, arm: Arm) -> Balanced:
-    """The one combination of the paper's columns that best predicts the arm's outcome."""
-    x, w, y = Span.of(fit.arrays.score.fixed.matrix), fit.sampling.w * arm.R, fit.arrays.y
-    centred = (y - mean(y, w)) / y.std()
-    m = x.dot(least_squares(x, w, centred, whitener(x.gram(w) / w.sum())))
-    columns = [fit.arrays.ones, m] if m.std() > 1e-10 else [fit.arrays.ones]
-    return Balanced(np.array(columns).T, "on the fitted outcome alone")
+    """The outcome's linear fit on the paper's columns, each row's from the other folds.
+
+    A fit that had seen the row would hide part of its noise from the confounder. This one
+    errs on the wide side. The folds go by rank, so that the order of the rows is immaterial.
+    """
+    rows, x, w = np.flatnonzero(arm.R), fit.arrays.score.fixed.matrix, fit.sampling.w
+    y = (fit.arrays.y - mean(fit.arrays.y, w * arm.R)) / fit.arrays.y.std()
+    ranked = rows[np.lexsort((w[rows], y[rows], fit.scored[arm.name].pi[rows].round(9)))]
+    folds = [ranked[j::FOLDS] for j in range(FOLDS)]
+    grams = [Span.of(x[fold]).gram(w[fold]) for fold in folds]
+    moments = [(w * y)[fold] @ x[fold] for fold in folds]
+    m = np.zeros(len(y))
+    for j, fold in enumerate(folds):
+        others = [k for k in range(FOLDS) if k != j]
+        axes = ordered_whitener(total(grams[k] for k in others), fit.arrays.score.fixed.loadings)[0]
+        m[fold] = x[fold] @ (axes @ (total(moments[k] for k in others) @ axes))
+    columns = [fit.arrays.ones, m] if m[rows].std() > 1e-10 else [fit.arrays.ones]
+    return Balanced(np.array(columns).T, "on the outcome's cross-fitted prediction")

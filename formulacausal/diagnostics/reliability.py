@@ -12,8 +12,8 @@ from ..notes import Note
 
 FEW_CLUSTERS = 30  # for the sandwich, which also needs a third of this in each arm
 FEWEST_UNITS = 5  # in an arm, for the correction
-MANY_UNITS = 200
-TOP_FIVE = 0.4
+EXTREME = 6  # times its arm's mean weight
+TOP_FIVE = 0.4  # their share of the corrected variance
 
 
 def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
@@ -45,17 +45,25 @@ def _beyond_correction(inference: Inference) -> list[Note]:
     if clusters := _few_clusters(fit, 2 * FEWEST_UNITS, FEWEST_UNITS):
         text = f"{clusters}, so even the corrected intervals are rough."
         return [Note.warning("short interval", text)]
-    if any(inference.events) and np.unique(fit.arrays.y).size == 2:
+    if any(inference.events):
         return []  # a score interval allows for the skew
     cause, share = inference.signs.get("skew"), adequacy.top_five(inference.means.parts[0])
-    if not cause and sampling.units >= MANY_UNITS and share > TOP_FIVE:
-        cause = f"five {sampling.noun}s carry {share:.0%} of the variance"
+    if not cause and share > TOP_FIVE and _has_extreme_weights(fit):
+        cause = (
+            f"some weights are extreme and five {sampling.noun}s carry {share:.0%} of the variance"
+        )
     text = (
         f"Even the corrected interval may be too short, since {cause}. Look at the rows with the "
         "largest influence. A population with more overlap, a better outcome model or a less "
         "skewed outcome would steady the estimate."
     )
     return [Note.warning("short interval", text)] if cause else []
+
+
+def _has_extreme_weights(fit: Fit) -> bool:
+    """Among many units: with a few dozen, five of them carry much of any variance."""
+    arms = [(share.max(), np.count_nonzero(share)) for share in adequacy.weight_shares(fit)]
+    return any(units >= 100 and largest > max(EXTREME / units, 0.015) for largest, units in arms)
 
 
 def _few_clusters(fit: Fit, in_all: int, in_arm: int) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..fitting.fit import Fit
 from ..fitting.options import kind
@@ -13,10 +14,14 @@ from ..formulas.coding import Column
 from ..inference.intervals import ChiSquared, wald
 from ..models.links import LINKS
 from ..notes import Note
+from ..numerics.basis import whitener
+from ..numerics.digits import p_is
 from ..numerics.tape import Array, Traced, inner, plain
 from ..options import Index
 
+CLUSTERS_PER_DF = 20  # with fewer, the joint test is not chi-squared
 CHEAP = 500_000  # rows times columns, up to which the summary runs the joint test
+SKIPPED = Note("score check", "The data are large, so the score is unchecked. Run score_check().")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,20 +85,41 @@ def joint_test(residuals: Residuals, columns: Sequence[Column] | None) -> ChiSqu
     else:
         functions = (factor * c.values() for c in columns for factor in (1, p))
     values, parts = map(np.array, zip(*map(residuals.covariance_with, functions), strict=True))
-    return wald(values, parts @ parts.T)
+    test, fit = wald(values, parts @ parts.T), residuals.fit
+    few = fit.sampling.is_clustered and fit.sampling.units < CLUSTERS_PER_DF * test.df
+    if few and fit.options.se != "sandwich":
+        return test._replace(pvalue=_few_clusters(test, parts, fit.sampling.correction))
+    return test
+
+
+def _few_clusters(test: ChiSquared, parts: Array, correction: float) -> float:
+    """The p-value of a statistic that cannot exceed the number of clusters.
+
+    Its variance comes from the very totals that it sums, so chi-squared has far too long a
+    tail. This is the beta law with the mean and variance that it has when the clusters' signs
+    are random. With normal totals of one size, that is Hotelling's exact law.
+    """
+    q, leverage = test.df, ((parts.T @ whitener(parts @ parts.T)) ** 2).sum(axis=1)
+    variance = 2 * (q - leverage @ leverage)
+    if variance < 1e-8:  # as many functions as clusters
+        return np.nan
+    clusters = 2 * (q * q + variance) / (2 * q - variance)
+    share = min(test.statistic * correction / clusters, 1)
+    return float(special.betaincc(q / 2, (clusters - q) / 2, share))
 
 
 def notes(fit: Fit) -> list[Note]:
-    """A line for the summary, when the joint test is cheap and rejects."""
+    """A line for the summary, when the joint test rejects or would be slow."""
     matrix, options = fit.arrays.score.fixed.matrix, fit.options
-    if kind(options.ps) not in LINKS or not options.uses_score or matrix.size > CHEAP:
+    if kind(options.ps) not in LINKS or not options.uses_score:
         return []
+    if matrix.size > CHEAP:
+        return [SKIPPED]
     test = joint_test(Residuals.of(fit), None)
     if not test.pvalue < 0.05:
         return []
     text = (
-        "The score check rejects the score model (p "
-        f"{'< 0.001' if test.pvalue < 0.001 else f'= {test.pvalue:.3f}'}). See score_check(), and "
+        f"The score check rejects the score model ({p_is(test.pvalue)}). See score_check(), and "
         "consider squares or interactions."
     )
     return [Note("score check", text)]

@@ -22,6 +22,8 @@ class ArmMeans(NamedTuple):
     weights: Traced  # of each row within its own arm, sampling weights included
     notes: tuple[Note, ...] = ()
     outcome: OutcomeRegression | None = None  # if the method fits its own outcome model
+    observed: Traced = None  # the target arm's own mean, if the method reweights that arm
+    between_splits: Array | None = None  # the means' covariance over a learner's repeats
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,14 @@ class EstimatorInput:
             else self.augmented_mean(arm, self.m(arm), weights, self.target)
             for arm in self.arms
         ]
+
+    def keeps_own_mean(self, arm: Arm) -> bool:
+        return self.is_focal(arm) and self.settings.own_mean
+
+    def observed_mean(self) -> Traced:
+        """For a calibrated method, the mean that `own_mean` would keep and it does not."""
+        reweights = self.estimand.focal and not self.settings.own_mean
+        return mean(self.y, self.target) if reweights else None
 
     def no_solution(self, equations: str, unless: str = "") -> FormulaCausalError:
         """The error for equations that cannot be met."""

@@ -19,19 +19,22 @@ def likelihood(s: EstimatorInput) -> ArmMeans:
     The weights are positive, so each mean lies within the range of its arm's outcomes.
     """
     c, settings = constraints(s), s.settings
+    moved = [arm for arm in c.arms if not s.keeps_own_mean(arm)]
+    weights = dict.fromkeys(c.arms, s.target)
     try:
-        omega = {arm: arm.pi for arm in c.arms}
+        omega = {arm: arm.pi for arm in moved}
         # The simple ATE estimator of Tan (2010) calibrates the score itself.
         if settings.full or not settings.calibrated or s.estimand.focal:
-            omega = dict.fromkeys(c.arms, _maximise(s, c.h(), c.arms.own))
+            omega = dict.fromkeys(moved, _maximise(s, c.h(), c.arms.own))
         if settings.calibrated:
-            omega = {arm: _calibrate(s, arm, c.v[arm], omega[arm]) for arm in c.arms}
+            omega = {arm: _calibrate(s, arm, c.v[arm], omega[arm]) for arm in moved}
     except NoRoot:
         raise s.no_solution("calibration equations") from None
-    weights = {arm: product(s.w, c.tilt, arm.R) / omega[arm] for arm in c.arms}
-    for arm in c.arms:
+    for arm in moved:
+        weights[arm] = product(s.w, c.tilt, arm.R) / omega[arm]
         _refuse_degenerate(s, arm, plain(weights[arm]))
-    return ArmMeans([mean(s.y, weights[arm]) for arm in c.arms], total(weights.values()))
+    means = [mean(s.y, weights[arm]) for arm in c.arms]
+    return ArmMeans(means, total(weights.values()), observed=s.observed_mean())
 
 
 def _maximise(s: EstimatorInput, h: Span, own: Traced) -> Traced:

@@ -31,7 +31,10 @@ def regression(s: EstimatorInput) -> ArmMeans:
     except NoRoot:
         raise s.no_solution("regression equations") from None
     weights = product(s.w, c.tilt) / own * factor
-    return ArmMeans(s.weighted_totals(weights, s.target.sum()), weights)
+    for arm in filter(s.keeps_own_mean, s.arms):
+        weights = s.target + weights * (1 - arm.R)
+    means = s.weighted_totals(weights, s.target.sum())
+    return ArmMeans(means, weights, observed=s.observed_mean())
 
 
 def _factor(s: EstimatorInput, h: Span, residual: Traced, scale: Traced) -> Traced:

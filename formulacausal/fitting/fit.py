@@ -19,6 +19,7 @@ from ..numerics.leverage import Solved
 from ..numerics.tape import Array, plain, product, variable
 from . import separation
 from .options import FitOptions
+from .repeated import working_models
 from .working_models import WarmStart, WorkingModels
 
 
@@ -34,6 +35,8 @@ class Fit:
     inclusion: Array | float
     notes: tuple[Note, ...]
     flat: dict[str, float]  # arms whose fitted slopes are under their noise, with the ratio
+    observed: tuple[float, Array] | None  # a reweighted target arm's own mean, and its influence
+    between_splits: Array | None  # the means' covariance over a learner's repeats
     damped: bool = False  # whether its derivatives take those slopes at the size of the noise
 
     @classmethod
@@ -49,17 +52,20 @@ class Fit:
             notes += separation.notes(models.score, options.estimand, models.inclusion)
         except FormulaCausalError as error:
             notes.append(Note.warning("overlap", f"Overlap could not be checked. {error}"))
+        sampling, observed = data.arrays.sampling, found.observed
         return cls(
             data,
             options,
             models.end(options),
             np.array([plain(mean) for mean in found.means]),
-            tuple(map(data.arrays.sampling.influence, found.means)),
+            tuple(map(sampling.influence, found.means)),
             plain(found.weights),
             scored,
             plain(models.inclusion),
             tuple(dict.fromkeys(notes)),
             models.flat_outcomes(options),
+            None if observed is None else (float(plain(observed)), sampling.influence(observed)),
+            found.between_splits,
         )
 
     @property
@@ -96,7 +102,7 @@ class Fit:
     def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""
         w, damping = variable(self.sampling.w, log), self.flat if self.damped else {}
-        return WorkingModels(self.arrays, self.options, w, self.start, damping)
+        return working_models(self.arrays, self.options, w, self.start, damping)
 
     def with_damping(self) -> Fit:
         """The same estimates, without the spike in their derivatives that a flat model causes."""
@@ -124,7 +130,7 @@ class Refit:
     def __call__(self, counts: Array) -> Array:
         arrays = self.arrays.replicate(counts)
         require(arrays.arms.fewest, "An arm was empty. It has too few rows or clusters.")
-        models = WorkingModels(arrays, self.options, arrays.sampling.w, self.start)
+        models = working_models(arrays, self.options, arrays.sampling.w, self.start)
         return np.array(models.run(self.options)[1].means)
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
+
+import numpy as np
 
 from ..checks import choice, require
 from ..data.estimands import Estimand
@@ -67,6 +69,10 @@ class FitOptions:
         return self.settings.on if isinstance(self.settings, Calibration) else None
 
     @property
+    def own_mean(self) -> bool:
+        return isinstance(self.settings, Calibration) and self.settings.own_mean
+
+    @property
     def needs(self) -> ModelNeeds:
         return ModelNeeds(
             known=self.ps.column if isinstance(self.ps, Known) else None,
@@ -86,6 +92,22 @@ class FitOptions:
     @property
     def has_learner(self) -> bool:
         return isinstance(self.ps, Learner) or isinstance(self.family, Learner)
+
+    @property
+    def repeats(self) -> int:
+        return max(x.repeats if isinstance(x, Learner) else 1 for x in (self.ps, self.family))
+
+    def split(self, number: int) -> FitOptions:
+        """The options of one repeat of the cross-fitting. The first has the learners' own seeds."""
+
+        def once(model: Any) -> Any:
+            if not isinstance(model, Learner):
+                return model
+            turn = number % model.repeats
+            seed = np.random.SeedSequence([model.seed, turn]).generate_state(1)[0]
+            return replace(model, seed=int(seed) if turn else model.seed, repeats=1)
+
+        return replace(self, ps=once(self.ps), family=once(self.family))
 
     @property
     def is_smooth(self) -> bool:
@@ -115,6 +137,11 @@ class FitOptions:
         require(
             not (isinstance(self.family, Learner) and self.family.clip),
             "clip= applies to the score. Give it to the Learner in ps=, not in family=.",
+        )
+        require(
+            self.estimand.focal or not self.own_mean,
+            f"own_mean=True is for the ATT and the ATC. The {self.estimand.name} has no arm that "
+            "is its target population, so leave it out.",
         )
         if self.se == "jackknife":
             self.check_jackknife()

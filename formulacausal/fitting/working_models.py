@@ -31,6 +31,7 @@ class WarmStart:
     score: Any = None
     outcome: dict[str, Array] = field(default_factory=dict)
     cutoffs: Cutoffs | None = None
+    splits: tuple[WarmStart, ...] = ()  # for repeated cross-fitting, that of each repeat
 
     def for_other_rows(self, options: FitOptions) -> WarmStart:
         """Without a learner's predictions, which belong to the rows they were made for."""
@@ -38,6 +39,7 @@ class WarmStart:
             self,
             score=None if isinstance(options.ps, Learner) else self.score,
             outcome={} if isinstance(options.family, Learner) else self.outcome,
+            splits=tuple(split.for_other_rows(options) for split in self.splits),
         )
 
 

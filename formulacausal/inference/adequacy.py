@@ -19,7 +19,7 @@ from .events import Events
 
 HEAVIEST = 0.025  # one unit's share of its arm's weight
 UNITS_PER_COLUMN = 15
-TOP_FIVE = 0.5  # their share of the variance
+TOP_FIVE = 0.45  # their share of the variance
 UNITS_PER_SKEW = 10  # effective rows for each unit of squared skewness
 
 Cause = Literal["events", "weight", "columns", "variance", "skew", "flat"]
@@ -81,7 +81,7 @@ def _columns(fit: Fit) -> int:
 
 
 def _excess_skewness(fit: Fit) -> float:
-    """The outcome's skewness, if an arm is too small for its mean to be normal; else 0.
+    """The outcome's skewness, if it is over 2 and an arm too small to bear it; else 0.
 
     It is taken from all arms, since the samples that mislead are those in which the small
     arm happens to lack the tail.
@@ -91,4 +91,4 @@ def _excess_skewness(fit: Fit) -> float:
     centred /= np.sqrt(centred @ centred / seen.sum())
     skewness = (centred * centred) @ centred / seen.sum()
     size = min((fit.weights @ arm.R) ** 2 / (fit.weights**2 @ arm.R) for arm in fit.arms)
-    return float(skewness) if size < UNITS_PER_SKEW * skewness**2 else 0.0
+    return float(skewness) if skewness**2 > max(size / UNITS_PER_SKEW, 4) else 0.0

@@ -1,8 +1,8 @@
 """The small-sample correction: leverage, and degrees of freedom.
 
 A unit with leverage h pulls the fit towards itself, and its squared influence runs short by
-a factor of about 1 - h. Where one unit has much more than the rest, the models are also at
-their worst, so the power of 1 - h grows with h.
+a factor of about 1 - h. Where a unit has several times the usual leverage the models are
+also at their worst, and the jackknife's (1 - h)^2 does better.
 """
 
 from __future__ import annotations
@@ -16,13 +16,14 @@ from ..numerics.leverage import Solved
 from ..numerics.tape import Array, product
 from .adequacy import fewest_units, weight_shares
 
-MOST_LEVERAGE = 0.75
-MOST_POWER = 3
+MOST_LEVERAGE = 0.9
+HIGH_LEVERAGE = 3  # times the mean; the power of 1 - h rises from 1 here to 2 at twice this
 LEAST_DF = 5  # one dominant unit has its leverage counted already
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
+    leverage: Array
     inflation: Array  # of each unit's influence
     squares: Array  # for each arm, each unit's squared share of its weight
     least_df: int
@@ -34,14 +35,14 @@ class Correction:
         if as_jackknife:
             inflation = 1 / (1 - h) / factor
         else:  # the leverage takes the place of the sandwich's own factor for clusters
-            usual = np.array([h[share > 0].mean() for share in shares])[shares.argmax(axis=0)]
-            inflation = ((1 - h) ** np.clip(h / (2 * usual), 1, MOST_POWER) * factor) ** -0.5
-        return cls(inflation, shares**2, max(min(LEAST_DF, fewest_units(fit) - 1), 1))
+            power = np.clip(h / (HIGH_LEVERAGE * h.mean()), 1, 2)
+            inflation = ((1 - h) ** power * factor) ** -0.5
+        return cls(h, inflation, shares**2, max(min(LEAST_DF, fewest_units(fit) - 1), 1))
 
     def df(self, arm: int | None = None, contributions: Array | None = None) -> float:
         """Satterthwaite's, for one arm or all: by the weights, or if fewer by the influence."""
         s = self.squares.sum(axis=0) if arm is None else self.squares[arm]
-        df = s.sum() ** 2 / (s @ s) - 1
+        df = s.sum() * (s @ (1 - self.leverage)) / (s @ s)  # n - p in a balanced regression
         if contributions is not None and (scale := np.abs(contributions).max()):
             q = (contributions / scale) ** 2
             df = min(df, 2 * q.sum() ** 2 / max(q.var() * len(q), 1e-300))
@@ -56,7 +57,8 @@ def _leverage(fit: Fit, shares: Array) -> Array:
     """
     target = fit.sampling.totals(product(fit.base, fit.estimand.membership(fit.arms)))
     for_others = np.maximum(1 - target / target.sum() / np.maximum(shares.sum(axis=0), 1e-300), 0)
-    h = np.maximum(shares.max(axis=0), for_others * _in_equations(fit))
+    own = shares.max(axis=0)
+    h = own + for_others * np.maximum(_in_equations(fit) - own, 0)
     return np.minimum(h, MOST_LEVERAGE)
 
 

@@ -87,17 +87,20 @@ class Inference:
         parts = np.array([self.contributions(each) for each in self.influence])
         if self.deletions and self.correction:  # a deletion has counted the leverage itself
             parts[:, self.deletions.units] /= self.correction.inflation[self.deletions.units]
-        return self._joint(contrast_of(self.fit), self.fit.means, parts, self.events)
+        return self._joint(contrast_of(self.fit), self.fit.means, parts, self.events, self._between)
 
     def like_means(self, values: Sequence[float], influences: Sequence[Array]) -> Joint:
         """The same for other means of the outcome, such as their bounds."""
         parts = np.array([self.contributions(each) for each in influences])
-        return self._joint(contrast_of(self.fit), np.array(values), parts, self.events)
+        return self._joint(
+            contrast_of(self.fit), np.array(values), parts, self.events, self._between
+        )
 
     def like_mean(self, arm: int, value: float, influence: Array) -> Estimate:
         """And for one of them alone."""
         parts = self.contributions(influence)
-        return self._arm(arm, value, parts, float(parts @ parts), self.events[arm])
+        variance = float(parts @ parts + self._between[arm, arm])
+        return self._arm(arm, value, parts, variance, self.events[arm])
 
     def differences(
         self, values: Sequence[float], influences: Sequence[Array], indicator: Array | None = None
@@ -108,15 +111,26 @@ class Inference:
             [None] * len(values) if indicator is None else few_events(self.fit, indicator, (0, 1))
         )
         contrast = LEVEL if len(values) == 1 else CONTRASTS["difference"]
-        return self._joint(contrast, np.array(values), parts, events)
+        return self._joint(contrast, np.array(values), parts, events, 0.0)
+
+    @property
+    def _between(self) -> Array:
+        between = self.fit.between_splits
+        return np.zeros((len(self.fit.arms),) * 2) if between is None else between
 
     def _joint(
-        self, contrast: Contrast, values: Array, parts: Array, events: Sequence[Events | None]
+        self,
+        contrast: Contrast,
+        values: Array,
+        parts: Array,
+        events: Sequence[Events | None],
+        between: Array | float,
     ) -> Joint:
-        cov = parts @ parts.T
+        cov = parts @ parts.T + between
         arms = [self._arm(k, values[k], parts[k], cov[k, k], few) for k, few in enumerate(events)]
         scored = [isinstance(arm, Wilson) for arm in arms]
         extra = np.diag((np.array([arm.std_error for arm in arms]) ** 2 - np.diag(cov)) * scored)
+        extra += between
         if contrast.null is None:
             return Joint(arms, parts, extra)
         value, slopes = contrast.of(values)

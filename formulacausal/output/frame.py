@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import numbers
+from ..numerics import digits
 from .document import Document, Table
 from .printable import Summary
 
@@ -90,9 +90,9 @@ def _cell(column: str, row: dict[Any, Any]) -> str:
     arm = column.split("_")[0]
     error = "std_error" if column in _BESIDE_ERROR else f"{arm}_se"
     if isinstance(row.get(error), float):
-        return numbers.beside(float(value), row[error])
+        return digits.beside(float(value), row[error])
     if column == "pvalue":
-        return numbers.pvalue(float(value))
+        return digits.pvalue(float(value))
     if column == "z" or column.startswith(("smd", "ks", "var_ratio")):
-        return numbers.fixed(float(value), 2 if column == "z" else 3)
-    return numbers.significant(float(value), 4)
+        return digits.fixed(float(value), 2 if column == "z" else 3)
+    return digits.significant(float(value), 4)

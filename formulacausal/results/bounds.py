@@ -12,7 +12,7 @@ from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
 from ..inference.intervals import critical_value
 from ..inference.uncertainty import Inference
-from ..output import numbers
+from ..numerics import digits
 from ..output.document import Table
 from ..output.frame import Frame
 from .facts import title
@@ -56,5 +56,5 @@ class BoundsTable:
             se = abs(table[f"{name}_lower"] - table[f"{name}_lower_limit"]).median() / z
             ends = table[[f"{name}_{side}{suffix}" for side in SIDES]].to_numpy()
             for row, pair in zip(rows, ends, strict=True):
-                row.append(numbers.interval(pair[0], pair[1], se))
+                row.append(digits.interval(pair[0], pair[1], se))
         return Table([str(table.index.name), *columns], rows, heading)

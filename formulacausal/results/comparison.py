@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import FormulaCausalError, listing
 from ..notes import Severity
-from ..output import numbers
+from ..numerics import digits
 from ..output.document import Document, Table
 from ..output.frame import Frame
 from ..output.printable import Printable, Summary
@@ -131,7 +131,7 @@ def _cell(label: str, pattern: str, study: OutcomeStudy) -> str:
         return ""
     found = parameters.estimates[parameters.labels.index(label)]
     se = found.std_error
-    return pattern.format(numbers.beside(found.value, se), numbers.beside(se, se))
+    return pattern.format(digits.beside(found.value, se), digits.beside(se, se))
 
 
 def _sizes(study: OutcomeStudy) -> str:

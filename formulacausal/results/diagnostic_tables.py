@@ -13,8 +13,8 @@ from ..diagnostics.coefficients import working_coefficients
 from ..fitting.fit import Fit
 from ..inference.intervals import two_sided
 from ..models.index.score import IndexFit
+from ..numerics import digits
 from ..numerics.tape import Array
-from ..output import numbers
 from ..output.frame import Frame
 from ..studies.study import Study
 
@@ -48,7 +48,7 @@ def score_check_table(fit: Fit, functions: str | None) -> Frame:
         "Each statistic is the difference between the weighted arms in a function of the "
         "covariates. If the score model is right, each z is standard normal; a blank one is "
         "zero by construction.",
-        f"Joint test of the score model: {numbers.chi_squared(*test)}."
+        f"Joint test of the score model: {digits.chi_squared(*test)}."
         if test.df
         else "The score model is saturated in these functions, so there is nothing to test.",
     ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..diagnostics.overlap import set_aside
 from ..errors import counted, listing
 from ..fitting.fit import Fit
@@ -9,8 +11,8 @@ from ..inference.contrasts import contrast_of
 from ..inference.events import Mover, Wilson
 from ..inference.intervals import Estimate
 from ..models.learner import describe
+from ..numerics import digits
 from ..options import Calibration, Index, Known, Learner, StableWeights, Subclass
-from ..output import numbers
 from ..studies.study import OutcomeStudy
 
 
@@ -54,9 +56,11 @@ def standard_errors(study: OutcomeStudy, level: float) -> list[tuple[str, str]]:
             lines += [
                 f"{_interval(study.parameters.estimates[0])}, since "
                 + " and ".join(list(inference.signs.values())[:2]),
-                f"the plain sandwich gives {numbers.beside(plain.std_error, plain.std_error)}, and "
-                + numbers.interval(*plain.interval(level), plain.std_error),
+                f"the plain sandwich gives {digits.beside(plain.std_error, plain.std_error)}, and "
+                + digits.interval(*plain.interval(level), plain.std_error),
             ]
+        if study.fit.options.has_learner:
+            lines.append(_splits(study.fit))
         if count := sum(bool(study.inferences[fit].correction) for fit in study.groups.values()):
             lines.append(
                 f"corrected for few {study.fit.sampling.noun}s or events in {count} of the "
@@ -83,6 +87,16 @@ def _errors(study: OutcomeStudy) -> str:
     return f"{name}{within}, counting every fitted model"
 
 
+def _splits(fit: Fit) -> str:
+    if fit.between_splits is None:
+        return (
+            "they leave out that another seed gives other folds; repeats= in fc.Learner counts it"
+        )
+    slopes = contrast_of(fit).of(fit.means)[1]
+    spread = np.sqrt(max(slopes @ fit.between_splits @ slopes, 0))
+    return f"they add the spread between the splits into folds, {digits.significant(spread, 2)}"
+
+
 def _interval(headline: Estimate) -> str:
     if isinstance(headline, Wilson | Mover):
         return "score interval"
@@ -93,7 +107,8 @@ def score_name(ps: str | Index | Known | Learner) -> str:
     if isinstance(ps, Known):
         return f"known score {ps.column}"
     if isinstance(ps, Learner):
-        return f"{describe(ps)}, cross-fitted in {ps.folds} folds"
+        times = f", {ps.repeats} times" if ps.repeats > 1 else ""
+        return f"{describe(ps)}, cross-fitted in {ps.folds} folds{times}"
     if isinstance(ps, Index):
         kind = "efficient" if ps.efficient else "locally efficient"
         return f"{('single', 'double')[ps.dim - 1]} index, {kind}"
@@ -106,6 +121,7 @@ def _method(fit: Fit) -> str:
     if isinstance(settings, Calibration):
         words = words if settings.calibrated else "un" + words
         words += f", on {settings.on}" if settings.on else ""
+        words += f", keeping the observed {fit.estimand.focal} mean" if settings.own_mean else ""
     elif isinstance(settings, Subclass):
         words = f"{settings.classes} {words}"
     elif isinstance(settings, StableWeights):

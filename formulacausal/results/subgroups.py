@@ -55,10 +55,10 @@ class Subgroups(Printable, ParameterTables, Generic[R]):
         """The Wald test that the effects are equal: `statistic`, `df` and `pvalue`."""
         return self._parameters.equality()[0]
 
-    def summary(self) -> Summary:
+    def summary(self, level: float = 0.95) -> Summary:
         """The report: it prints as text, shows as HTML, and exports itself."""
         title = f"Estimates by {self._study.fit.data.labels.by}"
-        return Summary(Document(title, tables=summary.subgroup_tables(self._study, 0.95)))
+        return Summary(Document(title, tables=summary.subgroup_tables(self._study, level)))
 
     def balance(self) -> pd.DataFrame:
         """Balance within each subgroup, by subgroup and term."""

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..diagnostics import balance, score_check
+from ..diagnostics.target_mean import observed_mean
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
 from ..inference.events import Mover
 from ..inference.intervals import Estimate
+from ..numerics import digits
 from ..numerics.tape import Array
-from ..output import numbers
 from ..output.document import Document, Table
 from ..studies.study import OutcomeStudy, Study
 from . import facts
@@ -25,6 +26,8 @@ def of_estimates(study: OutcomeStudy, level: float) -> Document:
     count = len(study.parameters.labels) - len(study.groups)
     names = [contrast.heading, *map(str.capitalize, study.parameters.labels[1:count])]
     rows = dict(zip(names, study.parameters.estimates, strict=False))
+    if observed := observed_mean(study.inference):
+        rows[f"Observed {fit.estimand.focal} mean"] = observed
     tables = [
         _estimates_table(rows, level),
         *(subgroup_tables(study, level) if study.groups else ()),
@@ -43,19 +46,21 @@ def of_balance(study: Study) -> Document:
     tables = [*_balance_tables(fit, study.moments, 3 * SHOWN), _arms_table(fit)]
     if study.groups:
         tables.append(_subgroup_balance(list(study.groups.values())))
+    notes = study.notes
     if fit.propensity and fit.arrays.score.fixed.matrix.size <= 20 * score_check.CHEAP:
+        notes = [note for note in notes if note != score_check.SKIPPED]
         test = score_check.joint_test(score_check.Residuals.of(fit), None)
         if test.df:
-            lines.append(("Score check", numbers.chi_squared(*test)))
-    notes = [note.text for note in study.notes]
-    return Document(f"Balance for the a{facts.title(fit)[1:]}", lines, tables, notes)
+            lines.append(("Score check", digits.chi_squared(*test)))
+    title = f"Balance for the a{facts.title(fit)[1:]}"
+    return Document(title, lines, tables, [note.text for note in notes])
 
 
 def subgroup_tables(study: OutcomeStudy, level: float) -> list[Table]:
     effects, groups = study.parameters.last(len(study.groups)), list(study.groups.values())
     names = [str(group.data.labels.subgroup) for group in groups]
     test, df = effects.equality()
-    verdict = numbers.chi_squared(*test) if np.isinf(df) else numbers.hotelling(*test, df)
+    verdict = digits.chi_squared(*test) if np.isinf(df) else digits.hotelling(*test, df)
     rows = dict(zip(names, effects.estimates, strict=True))
     title = f"Subgroups; test that they are equal: {verdict}"
     return [_estimates_table(rows, level, title), _subgroup_balance(groups)]
@@ -68,10 +73,10 @@ def _estimates_table(rows: Mapping[str, Estimate], level: float, title: str = ""
         cells.append(
             [
                 name,
-                *(numbers.beside(x, se) for x in (each.value, se)),
-                numbers.fixed(each.statistic, 2),
-                numbers.pvalue(each.pvalue),
-                numbers.interval(*each.interval(level), se),
+                *(digits.beside(x, se) for x in (each.value, se)),
+                digits.fixed(each.statistic, 2),
+                digits.pvalue(each.pvalue),
+                digits.interval(*each.interval(level), se),
             ]
         )
     by_t = any(np.isfinite(each.df) and not isinstance(each, Mover) for each in rows.values())
@@ -90,10 +95,10 @@ def _balance_tables(fit: Fit, moments: Mapping[str, Array], shown: int) -> list[
         [
             labels[j],
             *(
-                numbers.significant(moments[f"mean_{arm}_before"][j])
+                digits.significant(moments[f"mean_{arm}_before"][j])
                 for arm in ("treated", "control")
             ),
-            *(numbers.fixed(moments[f"smd_{stage}"][j], 3) for stage in ("before", "after")),
+            *(digits.fixed(moments[f"smd_{stage}"][j], 3) for stage in ("before", "after")),
         ]
         for j in order
     ]
@@ -112,7 +117,7 @@ def _arms_table(fit: Fit) -> Table:
             row[3] = f"{np.abs(weights).max() / weights.sum():.1%}"
         if fit.propensity:
             p = fit.propensity.first.pi[own]
-            row[4] = f"{numbers.probability(p.min())} to {numbers.probability(p.max())}"
+            row[4] = f"{digits.probability(p.min())} to {digits.probability(p.max())}"
         rows.append(row)
     return Table(["", "Rows", "Effective size", "Largest weight", "Scores"], rows)
 
@@ -127,7 +132,7 @@ def _subgroup_balance(groups: Sequence[Fit]) -> Table:
                 str(group.data.labels.subgroup),
                 f"{group.arrays.size:,}",
                 *(f"{balance.effective_size(w):,.0f}" for w in sides.values()),
-                *(numbers.fixed(size, 3) for size in worst),
+                *(digits.fixed(size, 3) for size in worst),
             ]
         )
     header = [

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnostics import balance, overlap, reliability, score_check
+from ..diagnostics import balance, overlap, reliability, score_check, target_mean
 from ..fitting.fit import Fit
 from ..inference.bootstrap import bootstrap
 from ..inference.parameters import Parameters
@@ -106,5 +106,10 @@ class OutcomeStudy(Study):
 
     @cached_property
     def _doubts(self) -> list[Note]:
-        resampled = self.draws is not None
-        return self._of_each_fit(lambda fit: reliability.notes(self.inferences[fit], resampled))
+        def find(fit: Fit) -> list[Note]:
+            inference = self.inferences[fit]
+            return target_mean.notes(inference) + reliability.notes(
+                inference, self.draws is not None
+            )
+
+        return self._of_each_fit(find)

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import FormulaCausalError
 from ..fitting.fit import Fit, Refit
 from ..fitting.options import FitOptions
-from ..fitting.working_models import WorkingModels
+from ..fitting.repeated import working_models
 from ..formulas.prepared import PreparedData
 from ..inference.contrasts import Contrast, contrast_of
 from ..inference.parameters import parameter_values
@@ -21,7 +21,7 @@ class SharedModels:
 
     def __init__(self, data: PreparedData, options: FitOptions) -> None:
         self._parts = [
-            (part, WorkingModels(part.arrays, options, variable(part.arrays.sampling.w)))
+            (part, working_models(part.arrays, options, variable(part.arrays.sampling.w)))
             for part in (data, *map(data.subgroup, data.groups))
         ]
 

@@ -71,7 +71,7 @@ def test_the_scale_of_the_weights_changes_nothing(data, method, estimand):
 
 
 def test_clusters(data):
-    fit = fc.fit(SCORE, OUTCOME, data, cluster="school")
+    fit = fc.fit(SCORE, OUTCOME, data, cluster="school", se="sandwich")
     totals = fit.influence.groupby(data["school"]).sum()
     assert fit.std_error == approx(np.sqrt(40 / 39 * (totals**2).sum()))
     with warns("only 3 clusters"):

@@ -66,14 +66,17 @@ def test_the_bounds_start_at_the_estimate_widen_with_lambda_and_narrow_with_cons
 
 @pytest.mark.parametrize("estimand", ["ATE", "ATT"])
 def test_the_limits_use_the_bounds_own_influence(data, estimand):
+    from formulacausal.diagnostics import constraints
     from formulacausal.diagnostics.sensitivity import Programmes
     from formulacausal.results.result import study_of
 
     def fit(w):
-        return fc.fit(SCORE, OUTCOME, data, weights=w, estimand=estimand)
+        return fc.fit(SCORE, OUTCOME, data, weights=w, estimand=estimand, se="sandwich")
 
-    inner = study_of(fit(data["w"])).fit
-    bound = Programmes(inner, inner.arrays.score.fixed).bound(inner.arms["control"], 1, 1.5)
+    inner = study_of(fit(data["w"])).inference
+    bound = Programmes(inner, constraints.choose(inner.fit, "paper")).bound(
+        inner.fit.arms["control"], 1, 1.5
+    )
     direction, slope = directional(
         lambda w: fit(w).sensitivity(1.5).table["mu0_upper"].item(), data["w"]
     )

@@ -33,7 +33,13 @@ def with_gaps(seed):
 def test_the_exact_double_sum_where_an_arm_has_no_neighbours(estimand, bandwidth, seed):
     data = with_gaps(seed)
     fit = fc.fit(
-        "T ~ 1", "Y", data, ps=fc.Known("p"), method=fc.Kernel(bandwidth), estimand=estimand
+        "T ~ 1",
+        "Y",
+        data,
+        ps=fc.Known("p"),
+        method=fc.Kernel(bandwidth),
+        estimand=estimand,
+        se="sandwich",
     )
     p, t, y = (data[name].to_numpy(dtype=float) for name in ("p", "T", "Y"))
     target = {"ATE": np.ones(len(p)), "ATT": t, "ATC": 1 - t, "ATO": p * (1 - p)}[estimand]
@@ -56,7 +62,7 @@ def test_the_exact_double_sum_where_an_arm_has_no_neighbours(estimand, bandwidth
 def test_the_sandwich_where_an_arm_has_no_neighbours():
     data = with_gaps(0)
     assert_influence(
-        lambda w: fc.fit("T ~ p", "Y", data, method=fc.Kernel(0.02), weights=w),
+        lambda w: fc.fit("T ~ p", "Y", data, method=fc.Kernel(0.02), weights=w, se="sandwich"),
         np.ones(len(data)),
         1e-4,
     )

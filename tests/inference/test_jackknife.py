@@ -22,11 +22,11 @@ def test_with_every_unit_refitted_it_is_the_jackknife(data, cluster):
 
 
 def test_a_few_refits_give_most_of_the_correction():
-    fit = fc.fit("T ~ x + I(x^2)", "Y ~ x", fc.datasets.tan(outcome="EXPP", seed=1))
+    fit = fc.fit("T ~ x + I(x^2)", "Y ~ x", fc.datasets.tan(outcome="EXPP", seed=1), se="sandwich")
     few, every = fit.jackknife(), fit.jackknife(500)
     assert few.estimate == fit.estimate
     assert few.std_error - fit.std_error > 0.8 * (every.std_error - fit.std_error) > 0
-    assert "too short. Check with bootstrap()" in words(fit)
+    assert "may be too short, since one row has" in words(fit)
     assert "too short" not in words(few)
     assert "jackknife, exact for the 20 heaviest rows" in words(few)
 
@@ -37,12 +37,14 @@ def test_moderate_weights_get_no_note():
 
 def test_one_wild_outcome_gets_it(data):
     data.loc[0, "Y"] = 100
-    assert "Five rows carry" in words(fc.fit(SCORE, OUTCOME, data))
+    assert "since five rows carry" in words(fc.fit(SCORE, OUTCOME, data, se="sandwich"))
 
 
 def test_a_step_function_has_no_jackknife(data):
     with refuses("Use bootstrap"):
         fc.fit(SCORE, "Y", data, method="subclass").jackknife()
+    with refuses("Use bootstrap"):
+        fc.fit(SCORE, "Y", data, trim=fc.Trim(0.1, epsilon=0), se="jackknife")
 
 
 def test_a_refit_that_loses_a_column_forgets_its_coefficient(data):
@@ -56,3 +58,15 @@ def test_a_refit_that_loses_a_column_forgets_its_coefficient(data):
             fc.fit(*model, data.drop(row), **options).estimate - fit.estimate for row in data.index
         ]
     assert fit.jackknife(100).std_error == approx(np.linalg.norm(changes))
+
+
+@pytest.mark.parametrize("cluster", [None, "school"])
+def test_the_option_is_the_member_and_is_near_the_whole_jackknife(data, cluster):
+    fit, chosen = (
+        fc.fit(SCORE, OUTCOME, data.head(150), cluster=cluster, se=se)
+        for se in ("auto", "jackknife")
+    )
+    assert chosen.tidy().equals(fit.jackknife().tidy())
+    assert chosen.std_error == approx(fit.jackknife(150).std_error, rel=0.03)
+    assert chosen.df < 150
+    assert "exact for the 20 heaviest" in words(chosen)

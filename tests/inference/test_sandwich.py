@@ -21,7 +21,9 @@ SMOOTH = [(method, estimand) for method, estimand in PAIRS if method != "subclas
 
 def check(data, outcome=OUTCOME, score=SCORE, tolerance=1e-6, **options):
     assert_influence(
-        lambda w: fc.fit(score, outcome, data, weights=w, **options), data["w"], tolerance
+        lambda w: fc.fit(score, outcome, data, weights=w, se="sandwich", **options),
+        data["w"],
+        tolerance,
     )
 
 
@@ -105,7 +107,9 @@ def test_index_variants(setting, options):
 )
 def test_mean(data, method):
     data["Y"] = data["Y"].where(data["T"] == 1)
-    assert_influence(lambda w: fc.mean(SCORE, OUTCOME, data, weights=w, method=method), data["w"])
+    assert_influence(
+        lambda w: fc.mean(SCORE, OUTCOME, data, weights=w, method=method, se="sandwich"), data["w"]
+    )
 
 
 def test_each_row_alone(data):

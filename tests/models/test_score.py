@@ -22,7 +22,7 @@ def test_the_balancing_score_balances(data, estimand):
 
 
 def test_a_known_score_is_used_as_it_stands(data):
-    fit = fc.fit(SCORE, "Y", data, ps=fc.Known("p"), method="ht")
+    fit = fc.fit(SCORE, "Y", data, ps=fc.Known("p"), method="ht", se="sandwich")
     terms = data["Y"] * (data["T"] / data["p"] - (1 - data["T"]) / (1 - data["p"]))
     assert (fit.estimate, fit.std_error) == approx((terms.mean(), terms.std(ddof=0) / 20))
     assert fit.propensity.equals(data["p"])

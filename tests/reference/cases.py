@@ -51,5 +51,6 @@ def fit_case(case, entry=fc.fit, **options):
         case.get("outcome_formula", case.get("outcome")),
         data,
         family=case.get("outcome_family", "gaussian"),
+        se="sandwich",
         **options,
     )

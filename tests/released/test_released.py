@@ -21,8 +21,13 @@ CORRECTED = (
     *("lik, ATC", "lik, probit, ATC", "Likelihood(True, None, False), ATC"),
     *(f"{kind}(False, '~ mage + medu', True), ATC" for kind in ("Likelihood", "Regression")),
     *("lalonde, ATE", "lalonde, ATC", "subgroups, design", "subgroups, design, jackknife"),
+    "members, mean, design",  # its score check
     *(name for name in CALLS if name.startswith("distributions")),  # in their tails
 )
+# Their reweighted treated mean is far from the observed one, which is now a warning.
+WARNED = ("bare, ATT", "Regression(False, None, False), ATT")
+for name in WARNED:
+    RELEASED[name]["warnings"] += 1
 
 
 def assert_kept(now, then, where):

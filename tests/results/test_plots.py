@@ -105,15 +105,15 @@ def test_the_weights_plot_sums_the_heaviest_rows(data, entry, arms):
 def test_the_curves_and_their_bands(data, kind, outcome, of, entry):
     fit, values = entry(SCORE, f"{outcome} ~ x", data), data[of or outcome]
     ax, table = fit.plot(kind, of=of), fit.distribution(of, survival=kind == "survival")
-    arms = [(1, "treated", "treated_se"), (0, "control", "control_se")]
-    arms = arms if entry is fc.fit else [(1, "share", "std_error")]
-    for line, band, (t, share, error) in zip(ax.lines, ax.collections, arms, strict=True):
+    arms = [(1, "treated_"), (0, "control_")]
+    arms = arms if entry is fc.fit else [(1, "")]
+    for line, band, (t, prefix) in zip(ax.lines, ax.collections, arms, strict=True):
         (x, y), w = line.get_data(), fit.weights * (data["T"] == t)
         assert set(x[1:-1]) == set(values[w > 0])
         below = np.r_[0, [np.average(values <= value, weights=w) for value in x[1:-1]], 1]
         assert y == approx(1 - below if kind == "survival" else below)
         assert line.get_drawstyle() == "steps-post"
-        limits = [np.clip(table[share] + z * table[error], 0, 1) for z in (-1.96, 1.96)]
+        limits = table[f"{prefix}lower"], table[f"{prefix}upper"]
         assert_band(band, table.index, *limits, steps=outcome == "count")
 
 

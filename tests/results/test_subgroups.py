@@ -9,7 +9,7 @@ from tests.support import OUTCOME, SCORE, simulate, words
 
 
 def test_the_test_of_equal_effects(data):
-    groups = fc.fit(SCORE, OUTCOME, data, by="z").subgroups
+    groups = fc.fit(SCORE, OUTCOME, data, by="z", se="sandwich").subgroups
     z = groups.params.diff().iloc[1] / np.linalg.norm(groups.std_errors)
     assert groups.test == approx((z**2, 1, 2 * stats.norm.sf(abs(z))))
     assert "Left out as constant or collinear: z" in words(groups[0])

@@ -8,11 +8,11 @@ from tests.support import OUTCOME, SCORE, assert_same, refuses, words
 
 
 def test_subgroups_are_fits_on_their_own_rows(data):
-    fit = fc.fit(SCORE, OUTCOME, data, by="region", estimand="ATT", cluster="school")
+    fit = fc.fit(SCORE, OUTCOME, data, by="region", estimand="ATT", cluster="school", se="sandwich")
     assert fit.estimate == fc.fit(SCORE, OUTCOME, data, estimand="ATT").estimate
     parts = []
     for region, rows in data.groupby("region"):
-        alone = fc.fit(SCORE, OUTCOME, rows, estimand="ATT", cluster="school")
+        alone = fc.fit(SCORE, OUTCOME, rows, estimand="ATT", cluster="school", se="sandwich")
         assert_same(fit.subgroups[region], alone)
         assert fit.subgroups[region].weights.dropna().index.equals(rows.index)
         np.testing.assert_allclose(fit.subgroups.balance().loc[region], alone.balance(), atol=1e-8)

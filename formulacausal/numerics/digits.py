@@ -45,6 +45,8 @@ def interval(lower: float, upper: float, std_error: float) -> str:
 
 
 def p_is(p: float) -> str:
+    if math.isnan(p):
+        return "too few clusters for a p-value"
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
