@@ -19,6 +19,7 @@ from scipy.optimize import linprog
 
 import formulacausal as fc
 from formulacausal.data.arms import Arm
+from formulacausal.diagnostics import constraints
 from formulacausal.diagnostics.sensitivity import Programmes
 from formulacausal.estimators.registry import ESTIMATORS
 from formulacausal.results.result import study_of
@@ -74,7 +75,8 @@ def programme() -> pd.DataFrame:
         print("RHC_DATA is not set, so this uses simulated data of the same shape.")
         x = pd.DataFrame(np.random.default_rng(0).normal(size=(5735, 52)))
         data = make_data(5735).join(x).assign(Y=lambda d: d["Y"] > 0)
-    fit = study_of(fc.fit("T ~ .", "Y ~ .", data, family="binomial")).fit
+    inference = study_of(fc.fit("T ~ .", "Y ~ .", data, family="binomial")).inference
+    fit, paper = inference.fit, constraints.choose(inference.fit, "paper")
     basis, first, rows = fit.arrays.score.fixed, fit.scored.first, {}
     for arm in fit.arms:
         own = arm.R == 1
@@ -85,7 +87,7 @@ def programme() -> pd.DataFrame:
         )
 
         def solve(arm: Arm = arm) -> np.ndarray:
-            return Programmes(fit, basis).extreme(arm, -1, 1.5, overall=False)[0]
+            return Programmes(inference, paper).extreme(arm, -1, 1.5, overall=False)[0]
 
         rows[arm.name] = {
             "ours": seconds(solve),
@@ -110,6 +112,29 @@ def bootstrap() -> pd.DataFrame:
             "two": two,
             "speed-up": one / two,
         }
+    return pd.DataFrame(rows).T
+
+
+def corrected() -> pd.DataFrame:
+    """A fit that se="auto" corrects, and a jackknife, against the plain one."""
+    rows = {}
+    for n in (200, 5_000, 200_000):
+        data = make_data(n).assign(g=np.arange(n) % 40, w=np.r_[n / 25, np.ones(n - 1)])
+        for name, options in {
+            "one heavy row": {"weights": "w"},
+            "40 clusters": {"cluster": "g"},
+            "40 clusters, ATT": {"cluster": "g", "estimand": "ATT"},
+            "40 clusters, kernel": {"cluster": "g", "method": "kernel"},
+        }.items():
+            plain, auto, jackknife = (
+                seconds(partial(ours, data, se=se, **options), 0.5)
+                for se in ("sandwich", "auto", "jackknife")
+            )
+            rows[f"{n:,}", name] = {
+                "auto": auto,
+                "ratio": auto / plain,
+                "jackknife": jackknife / plain,
+            }
     return pd.DataFrame(rows).T
 
 
@@ -148,7 +173,8 @@ def limits() -> pd.DataFrame:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (race, large, growth, programme, bootstrap, imports, limits)
+        part.__name__: part
+        for part in (race, large, growth, programme, bootstrap, corrected, imports, limits)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -68,8 +68,9 @@ def fit(
             model; otherwise it is fitted in each arm. A bare `"Y"` means `Y ~ 1`.
         data: a pandas or polars data frame, or a dict of arrays. It is never changed.
         estimand: `"ATE"`, `"ATT"`, `"ATC"`, or `"ATO"` for the overlap population.
-        method: `"lik2"`, `"aipw"`, `"ipw"` or another name from the table of methods, or an
-            object such as `Likelihood(on="~ x")`.
+        method: `"lik2"`, `"lik"`, `"reg2"`, `"reg"`, `"aipw"`, `"ipwra"`, `"ipw"`, `"or"`,
+            `"kernel"`, `"tmle"` or another that this argument's type lists, or an object such
+            as `Likelihood(on="~ x")`.
         ps: `"logit"`, `"probit"`, `"cloglog"`, `"balance"`, `"index"`, or an `Index`, `Known`
             or `Learner`.
         family: `"gaussian"`, `"binomial"`, `"poisson"`, or a `Learner`.

@@ -74,6 +74,11 @@ def readme(names, shown, printed):
     assert after < quoted(README, r"to below ([\d.]+)")
 
 
+def inference(names, shown, printed):
+    assert len(blocks(ROOT / "docs/inference.md", "text")) == 1
+    assert shown == [names["fit"].df]
+
+
 def interface(names, shown, printed):
     fit, births = names["fit"], names["births"]
     assert f"Effect {fit.estimate:.1f} {fit.std_error:.1f}" in words(printed)
@@ -112,6 +117,7 @@ def performance(names, shown, printed):
 PAGE_CHECKS = {
     "README.md": (readme, []),
     "formulas.md": (formulas, []),
+    "inference.md": (inference, []),
     "interface.md": (interface, []),
     "performance.md": (performance, []),
     "reports.md": (reports, []),
@@ -187,14 +193,15 @@ def tables_for_a_paper(script, names, printed):
     assert names["low"].conf_int().iloc[0, 0] > 1
 
 
+EXTREME = "Even the corrected interval may be too short, since some weights are extreme"
 VIGNETTE_CHECKS = {
     "0_quickstart.py": (quickstart, []),
-    "1_first_analysis.py": (first_analysis, []),
-    "2_choosing_an_estimator.py": (choosing_an_estimator, []),
-    "3_poor_overlap.py": (poor_overlap, ["The arms barely overlap: 71%"]),
+    "1_first_analysis.py": (first_analysis, [EXTREME]),
+    "2_choosing_an_estimator.py": (choosing_an_estimator, [EXTREME]),
+    "3_poor_overlap.py": (poor_overlap, ["The arms barely overlap: 71%", EXTREME]),
     "4_hidden_confounding.py": (hidden_confounding, []),
     "5_missing_outcomes.py": (missing_outcomes, []),
-    "6_flexible_score.py": (flexible_score, []),
+    "6_flexible_score.py": (flexible_score, [EXTREME]),
     "7_tables_for_a_paper.py": (tables_for_a_paper, []),
 }
 

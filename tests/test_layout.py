@@ -78,7 +78,9 @@ def test_the_docs_example_of_a_new_estimator_needs_nothing_else(data, monkeypatc
         assert_influence(
             lambda w, o=options: fc.fit(SCORE, OUTCOME, data, weights=w, **o), data["w"]
         )
-    bare = fc.compare(SCORE, "Y", data, methods=["hajek", "ipw"], cluster="school", by="z")
+    bare = fc.compare(
+        SCORE, "Y", data, methods=["hajek", "ipw"], cluster="school", by="z", se="sandwich"
+    )
     np.testing.assert_allclose(bare["hajek"].tidy(), bare["ipw"].tidy())
     fit = fc.mean(SCORE, OUTCOME, data, method="hajek").bootstrap(40, seed=0)
     assert "hajek: augmented weighting, normalised" in words(fit)

@@ -45,8 +45,8 @@ pyplot.show()
 
 # %% [markdown]
 # The summary of a trimmed fit says who is left, which belongs in the paper. The cut is
-# smooth, so the sandwich counts the estimation of the population too. When a few rows
-# carry much weight, check it against the bootstrap.
+# smooth, so the sandwich counts the estimation of the population too. The bootstrap
+# agrees with it.
 
 # %%
 show(trimmed.bootstrap(199, seed=1))

@@ -31,11 +31,13 @@ class Correction:
     @classmethod
     def of(cls, fit: Fit, as_jackknife: bool = False) -> Correction:
         shares, factor = np.abs(list(weight_shares(fit))), fit.sampling.correction
-        h = _leverage(fit, shares)
+        target = fit.sampling.totals(product(fit.base, fit.estimand.membership(fit.arms)))
+        h = _leverage(fit, shares, target / target.sum())
         if as_jackknife:
             inflation = 1 / (1 - h) / factor
         else:  # the leverage takes the place of the sandwich's own factor for clusters
-            power = np.clip(h / (HIGH_LEVERAGE * h.mean()), 1, 2)
+            usual = h[(h > 0) | (target > 0)].mean()  # among the units that count at all
+            power = np.clip(h / (HIGH_LEVERAGE * usual), 1, 2)
             inflation = ((1 - h) ** power * factor) ** -0.5
         return cls(h, inflation, shares**2, max(min(LEAST_DF, fewest_units(fit) - 1), 1))
 
@@ -49,15 +51,14 @@ class Correction:
         return float(max(df, self.least_df))
 
 
-def _leverage(fit: Fit, shares: Array) -> Array:
+def _leverage(fit: Fit, shares: Array, target: Array) -> Array:
     """Each unit's leverage, which is at least its share of an arm's weight.
 
     The models matter only for the part of its weight by which it stands for other rows. A
     treated row in the ATT stands for itself, however closely a model fits it.
     """
-    target = fit.sampling.totals(product(fit.base, fit.estimand.membership(fit.arms)))
-    for_others = np.maximum(1 - target / target.sum() / np.maximum(shares.sum(axis=0), 1e-300), 0)
-    own = shares.max(axis=0)
+    own, weight = shares.max(axis=0), shares.sum(axis=0)
+    for_others = np.maximum(weight - target, 0) / np.where(weight > 0, weight, 1)
     h = own + for_others * np.maximum(_in_equations(fit) - own, 0)
     return np.minimum(h, MOST_LEVERAGE)
 

@@ -87,9 +87,7 @@ class Result(BalanceStudy, Tabulated):
         Every model is refitted on resampled rows, or clusters. Trimming cut-offs and
         bandwidths stay at their values. A seed gives the same draws at any `n_jobs`.
         """
-        study = self._study.bootstrapped(reps, seed, n_jobs)
-        warn(study.resampling_notes)
-        return Result(study)
+        return self._with(self._study.bootstrapped(reps, seed, n_jobs))
 
     def jackknife(self, most: int = 20) -> Result:
         """A new result whose standard errors allow for rows with much leverage.
@@ -98,12 +96,7 @@ class Result(BalanceStudy, Tabulated):
         refitted. The rest keep their influence values, corrected if `se=` corrects them.
         """
         require(most is not None, "most= takes a number of rows, such as 20; got None.")
-        study, known = (
-            OutcomeStudy.of(self._study.fit, self._study.groups, most),
-            self._study.quick_notes(),
-        )
-        warn(note for note in study.quick_notes() if note not in known)
-        return Result(study)
+        return self._with(OutcomeStudy.of(self._study.fit, self._study.groups, most))
 
     def distribution(
         self,
@@ -170,6 +163,12 @@ class Result(BalanceStudy, Tabulated):
     ) -> Axes:
         """Draw one of the plots listed in the docs, and return its axes."""
         return figures.draw(figures.OF_RESULTS, kind, self._study, ax, options)
+
+    def _with(self, study: OutcomeStudy) -> Result:
+        """The result under other inference, with the warnings that this one has not given."""
+        known = self._study.quick_notes()
+        warn(note for note in study.quick_notes() if note not in known)
+        return Result(study)
 
 
 def study_of(result: Result) -> OutcomeStudy:

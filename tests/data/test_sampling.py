@@ -55,8 +55,10 @@ def test_integer_weights_repeat_rows(data, method, estimand):
         methods = [
             fc.Kernel(0.2 * np.sqrt(1 - 1 / n)) for n in (np.count_nonzero(counts), len(repeated))
         ]
-    weighted = fc.fit(SCORE, OUTCOME, data, method=methods[0], estimand=estimand, weights=counts)
-    plain = fc.fit(SCORE, OUTCOME, repeated, method=methods[1], estimand=estimand)
+    weighted = fc.fit(
+        SCORE, OUTCOME, data, method=methods[0], estimand=estimand, weights=counts, se="sandwich"
+    )
+    plain = fc.fit(SCORE, OUTCOME, repeated, method=methods[1], estimand=estimand, se="sandwich")
     np.testing.assert_allclose(weighted.params, plain.params, rtol=1e-8)
 
 

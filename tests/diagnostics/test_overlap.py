@@ -26,7 +26,7 @@ def test_lalonde(lalonde):
     fit = fc.fit(*LALONDE, lalonde, estimand="att")
     assert round(fit.estimate, 2) == 1320.35
     assert "overlap" not in words(fit)
-    with warns("barely overlap.*ATT.*ATO.*trim") as caught:
+    with warns("Even the corrected"), warns("barely overlap.*ATT.*ATO.*trim") as caught:
         fit = fc.fit(*LALONDE, lalonde)
     assert "barely overlap" in words(fit)
     assert caught[0].filename == __file__
@@ -68,7 +68,7 @@ def test_edu_unknown():
     formulas = f"smoking ~ {terms}", f"lead ~ {terms}"
     assert_same(
         *(
-            fc.fit(*formulas, frame, estimand="ATT")
+            fc.fit(*formulas, frame, estimand="ATT", se="sandwich")
             for frame in (data, data.query("edu_unknown == 0"))
         ),
         rtol=1e-6,
@@ -77,9 +77,9 @@ def test_edu_unknown():
         warns("Through edu_unknown, 2 rows of the target population"),
         warns("treated outcome model, as constant or collinear in its rows: edu_unknown"),
     ):
-        fit = fc.fit(*formulas, data)
+        fit = fc.fit(*formulas, data, se="sandwich")
     assert fit.estimate == approx(
-        fc.fit(*formulas, data.query("edu_unknown == 0")).estimate, abs=0.01
+        fc.fit(*formulas, data.query("edu_unknown == 0"), se="sandwich").estimate, abs=0.01
     )
 
 

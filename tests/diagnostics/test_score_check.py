@@ -2,6 +2,7 @@
 
 import numpy as np
 from pytest import approx
+from scipy import stats
 
 import formulacausal as fc
 from tests.support import SCORE, refuses, words
@@ -37,3 +38,21 @@ def test_the_summary_reports_a_rejection():
     data = fc.datasets.kang_schafer(3000, seed=0)
     assert "score check rejects" in words(fc.fit("T ~ x1 + x2 + x3 + x4", "Y", data))
     assert "score check rejects" not in words(fc.fit("T ~ z1 + z2 + z3 + z4", "Y", data))
+
+
+def test_with_few_clusters_the_joint_test_is_not_chi_squared(data):
+    auto, plain = (
+        fc.fit(SCORE, "Y", data, cluster="school", se=se).score_check().attrs["joint"]
+        for se in ("auto", "sandwich")
+    )
+    assert auto[:2] == plain[:2]
+    assert plain.pvalue == approx(stats.chi2.sf(plain.statistic, plain.df))
+    hotelling = stats.beta.sf(auto.statistic / 39, auto.df / 2, (40 - auto.df) / 2)
+    assert auto.pvalue == approx(hotelling, abs=0.02)
+    assert abs(auto.pvalue - hotelling) < abs(plain.pvalue - hotelling)
+
+
+def test_a_summary_that_leaves_the_check_out_says_so(data, monkeypatch):
+    monkeypatch.setattr("formulacausal.diagnostics.score_check.CHEAP", 1000)
+    assert "the score is unchecked" in words(fc.fit(SCORE, "Y", data))
+    assert "unchecked" not in words(fc.balance(SCORE, data))  # which runs it all the same

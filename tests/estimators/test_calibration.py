@@ -17,7 +17,9 @@ def arm_mean(fit, data, values, t):
 @pytest.mark.parametrize("estimand", ESTIMANDS)
 @pytest.mark.parametrize("ps", ["logit", "probit", "cloglog"])
 def test_calibration_on_the_fitted_outcome(data, method, estimand, ps):
-    fit = fc.fit(SCORE, OUTCOME, data, method=method, estimand=estimand, ps=ps, weights="w")
+    fit = fc.fit(
+        SCORE, OUTCOME, data, method=method, estimand=estimand, ps=ps, weights="w", se="sandwich"
+    )
     p = fit.propensity
     target = (
         data["w"] * {"ATE": 1, "ATT": data["T"], "ATC": 1 - data["T"], "ATO": p * (1 - p)}[estimand]

@@ -25,7 +25,7 @@ def test_a_draw_is_a_whole_refit_on_resampled_weights(data, cluster, options):
     )
     for draw in range(3):
         times = counts(5, draw, 40)[data["school"]] if cluster else counts(5, draw, len(data))
-        refit = fc.fit(SCORE, OUTCOME, data, weights=data["w"] * times, **options)
+        refit = fc.fit(SCORE, OUTCOME, data, weights=data["w"] * times, se="sandwich", **options)
         np.testing.assert_allclose(draws.iloc[draw], refit.params, rtol=1e-7)
 
 
@@ -44,7 +44,7 @@ def test_failed_draws_are_counted_and_too_many_are_an_error(data):
     def with_treated_clusters(count):
         cluster = np.where(data["T"], 100 + data["school"] % count, data["school"])
         with warns(f"One arm lies in only {count} cluster"):
-            return fc.fit("T ~ x", "Y", data, cluster=cluster, method="ipw")
+            return fc.fit("T ~ x", "Y", data, cluster=cluster, method="ipw", se="sandwich")
 
     with warns(r"\d+ of 200 bootstrap draws failed.*An arm was empty"):
         boot = with_treated_clusters(3).bootstrap(200, seed=0)

@@ -50,7 +50,10 @@ def test_a_step_function_has_no_jackknife(data):
 def test_a_refit_that_loses_a_column_forgets_its_coefficient(data):
     data = data.head(100).copy()
     data["rare"] = (data.index == data["T"].idxmax()) | ((data["T"] == 0) & (data.index < 30))
-    model, options = ("T ~ x", "count ~ x + rare"), {"method": "or", "family": "poisson"}
+    model, options = (
+        ("T ~ x", "count ~ x + rare"),
+        {"method": "or", "family": "poisson", "se": "sandwich"},
+    )
     data.loc[data["T"].idxmax(), "count"] = 9
     fit = fc.fit(*model, data, **options)
     with warns("treated outcome model, as constant or collinear in its rows: rare"):

@@ -71,8 +71,9 @@ def test_a_simulation_runs_on_the_cluster(client):
     with joblib.parallel_config(backend="dask"):
         runs = replicate.simulate("tan", 4, jobs=-1)
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-    assert set(runs["warnings"]) == {""}
-    assert runs["error"].to_numpy() == approx(replicate.simulate("tan", 4)["error"].to_numpy())
+    here = replicate.simulate("tan", 4)
+    assert runs["warnings"].equals(here["warnings"])
+    assert runs["error"].to_numpy() == approx(here["error"].to_numpy())
 
 
 def test_the_draws_survive_a_worker_that_is_stopped_midway(client):

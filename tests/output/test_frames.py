@@ -17,7 +17,7 @@ def test_a_table_is_still_a_data_frame(data):
 
 def test_maketables(data, tmp_path):
     maketables = pytest.importorskip("maketables")
-    fit = fc.fit(SCORE, OUTCOME, data, by=pd.cut(data["age"], [0, 40, 70]))
+    fit = fc.fit(SCORE, OUTCOME, data, by=pd.cut(data["age"], [0, 40, 70]), se="sandwich")
     table = maketables.ETable([fit, fc.fit(SCORE, OUTCOME, data, method="aipw")])
     for kind in ("tex", "typst"):
         text = table.make(type=kind)

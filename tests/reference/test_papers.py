@@ -45,7 +45,7 @@ def test_shu_and_tan_on_lalonde(controls, want):
     options = [{"method": m} for m in ("or", "ipw", "aipw", "reg", "reg2", "lik", "lik2")]
     options.append({"method": "ipw", "ps": "balance"})
     fits = [
-        fc.fit(f"treat ~ {terms}", f"re78 ~ t + {terms}", data, estimand="ATT", **o)
+        fc.fit(f"treat ~ {terms}", f"re78 ~ t + {terms}", data, estimand="ATT", se="sandwich", **o)
         for o in options
     ]
     assert [round(fit.estimate) for fit in fits] == want

@@ -7,6 +7,8 @@ from scipy import stats
 from scipy.special import expit
 
 import formulacausal as fc
+from benchmarks.coverage import SETS, measure
+from benchmarks.coverage_cells import HARD
 from formulacausal import datasets
 
 
@@ -64,3 +66,43 @@ def test_the_bounds_hold_the_truth_under_a_confounder_of_known_strength(estimand
     assert lower[:, 1].mean() == approx(0, abs=0.02)  # this confounder attains the bound
     assert (limit[:, 1] < 0).mean() >= 0.92
     assert (lower[:, 2] < 0).all()
+
+
+def measured(name, cell, samples=250):
+    """Seeds that the benchmark does not use. The Monte Carlo error is 1.4 points."""
+    return measure(SETS[name][cell], range(5000, 5000 + samples))
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        *(("hard", cell) for cell in HARD if "lognormal" not in cell),
+        ("papers", "Qin and Zhang, selection 0.5: both right"),
+        ("papers", "Zhang and Zhang's mean, n = 1000: score wrong"),
+        ("papers", "Tan's ATE: EXPP"),
+        ("others", "distribution(), a share of 0.02, 60 treated"),
+        ("others", "equal effects in six subgroups of 100"),
+        ("bounds", "lower limit, n = 200, p = 20, ATE"),
+    ],
+)
+def test_the_default_covers_where_the_sandwich_does_not(name, cell):
+    found = measured(name, cell)
+    assert max(91.5, found["sandwich"] + 1) < found["covers"] < 99.3
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("hard", "a lognormal outcome, sigma 1.5"),
+        ("papers", "Qin and Zhang, selection 0.5: quadratic, outcome wrong"),
+    ],
+)
+def test_what_is_past_correcting_is_warned_of(name, cell):
+    found = measured(name, cell)
+    assert found["covers"] > 87
+    assert found["warned"] > 75
+
+
+def test_the_clustered_score_check_keeps_its_level():
+    found = measured("others", "the score check, 40 unequal clusters", 400)
+    assert 92 < found["covers"] < 97.5 < found["sandwich"]
