@@ -4,27 +4,30 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..data.arms import Arm
 from ..errors import FormulaCausalError
-from ..fitting.fit import Fit
 from ..inference.intervals import Estimate
-from ..inference.uncertainty import Inference
-from ..numerics.tape import Array, Traced, mean, plain
+from ..inference.uncertainty import Inference, OutcomeMean
+from ..numerics.tape import Traced, mean, plain
 
 SIDES = {"lower": -1, "upper": 1}
 
 
-class Bound(NamedTuple):
-    value: float
-    influence: Array
+def bound(
+    inference: Inference, arm: Arm, traced: Traced, shift: float = 0, stretch: float = 1
+) -> OutcomeMean:
+    """A bound that moves an arm's mean by `shift`, or weights its events by up to `stretch`.
 
-    @classmethod
-    def of(cls, fit: Fit, traced: Traced) -> Bound:
-        return cls(float(plain(traced)), fit.sampling.influence(traced))
+    A score interval must follow both, for they act on the events that were not seen as well.
+    """
+    fit = inference.fit
+    if events := inference.events[fit.arms.members.index(arm)]:
+        size = events.size if events.rows else events.size / stretch
+        events = events._replace(origin=events.origin + shift, size=size)
+    return OutcomeMean(float(plain(traced)), fit.sampling.influence(traced), events)
 
 
 def potential(arm: Arm) -> str:
@@ -49,7 +52,7 @@ def bias_rows(
     shares = [mean(1 - arm.R, given.target) for arm in fit.arms]
     for deltas in biases:
         bounds = {
-            (potential(arm), side): Bound.of(fit, mu + delta * share)
+            (potential(arm), side): bound(inference, arm, mu + delta * share, delta * plain(share))
             for arm, mu, share in zip(fit.arms, found.means, shares, strict=True)
             for side, delta in zip(SIDES.values(), deltas[potential(arm)], strict=True)
         }
@@ -58,7 +61,7 @@ def bias_rows(
 
 
 def table_row(
-    inference: Inference, bounds: Mapping[tuple[str, int], Bound], z: float
+    inference: Inference, bounds: Mapping[tuple[str, int], OutcomeMean], z: float
 ) -> dict[str, float]:
     """The bounds of the effect and of each other quantity, and then their confidence limits."""
     arms, found = inference.fit.arms, {}
@@ -67,8 +70,8 @@ def table_row(
             treated, control = map(potential, arms)
             found["effect", side] = effect(inference, bounds[treated, side], bounds[control, -side])
         for (k, arm), column in itertools.product(enumerate(arms), (potential, counterfactual)):
-            if bound := bounds.get((column(arm), side)):
-                found[column(arm), side] = inference.like_mean(k, *bound)
+            if one := bounds.get((column(arm), side)):
+                found[column(arm), side] = inference.like_mean(k, one)
     row, limits = {}, {}
     for name in ("effect", *map(potential, arms), *map(counterfactual, arms)):
         for word, side in SIDES.items():
@@ -78,9 +81,8 @@ def table_row(
     return row | limits
 
 
-def effect(inference: Inference, treated: Bound, control: Bound) -> Estimate:
+def effect(inference: Inference, treated: OutcomeMean, control: OutcomeMean) -> Estimate:
     try:
-        influences = treated.influence, control.influence
-        return inference.like_means([treated.value, control.value], influences).estimates[0]
+        return inference.like_means([treated, control]).estimates[0]
     except FormulaCausalError:  # a mean has left the range in which the ratio exists
         return Estimate(np.nan, np.nan)

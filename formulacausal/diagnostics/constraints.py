@@ -85,7 +85,7 @@ def _fitted(fit: Fit, arm: Arm) -> Balanced:
     errs on the wide side. The folds go by rank, so that the order of the rows is immaterial.
     """
     rows, x, w = np.flatnonzero(arm.R), fit.arrays.score.fixed.matrix, fit.sampling.w
-    y = (fit.arrays.y - mean(fit.arrays.y, w * arm.R)) / fit.arrays.y.std()
+    y = (fit.arrays.y - mean(fit.arrays.y, w * arm.R)) / (fit.arrays.y.std() or 1)
     ranked = rows[np.lexsort((w[rows], y[rows], fit.scored[arm.name].pi[rows].round(9)))]
     folds = [ranked[j::FOLDS] for j in range(FOLDS)]
     grams = [Span.of(x[fold]).gram(w[fold]) for fold in folds]

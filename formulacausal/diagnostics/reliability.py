@@ -9,6 +9,7 @@ from ..fitting.fit import Fit
 from ..inference import adequacy
 from ..inference.uncertainty import Inference
 from ..notes import Note
+from ..numerics.tape import Array
 
 FEW_CLUSTERS = 30  # for the sandwich, which also needs a third of this in each arm
 FEWEST_UNITS = 5  # in an arm, for the correction
@@ -17,18 +18,35 @@ TOP_FIVE = 0.4  # their share of the corrected variance
 
 
 def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
-    if inference.correction and not bootstrapped:
-        return _beyond_correction(inference) + _failed_refits(inference)
-    return _uncorrected(inference, bootstrapped) + _failed_refits(inference)
+    corrected = inference.correction and not bootstrapped
+    found = _beyond_correction(inference) if corrected else _uncorrected(inference, bootstrapped)
+    return (_no_variance(inference) or found) + _failed_refits(inference)
+
+
+def _no_variance(inference: Inference) -> list[Note]:
+    """An arm that cannot show its own sampling error at all."""
+    fit, cause = inference.fit, ""
+    for arm, events in zip(fit.arms, inference.events, strict=True):
+        if not events and _is_constant(fit.arrays.y, arm.R):
+            cause = f"The {arm.noun}s all have the same outcome"
+    if fit.sampling.is_clustered and adequacy.fewest_units(fit) == 1:
+        cause = "One arm lies in only 1 cluster"
+    text = (
+        f"{cause}, so that arm's variance cannot be estimated. The standard errors leave it out: "
+        "do not report them, or their p-values."
+    )
+    return [Note.warning("short interval", text)] if cause else []
 
 
 def _uncorrected(inference: Inference, bootstrapped: bool) -> list[Note]:
     signs, found = inference.signs, []
     remedy = 'The default, se="auto", allows for this.'
+    if bootstrapped and inference.correction:
+        remedy = "The fit's own intervals, before bootstrap(), allow for this."
     if clusters := _few_clusters(inference.fit, FEW_CLUSTERS, FEW_CLUSTERS // 3):
         text = f"{clusters}, so the standard errors are likely to be too small. {remedy}"
         found.append(Note.warning("short interval", text))
-    if any(few and few.rows < 5 for few in inference.events):
+    if any(few and few.effective < 5 for few in inference.events):
         text = f"These intervals are too short, since {signs['events']}. {remedy}"
         found.append(Note.warning("short interval", text))
     if found or not signs or bootstrapped or inference.deletions:
@@ -58,6 +76,10 @@ def _beyond_correction(inference: Inference) -> list[Note]:
         "skewed outcome would steady the estimate."
     )
     return [Note.warning("short interval", text)] if cause else []
+
+
+def _is_constant(y: Array, R: Array) -> bool:
+    return not R @ (y != y[R.argmax()])
 
 
 def _has_extreme_weights(fit: Fit) -> bool:

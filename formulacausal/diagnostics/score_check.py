@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ..fitting.fit import Fit
 from ..fitting.options import kind
@@ -20,6 +19,7 @@ from ..numerics.tape import Array, Traced, inner, plain
 from ..options import Index
 
 CLUSTERS_PER_DF = 20  # with fewer, the joint test is not chi-squared
+FLIPS = 9999
 CHEAP = 500_000  # rows times columns, up to which the summary runs the joint test
 SKIPPED = Note("score check", "The data are large, so the score is unchecked. Run score_check().")
 
@@ -86,7 +86,7 @@ def joint_test(residuals: Residuals, columns: Sequence[Column] | None) -> ChiSqu
         functions = (factor * c.values() for c in columns for factor in (1, p))
     values, parts = map(np.array, zip(*map(residuals.covariance_with, functions), strict=True))
     test, fit = wald(values, parts @ parts.T), residuals.fit
-    few = fit.sampling.is_clustered and fit.sampling.units < CLUSTERS_PER_DF * test.df
+    few = fit.sampling.is_clustered and fit.sampling.units < min(CLUSTERS_PER_DF * test.df, 1000)
     if few and fit.options.se != "sandwich":
         return test._replace(pvalue=_few_clusters(test, parts, fit.sampling.correction))
     return test
@@ -96,16 +96,14 @@ def _few_clusters(test: ChiSquared, parts: Array, correction: float) -> float:
     """The p-value of a statistic that cannot exceed the number of clusters.
 
     Its variance comes from the very totals that it sums, so chi-squared has far too long a
-    tail. This is the beta law with the mean and variance that it has when the clusters' signs
-    are random. With normal totals of one size, that is Hotelling's exact law.
+    tail. This compares it with its values when the clusters' signs are flipped at random.
     """
-    q, leverage = test.df, ((parts.T @ whitener(parts @ parts.T)) ** 2).sum(axis=1)
-    variance = 2 * (q - leverage @ leverage)
-    if variance < 1e-8:  # as many functions as clusters
+    if parts.shape[1] <= test.df:  # then no sign can change it
         return np.nan
-    clusters = 2 * (q * q + variance) / (2 * q - variance)
-    share = min(test.statistic * correction / clusters, 1)
-    return float(special.betaincc(q / 2, (clusters - q) / 2, share))
+    whitened = parts.T @ whitener(parts @ parts.T)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (FLIPS, len(whitened)))
+    flipped = ((signs @ whitened) ** 2).sum(axis=1)
+    return float((1 + np.sum(flipped >= test.statistic * correction * (1 - 1e-9))) / (1 + FLIPS))
 
 
 def notes(fit: Fit) -> list[Note]:

@@ -13,13 +13,13 @@ from ..errors import FormulaCausalError
 from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
-from ..inference.uncertainty import Inference
+from ..inference.uncertainty import Inference, OutcomeMean
 from ..numerics.basis import whitener
 from ..numerics.newton import NoRoot
 from ..numerics.programme import minimise
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, inner, plain, product
-from .bounds import SIDES, Bound, counterfactual, effect, potential, table_row
+from .bounds import SIDES, bound, counterfactual, effect, potential, table_row
 from .constraints import Balanced
 
 LARGEST = 1000.0  # a tipping point beyond this Lambda is reported as infinite
@@ -78,7 +78,7 @@ class Programmes:
         ratio = self.extreme(arm, side, Lambda, overall)[0]
         return self.fit.weights * arm.R * (1 + share * (ratio - 1))
 
-    def bound(self, arm: Arm, side: int, Lambda: float, overall: bool = True) -> Bound:
+    def bound(self, arm: Arm, side: int, Lambda: float, overall: bool = True) -> OutcomeMean:
         """The optimum. By the envelope theorem its influence is that of the Lagrangian."""
         (given, found), (ratio, dual) = self._traced, self.extreme(arm, side, Lambda, overall)
         scored = given.score.arms
@@ -86,7 +86,9 @@ class Programmes:
         weights = found.weights * arm.R
         residual = product(share, given.y) - self._h(arm, scored).dot(dual)
         mu = found.means[self.fit.arms.members.index(arm)]
-        return Bound.of(self.fit, mu + inner(weights, (ratio - 1) * residual) / weights.sum())
+        optimum = mu + inner(weights, (ratio - 1) * residual) / weights.sum()
+        unseen = np.sum(plain(weights) * plain(share)) / plain(weights).sum()
+        return bound(self.inference, arm, optimum, stretch=1 + unseen * (Lambda - 1))
 
     def row(self, Lambda: float, z: float) -> dict[str, float]:
         bounds = {}

@@ -7,45 +7,56 @@ reweighted mean is biased, although the observed one needs no model at all.
 from __future__ import annotations
 
 import contextlib
+from dataclasses import fields, replace
 
 from ..errors import FormulaCausalError
 from ..fitting.fit import Fit
 from ..inference.intervals import Estimate
-from ..inference.uncertainty import Inference
+from ..inference.uncertainty import Inference, OutcomeMean
 from ..notes import Note
 from ..numerics.digits import beside
+from ..options import Calibration
 
 SIGNIFICANCE = 0.05
 
 
 def observed_mean(inference: Inference) -> Estimate | None:
     fit = inference.fit
-    return None if fit.observed is None else inference.like_mean(_position(fit), *fit.observed)
+    if fit.observed is None:
+        return None
+    at = _position(fit)
+    return inference.like_mean(at, OutcomeMean(*fit.observed, inference.events[at]))
 
 
 def notes(inference: Inference) -> list[Note]:
     fit = inference.fit
     if fit.observed is None:
         return []
-    at, means, influence = _position(fit), list(fit.means), list(fit.influence)
-    gap = inference.estimate(means[at] - fit.observed[0], influence[at] - fit.observed[1], at)
+    at, (observed, influence) = _position(fit), fit.observed
+    gap = inference.estimate(fit.means[at] - observed, fit.influence[at] - influence, at)
     error = inference.means.estimates[1 + at].std_error
     # A saturated model makes the two one number, and their test a ratio of rounding errors.
     if abs(gap.value) <= 1e-4 * error or not gap.pvalue < SIGNIFICANCE:
         return []
-    means[at], influence[at] = fit.observed
     text = (
         f"The {fit.estimand.focal} mean is {beside(fit.means[at], error)} after reweighting and "
-        f"{beside(means[at], error)} as observed, a gap beyond chance. So the score and that arm's "
+        f"{beside(observed, error)} as observed, a gap beyond chance. So the score and that arm's "
         "outcome model both look wrong, and the estimate biased."
     )
+    means = list(map(OutcomeMean, fit.means, fit.influence, inference.events))
+    means[at] = means[at]._replace(value=observed, influence=influence)
     with contextlib.suppress(FormulaCausalError):  # the ratio may not exist
-        own = inference.like_means(means, influence).estimates[0]
-        text += (
-            f" With own_mean=True in method=fc.{type(fit.options.settings).__name__}(), the "
-            f"estimate is {beside(own.value, own.std_error)}."
-        )
+        own = inference.like_means(means).estimates[0]
+        method = _written(replace(fit.options.settings, own_mean=True))
+        text += f" With method={method} it is {beside(own.value, own.std_error)}."
     return [Note.warning("target mean", text)]
+
+
+def _written(settings: Calibration) -> str:
+    given = {
+        f.name: value for f in fields(settings) if (value := getattr(settings, f.name)) != f.default
+    }
+    return f"fc.{type(settings).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
 
 
 def _position(fit: Fit) -> int:

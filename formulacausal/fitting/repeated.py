@@ -61,9 +61,11 @@ class RepeatedModels(WorkingModels):
     def run(self, options: FitOptions) -> tuple[EstimatorInput, ArmMeans]:
         given, found = zip(*(each.run(own) for each, own in self._paired(options)), strict=True)
         means = list(zip(*(each.means for each in found), strict=True))
+        sizes = [each.target.sum() for each in given]  # which trimming makes differ
         pooled = ArmMeans(
             [_mean(arm) for arm in means],
-            _mean([each.weights for each in found]),
+            _mean([each.weights / size for each, size in zip(found, sizes, strict=True)])
+            * _mean(sizes),
             found[0].notes,
             observed=None if found[0].observed is None else _mean([f.observed for f in found]),
             between_splits=np.atleast_2d(np.cov([list(map(plain, arm)) for arm in means], ddof=0)),

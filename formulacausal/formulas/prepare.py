@@ -118,6 +118,7 @@ def _prepared(
         frozenset(bound.score.columns | bound.outcome.columns),
         groups,
         tuple(dict.fromkeys(reader.notes)),
+        (rows.y.min(), rows.y.max()),
     )
 
 

@@ -56,6 +56,7 @@ class PreparedData:
     responses: frozenset[str]  # those of the treatment and the outcome
     groups: dict[Any, Subgroup]  # for each value of by=
     notes: tuple[Note, ...]
+    outcome_range: tuple[float, float]  # in the whole sample, also for a subgroup
 
     def series(self, values: Array, name: str) -> pd.Series:
         """Values for the rows used, on the index of the data."""

@@ -29,12 +29,13 @@ def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
     """Each sign that a fit shows, as a clause."""
     found: dict[Cause, str] = {}
     noun, columns = fit.sampling.noun, _columns(fit)
-    for arm, few in zip(fit.arms, events, strict=True):
-        if few:
-            count = counted(few.rows, "outcome") if few.rows else "no outcome"
-            found["events"] = f"the {arm.noun}s have {count} other than {few.origin:g}"
-            if not few.rows:
-                break
+    rare = [(few, arm) for arm, few in zip(fit.arms, events, strict=True) if few]
+    if rare:
+        few, arm = min(rare, key=lambda pair: pair[0].effective)
+        count = counted(few.rows, "outcome") if few.rows else "no outcome"
+        found["events"] = f"the {arm.noun}s have {count} other than {few.origin:g}"
+        if few.rows > 2 * few.effective:
+            found["events"] += f" (in effect {few.effective:.1f})"
     heaviest = max(np.abs(shares).max() for shares in weight_shares(fit))
     if heaviest > HEAVIEST:
         found["weight"] = f"one {noun} has {heaviest:.1%} of its arm's weight"
@@ -88,7 +89,7 @@ def _excess_skewness(fit: Fit) -> float:
     """
     seen = fit.arms.seen
     centred = (fit.arrays.y - mean(fit.arrays.y, seen)) * seen
-    centred /= np.sqrt(centred @ centred / seen.sum())
+    centred /= np.sqrt(centred @ centred / seen.sum()) or 1
     skewness = (centred * centred) @ centred / seen.sum()
     size = min((fit.weights @ arm.R) ** 2 / (fit.weights**2 @ arm.R) for arm in fit.arms)
     return float(skewness) if skewness**2 > max(size / UNITS_PER_SKEW, 4) else 0.0

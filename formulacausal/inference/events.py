@@ -28,9 +28,10 @@ class Events(NamedTuple):
 
     origin: float
     unit: float
-    rows: int  # that have an event
+    rows: int  # that have an event, and weight
+    effective: float  # how many events they are worth
     share: float  # the weighted mean of u
-    size: float  # Kish's effective size
+    size: float  # the arm's effective size
 
 
 def few_events(fit: Fit, y: Array, ends: tuple[float, float]) -> list[Events | None]:
@@ -39,53 +40,100 @@ def few_events(fit: Fit, y: Array, ends: tuple[float, float]) -> list[Events | N
     An event is an outcome away from the end of its range at which most of the arm lies: a
     death, or a survival, or a count or a cost above zero.
     """
-    found: dict[Arm, Events | None] = dict.fromkeys(fit.arms)
+    return [_few_events(fit, arm, y, ends) for arm in fit.arms]
+
+
+def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Events | None:
+    weights = np.abs(fit.weights) * arm.R
+    present = weights > 1e-6 * weights.max()  # smooth trimming leaves no weight at exactly 0
+    count = np.count_nonzero(present)
     for origin in ends:
         away = y != origin
-        for arm in fit.arms:
-            rows = int(arm.R @ away)
-            if found[arm] or 2 * rows > arm.R.sum() or 2 * rows == arm.R.sum() <= 2:
-                continue
-            weights = np.abs(fit.weights) * arm.R
-            size = weights.sum() ** 2 / (weights @ weights)
-            if size * mean(away, weights) < FEW_EVENTS:
-                excess = y - origin
-                # E(d^2) / E(d) is an event's typical size, and is exact for a binary outcome.
-                sizes = [r @ excess**2 / (r @ excess) for r in (arm.R, fit.arms.seen) if r @ away]
-                unit = float(max(sizes, key=abs, default=sum(ends) - 2 * origin))
-                found[arm] = Events(origin, unit, rows, mean(excess, weights) / unit, size)
-    return list(found.values())
+        rows = int(np.count_nonzero(away & present))
+        if 2 * rows > count or 2 * rows == count <= 2:
+            continue
+        excess = y - origin
+        size = weights.sum() ** 2 / (weights @ weights) / _design_effect(fit, excess, weights)
+        if (effective := size * mean(away, weights)) < FEW_EVENTS:
+            # E(d^2) / E(d) is an event's typical size, and is exact for a binary outcome.
+            sizes = [r @ excess**2 / (r @ excess) for r in (arm.R, fit.arms.seen) if r @ away]
+            unit = float(max(sizes, key=abs, default=sum(ends) - 2 * origin))
+            return Events(origin, unit, rows, effective, mean(excess, weights) / unit, size)
+    return None
+
+
+def _design_effect(fit: Fit, excess: Array, weights: Array) -> float:
+    """What clusters do to the variance, judged from the events of all arms.
+
+    An arm's own few events cannot show that they come in clusters. Without any, assume the worst.
+    """
+    sampling = fit.sampling
+    if not sampling.is_clustered:
+        return 1.0
+    bases = [fit.base * arm.R for arm in fit.arms]
+    parts = [base * (excess - mean(excess, base)) for base in bases] if excess.any() else [weights]
+    apart = sum(part @ part for part in parts)
+    together = sum(np.sum(sampling.totals(part) ** 2) for part in parts)
+    return max(together / apart, 1.0) if apart else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Asymmetric(Estimate):
+    """An estimate whose test is read off its interval, so that the two agree."""
+
+    @cached_property
+    def statistic(self) -> float:
+        """The z at which the interval reaches 0, or for a ratio 1."""
+        from scipy.optimize import brentq
+
+        null = 1 if self.is_ratio else 0
+        sign = 1 if self.value > null else -1
+
+        def gap(z: float) -> float:
+            return float(np.tanh(sign * (self.limits(z)[sign < 0] - null)))
+
+        if gap(_SURE) > 0:
+            return sign * max(_SURE, abs(super().statistic))
+        return sign * brentq(gap, 0, _SURE, xtol=1e-12) if gap(0) > 0 else 0.0
+
+    @property
+    def pvalue(self) -> float:
+        return two_sided(self.statistic)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Wilson(Estimate):
+class Wilson(Asymmetric):
     """Wilson's interval for an arm's mean, at the size that its variance is worth."""
 
     events: Events
+    sandwich: float  # its standard error by its influence values
 
     @classmethod
     def of(cls, value: float, variance: float, df: float, events: Events) -> Wilson:
         """Its standard error is that of a Wald interval as wide, and so is never zero."""
         spread = events.unit**2 * events.share * (1 - events.share)
-        if events.rows and spread < events.size * variance:  # as with clusters
+        if events.rows and spread < events.size * variance:
             events = events._replace(size=max(spread / variance, 1.0))
-        wilson, z = cls(value, 0, df, events=events), critical_value(0.95)
+        wilson, z = (
+            cls(value, 0, df, events=events, sandwich=np.sqrt(variance)),
+            critical_value(0.95),
+        )
         error = np.ptp(wilson.limits(z)) / (2 * wilson.quantile(z))
-        return replace(wilson, std_error=max(error, np.sqrt(variance)))
+        return replace(wilson, std_error=max(error, wilson.sandwich))
 
     def limits(self, z: float) -> tuple[float, float]:
-        origin, unit, rows, _, size = self.events
+        origin, unit, rows, *_, size = self.events
         p = np.clip((self.value - origin) / unit, 0, 1) if rows else 0.0
         k = self.quantile(z) ** 2 / size
         half = np.sqrt(k * p * (1 - p) + k * k / 4)
-        ends = [
-            origin + unit * np.clip((p + k / 2 + side) / (1 + k), 0, 1) for side in (-half, half)
-        ]
-        return min(*ends, self.value), max(*ends, self.value)
+        ends = [origin + unit * np.clip((p + k / 2 + x) / (1 + k), 0, 1) for x in (-half, half)]
+        # Without events, an estimate that varies does so through a model or the weights' total.
+        reach = 0 if rows else self.quantile(z) * self.sandwich
+        return min(*ends, self.value - reach), max(*ends, self.value + reach)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Mover(Estimate):
+class Mover(Asymmetric):
     """An effect's interval from those of the two arms, by the method of variance recovery.
 
     Each end takes each arm's variance from that arm's limit on the side that matters.
@@ -105,25 +153,6 @@ class Mover(Estimate):
             return self.value - below, self.value + above
         with np.errstate(over="ignore"):
             return self.value * np.exp(-below), self.value * np.exp(above)
-
-    @cached_property
-    def statistic(self) -> float:
-        """The z at which the interval reaches no effect, so that the test agrees with it."""
-        from scipy.optimize import brentq
-
-        null = self.contrast.null or 0
-        sign = 1 if self.value > null else -1
-
-        def gap(z: float) -> float:
-            return float(np.tanh(sign * (self.limits(z)[sign < 0] - null)))
-
-        if gap(_SURE) > 0:
-            return sign * max(_SURE, abs(super().statistic))
-        return sign * brentq(gap, 0, _SURE, xtol=1e-12) if gap(0) > 0 else 0.0
-
-    @property
-    def pvalue(self) -> float:
-        return two_sided(self.statistic)
 
     def _reaches(self, arm: Estimate, slope: float, z: float) -> Array:
         """How far an arm's interval goes down and up, on the contrast's scale."""

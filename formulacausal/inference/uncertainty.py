@@ -22,6 +22,14 @@ from .jackknife import MOST, Deletions, jackknife
 SPIKE = 1.05  # a flat outcome model matters when it swells the sandwich by this factor
 
 
+class OutcomeMean(NamedTuple):
+    """Some mean of one arm's outcomes."""
+
+    value: float
+    influence: Array
+    events: Events | None  # if the arm has few
+
+
 class Joint(NamedTuple):
     """The contrast of some quantity between the arms, and then the quantity in each arm."""
 
@@ -49,7 +57,8 @@ class Inference:
         y, se, contrast = fit.arrays.y, fit.options.se, contrast_of(fit)
         most = MOST if most is None and se == "jackknife" else most
         sandwich = Estimate(contrast.of(fit.means)[0], _error(fit), is_ratio=contrast.is_ratio)
-        events = few_events(fit, y, (y.min(), y.max()))
+        ends = y.min(), y.max()  # which meet in a subgroup without any event
+        events = few_events(fit, y, ends if ends[0] < ends[1] else fit.data.outcome_range)
         damped = fit.with_damping() if fit.flat else fit
         spiked = fit.flat and sandwich.std_error > SPIKE * _error(damped)
         signs = adequacy.signs(damped if spiked else fit, events)
@@ -89,18 +98,17 @@ class Inference:
             parts[:, self.deletions.units] /= self.correction.inflation[self.deletions.units]
         return self._joint(contrast_of(self.fit), self.fit.means, parts, self.events, self._between)
 
-    def like_means(self, values: Sequence[float], influences: Sequence[Array]) -> Joint:
+    def like_means(self, means: Sequence[OutcomeMean]) -> Joint:
         """The same for other means of the outcome, such as their bounds."""
-        parts = np.array([self.contributions(each) for each in influences])
-        return self._joint(
-            contrast_of(self.fit), np.array(values), parts, self.events, self._between
-        )
+        parts = np.array([self.contributions(each.influence) for each in means])
+        values, events = np.array([each.value for each in means]), [each.events for each in means]
+        return self._joint(contrast_of(self.fit), values, parts, events, self._between)
 
-    def like_mean(self, arm: int, value: float, influence: Array) -> Estimate:
+    def like_mean(self, arm: int, mean: OutcomeMean) -> Estimate:
         """And for one of them alone."""
-        parts = self.contributions(influence)
+        parts = self.contributions(mean.influence)
         variance = float(parts @ parts + self._between[arm, arm])
-        return self._arm(arm, value, parts, variance, self.events[arm])
+        return self._arm(arm, mean.value, parts, variance, mean.events)
 
     def differences(
         self, values: Sequence[float], influences: Sequence[Array], indicator: Array | None = None

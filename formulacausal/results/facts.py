@@ -8,7 +8,7 @@ from ..diagnostics.overlap import set_aside
 from ..errors import counted, listing
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
-from ..inference.events import Mover, Wilson
+from ..inference.events import Asymmetric
 from ..inference.intervals import Estimate
 from ..models.learner import describe
 from ..numerics import digits
@@ -98,7 +98,7 @@ def _splits(fit: Fit) -> str:
 
 
 def _interval(headline: Estimate) -> str:
-    if isinstance(headline, Wilson | Mover):
+    if isinstance(headline, Asymmetric):
         return "score interval"
     return f"t interval on {headline.df:,.{1 if headline.df < 20 else 0}f} df"
 

@@ -89,11 +89,11 @@ class Sensitivity(Printable):
         ]
         if contrast_of(fit).null is not None:
             first, second = (
-                f"{point:.2f}" if np.isfinite(point) else f"more than {LARGEST:,.0f}"
+                f"Lambda {point:.2f}" if np.isfinite(point) else f"no Lambda up to {LARGEST:,.0f}"
                 for point in (self.tipping_point, self.tipping_point_limit)
             )
             notes.append(
-                f"Tipping point: the bounds reach no effect at Lambda {first}, and their "
+                f"Tipping point: the bounds reach no effect at {first}, and their "
                 f"confidence limits at {second}."
             )
         if require_distribution(fit):

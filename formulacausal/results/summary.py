@@ -10,7 +10,7 @@ from ..diagnostics import balance, score_check
 from ..diagnostics.target_mean import observed_mean
 from ..fitting.fit import Fit
 from ..inference.contrasts import contrast_of
-from ..inference.events import Mover
+from ..inference.events import Asymmetric
 from ..inference.intervals import Estimate
 from ..numerics import digits
 from ..numerics.tape import Array
@@ -36,6 +36,10 @@ def of_estimates(study: OutcomeStudy, level: float) -> Document:
     ]
     lines = [*facts.facts(fit), *facts.standard_errors(study, level)]
     notes = [note.text for note in study.notes]
+    if any(isinstance(each, Asymmetric) for each in study.parameters.estimates):
+        notes.append(
+            "A score interval is not symmetric. Its test comes from it, not from the error."
+        )
     if contrast.is_ratio:
         notes.append("The ratio is tested against 1, on the log scale.")
     return Document(facts.title(fit), lines, tables, notes)
@@ -79,7 +83,7 @@ def _estimates_table(rows: Mapping[str, Estimate], level: float, title: str = ""
                 digits.interval(*each.interval(level), se),
             ]
         )
-    by_t = any(np.isfinite(each.df) and not isinstance(each, Mover) for each in rows.values())
+    by_t = any(np.isfinite(each.df) and not isinstance(each, Asymmetric) for each in rows.values())
     header = ["", "Estimate", "Std. error", "t" if by_t else "z", "p", f"{100 * level:g}% interval"]
     return Table(header, cells, title)
 

@@ -25,7 +25,7 @@ def curved():
 @pytest.mark.parametrize("options", [{"estimand": "ATT"}, {"estimand": "ATC", "treated": False}])
 def test_the_warning_gives_the_estimate_that_is_right(curved, family, options):
     own = fc.fit(*MODEL, curved, method=family(own_mean=True), **options)
-    with warns(f"as observed.*own_mean=True in method=fc.{family.__name__}.*{own.estimate:.4f}"):
+    with warns(f"as observed.*method=fc.{family.__name__}.own_mean=True. it is {own.estimate:.4f}"):
         paper = fc.fit(*MODEL, curved, method=family(), **options)
     assert abs(own.estimate) == approx(1.72, abs=3 * own.std_error)
     assert abs(paper.estimate) > 1.72 + 4 * own.std_error

@@ -25,7 +25,7 @@ def test_it_is_the_mean_of_the_splits_and_adds_their_variance(data, options):
     options |= {"se": "sandwich"}
     each = [fc.fit(SCORE, OUTCOME, data, **learners(seed), **options) for seed in seeds]
     fit = fc.fit(SCORE, OUTCOME, data, **learners(7, 3), **options)
-    for member in ("params", "weights", "propensity", "influence"):
+    for member in ("params", "propensity", "influence"):
         want = np.mean([getattr(one, member) for one in each], axis=0)
         np.testing.assert_allclose(getattr(fit, member), want, atol=1e-10)
     between = np.var([one.estimate for one in each])
@@ -46,7 +46,7 @@ def test_the_seed_then_matters_less(data):
 
 
 def test_it_works_with_the_other_members(data):
-    options = learners(repeats=2) | {"cluster": "school", "weights": "w", "by": "z"}
+    options = learners(repeats=2) | {"cluster": "school", "weights": "w", "by": "z", "trim": 0.25}
     fit = pickle.loads(pickle.dumps(fc.fit(SCORE, "count ~ x", data, **options)))
     assert_same(
         fc.compare(SCORE, "count ~ x", data, methods=["aipw", "lik2"], **options)["lik2"], fit

@@ -77,3 +77,57 @@ def test_a_share_beyond_an_arms_outcomes_has_an_error(births):
     assert row["treated"] == row["treated_lower"] == 0
     assert row["treated_upper"] == approx(3.84 / fit.effective_size["treated"], rel=0.01)
     assert row["treated_se"] > 0
+
+
+def test_an_arms_p_value_agrees_with_its_interval():
+    fit = fc.fit("T ~ 1", "Y", table((0, 2), (60, 60)))
+    assert ((fit.conf_int()["lower"] > 0) == (fit.pvalues < 0.05)).all()
+    assert fit.pvalues.iloc[1] == 1
+
+
+def test_an_arm_without_events_borrows_the_design_effect():
+    """The events come in whole clusters, so ten clusters without any prove little."""
+    ids = np.arange(10_000) // 100
+    data = pd.DataFrame({"T": ids < 10, "Y": (ids > 85) * (np.arange(10_000) % 3 == 0), "id": ids})
+    assert fc.fit("T ~ 1", "Y", data, cluster="id").pvalues.iloc[0] > 0.1
+
+
+def test_the_limits_of_bounds_allow_for_the_events_that_were_not_seen():
+    fit = without_events().fit()
+    upper, share = fit.conf_int().iloc[1, 1], 1 - without_events().data["T"].mean()
+    limits = fit.sensitivity([1, 2]).table["mu1_upper_limit"]
+    assert limits[1] == approx(upper)
+    assert limits[2] / (1 - limits[2]) == approx(2 * upper / (1 - upper), rel=0.03)
+    shifted = fit.bias_bounds(y1=(0, 0.1)).table["mu1_upper_limit"].item()
+    assert shifted == approx(upper + 0.1 * share)
+
+
+def test_an_estimate_that_varies_without_events_keeps_that_variance():
+    drawn = without_events()
+    data = drawn.data.assign(Y=1 - drawn.data["Y"], p=drawn.data["T"].mean() * 0.9)
+    options = {"method": "ht", "ps": fc.Known("p")}
+    with warns("no outcome other than 1"):
+        plain = fc.fit("T ~ 1", "Y", data, se="sandwich", **options)
+    assert fc.fit("T ~ 1", "Y", data, **options).pvalues.iloc[0] >= plain.pvalues.iloc[0]
+
+
+def test_a_subgroup_without_any_event_has_an_error():
+    data = table((6, 30), (100, 100)).assign(half=np.arange(200) % 100 >= 50)
+    groups = fc.fit("T ~ 1", "Y", data, by="half").subgroups
+    assert groups.params[True] == 0
+    assert groups.std_errors[True] > 0.02
+
+
+def test_events_that_are_trimmed_away_do_not_count():
+    data = table((30, 40), (100, 100)).assign(p=np.where(np.arange(200) < 30, 0.99, 0.5))
+    fit = fc.fit("T ~ 1", "Y", data, ps=fc.Known("p"), method="ipw", trim=0.1)
+    assert "treated rows have no outcome other than 0" in " ".join(str(fit).split())
+
+
+def test_an_arm_whose_variance_cannot_be_estimated_says_so():
+    data = table((0, 20), (60, 60))
+    data.loc[119, "Y"] = -1
+    with warns("treated rows all have the same outcome.*do not report"):
+        fc.fit("T ~ 1", "Y", data)
+    with warns("only 1 cluster.*do not report"):
+        fc.fit("T ~ 1", "Y", table((9, 20), (60, 60)), cluster="T")

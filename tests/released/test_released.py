@@ -18,14 +18,22 @@ RELEASED = {line["call"]: line for line in map(json.loads, LINES)}
 
 # Few rows, clusters or events carry these, and se="auto" corrects their intervals.
 CORRECTED = (
+    *("reg, ATC", "Regression(True, None, False), ATC", "binomial, ATC"),
+    "Regression(False, '~ mage + medu', True), ATE",
     *("lik, ATC", "lik, probit, ATC", "Likelihood(True, None, False), ATC"),
     *(f"{kind}(False, '~ mage + medu', True), ATC" for kind in ("Likelihood", "Regression")),
     *("lalonde, ATE", "lalonde, ATC", "subgroups, design", "subgroups, design, jackknife"),
     "members, mean, design",  # its score check
     *(name for name in CALLS if name.startswith("distributions")),  # in their tails
 )
-# Their reweighted treated mean is far from the observed one, which is now a warning.
-WARNED = ("bare, ATT", "Regression(False, None, False), ATT")
+# Their target arm's reweighted mean is far from the observed one, which is now a warning.
+WARNED = (
+    "bare, ATT",
+    "bare, ATC",
+    "pooled, ATT",
+    "Regression(False, None, False), ATT",
+    "Regression(True, None, False), ATT",
+)
 for name in WARNED:
     RELEASED[name]["warnings"] += 1
 
