@@ -44,10 +44,7 @@ def choose(fit: Fit, wanted: Any) -> dict[str, Balanced]:
     )
     if wanted is None:
         always = fit.options.se == "sandwich" or paper.number <= 4
-        return {
-            arm.name: paper if always or _suits(fit, arm, paper) else _fitted(fit, arm)
-            for arm in fit.arms
-        }
+        return {arm.name: paper if always else _bearable(fit, arm, paper) for arm in fit.arms}
     if isinstance(wanted, str) and "~" not in wanted:
         name = choice("constraints", wanted, ("paper", "outcome"), 'a formula such as "~ x1 + x2"')
         return {arm.name: paper if name == "paper" else _fitted(fit, arm) for arm in fit.arms}
@@ -70,6 +67,14 @@ def notes(fit: Fit, chosen: Mapping[str, Balanced]) -> list[Note]:
             )
             found.append(Note.warning("short interval", text, when=not fits))
     return found
+
+
+def _bearable(fit: Fit, arm: Arm, paper: Balanced) -> Balanced:
+    if _suits(fit, arm, paper):
+        return paper
+    if effective_size(fit.weights * arm.R) >= 4 * EFFECTIVE_ROWS:
+        return _fitted(fit, arm)
+    return Balanced(fit.arrays.ones[:, None], "on the score alone")
 
 
 def _suits(fit: Fit, arm: Arm, balanced: Balanced) -> bool:

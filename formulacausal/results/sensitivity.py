@@ -89,13 +89,18 @@ class Sensitivity(Printable):
         ]
         if contrast_of(fit).null is not None:
             first, second = (
-                f"Lambda {point:.2f}" if np.isfinite(point) else f"no Lambda up to {LARGEST:,.0f}"
+                f"Lambda {point:.2f}" if np.isfinite(point) else f"a Lambda above {LARGEST:,.0f}"
                 for point in (self.tipping_point, self.tipping_point_limit)
             )
             notes.append(
                 f"Tipping point: the bounds reach no effect at {first}, and their "
                 f"confidence limits at {second}."
             )
+            if np.isinf(self.tipping_point):
+                notes.append(
+                    "The bounds only reweight the outcomes that were seen. In an arm with few rows "
+                    "or events, their staying put is no proof against confounding."
+                )
         if require_distribution(fit):
             notes.append("The weights move the bounds away from this method's own estimate.")
         notes += [note.text for note in constraints.notes(fit, self._constraints)]

@@ -21,9 +21,13 @@ def test_a_small_arm_is_not_immune_to_confounding():
 
 
 def test_each_arm_gets_what_it_can_bear():
-    found = base(0, 1500, 12, a=-4.1, estimand="ATC", method="ipw").fit().sensitivity(10)
+    found = base(0, 1500, 12, a=-3.2, slope=0.2, estimand="ATC", method="ipw").fit().sensitivity(10)
     assert "treated: 4, on the outcome's cross-fitted prediction; control: 26" in words(found)
     assert np.ptp(found.table[["effect_lower", "effect_upper"]].to_numpy()) > 1
+
+
+def test_a_tiny_arm_balances_the_score_alone():
+    assert "treated: 2, on the score alone" in words(base(0, 300, 2, a=-3.3).fit().sensitivity(2))
 
 
 def test_large_arms_keep_the_papers_by_default_and_by_name(data):

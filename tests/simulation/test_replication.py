@@ -1,7 +1,5 @@
 """A small seeded run of the papers' studies."""
 
-import re
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -12,21 +10,25 @@ from formulacausal import datasets
 from tests.support import SHARED, needs_shared
 
 SAMPLES = 30
-# The one warning that a study gives, and in which rows. The other studies give none.
+ROUGH, MOVED = "Even the corrected interval", "as observed, a gap beyond chance"
+# The warnings that each study gives. Extreme weights and wrong models are their point.
 WARNINGS = {
-    "liu_1": ("spurious root", "oracle|local"),
-    "lalonde": ("barely overlap", "PSID"),
+    "tan": [ROUGH],
+    "qin_zhang": [ROUGH, MOVED],
+    "kang_schafer": [ROUGH, MOVED],
+    "zhang_zhang": [ROUGH],
+    "yang_ding": [ROUGH],
+    "corrections": [MOVED],
+    "liu_1": ["spurious root"],
+    "lalonde": ["barely overlap", ROUGH, MOVED],
 }
 
 
 def rerun(study, samples):
     runs = simulate(study, samples)
-    warned = runs[runs["warnings"] != ""]
-    cause, rows = WARNINGS.get(study, (None, None))
-    assert warned.empty == (cause is None), set(warned["warnings"])
-    for row, texts in zip(warned["row"], warned["warnings"], strict=True):
-        assert re.search(rows, row)
-        assert [text for text in texts.splitlines() if cause not in text] == []
+    texts, causes = "\n".join(runs["warnings"]).splitlines(), WARNINGS[study]
+    found = {next((cause for cause in causes if cause in text), text) for text in texts if text}
+    assert found == set(causes)
     return summarise(study, runs)
 
 
