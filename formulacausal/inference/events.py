@@ -20,6 +20,7 @@ from .contrasts import Contrast
 from .intervals import Estimate, critical_value, two_sided
 
 FEW_EVENTS = 20  # in an arm, at its effective size
+FEW_CLUSTERS = 3  # with events, for an arm's own variance to show that they come in clusters
 _SURE = 8.0  # the largest z whose tail the t distribution inverts well
 
 
@@ -53,7 +54,9 @@ def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Even
         if 2 * rows > count or 2 * rows == count <= 2:
             continue
         excess = y - origin
-        size = weights.sum() ** 2 / (weights @ weights) / _design_effect(fit, excess, weights)
+        size = weights.sum() ** 2 / (weights @ weights)
+        if np.count_nonzero(fit.sampling.totals(away & present)) < FEW_CLUSTERS:
+            size /= _design_effect(fit, excess, weights)
         if (effective := size * mean(away, weights)) < FEW_EVENTS:
             # E(d^2) / E(d) is an event's typical size, and is exact for a binary outcome.
             sizes = [r @ excess**2 / (r @ excess) for r in (arm.R, fit.arms.seen) if r @ away]
@@ -65,7 +68,7 @@ def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Even
 def _design_effect(fit: Fit, excess: Array, weights: Array) -> float:
     """What clusters do to the variance, judged from the events of all arms.
 
-    An arm's own few events cannot show that they come in clusters. Without any, assume the worst.
+    Without any event, it is the worst that they could do.
     """
     sampling = fit.sampling
     if not sampling.is_clustered:

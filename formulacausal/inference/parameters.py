@@ -91,7 +91,8 @@ class Parameters:
         noise, q = np.array([each.df**-0.5 for each in self.estimates]), test.df
         if not (noise.any() and q):
             return test, np.inf
-        axes = np.sqrt(np.diag(cov))[:, None] * steps.T @ whitener(steps @ cov @ steps.T)
+        scaled = steps * np.sqrt(np.diag(cov))
+        axes = scaled.T @ whitener(scaled @ scaled.T)
         hat = axes @ axes.T
         variance = noise @ ((hat**2 + np.outer(np.diag(hat), np.diag(hat))) * self.shared) @ noise
         df = max(q * (q + 1) / variance - q + 1, 1)

@@ -192,3 +192,14 @@ def test_a_skewed_outcome_is_warned_of_even_when_the_small_arm_lacks_the_tail():
 def test_an_unknown_kind_of_error_is_refused(data):
     with refuses("se='robust' is not understood.*'auto', 'sandwich', 'jackknife'"):
         fc.fit(SCORE, OUTCOME, data, se="robust")
+
+
+def test_subgroups_that_share_their_clusters_are_tested_as_hotelling_would():
+    rng = np.random.default_rng(0)
+    ids, groups = np.arange(480) // 40, np.arange(480) % 4
+    t = np.arange(480) // 4 % 2
+    y = t * (5 * rng.normal(size=12))[ids] + rng.normal(size=480)  # the effects are much alike
+    found = fc.fit("T ~ 1", "Y", {"T": t, "Y": y}, cluster=ids, by=groups).subgroups
+    df = np.mean([found[value].df for value in found])
+    want = stats.f.sf(found.test.statistic * (df - 2) / (3 * df), 3, df - 2)
+    assert found.test.pvalue == approx(want, rel=0.02)
