@@ -7,7 +7,7 @@ from pytest import approx
 import formulacausal as fc
 from benchmarks.replicate import PUBLISHED, simulate, summarise
 from formulacausal import datasets
-from tests.support import SHARED, needs_shared
+from tests.support import SHARED, needs_shared, warns
 
 SAMPLES = 30
 ROUGH, MOVED = "Even the corrected interval", "as observed, a gap beyond chance"
@@ -106,10 +106,11 @@ def test_the_other_studies_fill_their_tables(check, monkeypatch):
 
 def test_the_likelihood_estimator_beats_aipw_under_a_wrong_outcome_model():
     samples = (datasets.qin_zhang(outcome="quadratic", seed=seed) for seed in range(300))
-    tables = [
-        fc.compare("T ~ x1 + x2", "Y ~ x1 + x2", d, methods=["aipw", "lik"], estimand="ATT")
-        for d in samples
-    ]
+    with warns(f"{ROUGH}|{MOVED}"):
+        tables = [
+            fc.compare("T ~ x1 + x2", "Y ~ x1 + x2", d, methods=["aipw", "lik"], estimand="ATT")
+            for d in samples
+        ]
     aipw, lik = np.var([table.tidy()["estimate"] for table in tables], axis=0)
     assert aipw > 5 * lik
 
@@ -117,11 +118,12 @@ def test_the_likelihood_estimator_beats_aipw_under_a_wrong_outcome_model():
 def test_lik2_and_kernel_are_stable_where_aipw_explodes():
     formulas = "T ~ x1 + x2 + x3 + x4", "Y ~ x1 + x2 + x3 + x4"
     samples = [datasets.kang_schafer(seed=seed) for seed in range(100)]
-    rmse = {
-        m: np.sqrt(
-            np.mean([(fc.mean(*formulas, d, method=m).estimate - 210) ** 2 for d in samples])
-        )
-        for m in ("lik2", "kernel", "aipw")
-    }
+    with warns(ROUGH):
+        rmse = {
+            m: np.sqrt(
+                np.mean([(fc.mean(*formulas, d, method=m).estimate - 210) ** 2 for d in samples])
+            )
+            for m in ("lik2", "kernel", "aipw")
+        }
     assert max(rmse["lik2"], rmse["kernel"]) < 3.1
     assert rmse["aipw"] > 10
