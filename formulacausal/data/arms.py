@@ -49,7 +49,11 @@ class Arms:
         return len(self.members)
 
     def __getitem__(self, name: str) -> Arm:
-        return {arm.name: arm for arm in self}[name]
+        return self.members[self.position(name)]
+
+    def position(self, name: str) -> int:
+        """An arm's place in the order, and so in every list of means."""
+        return [arm.name for arm in self].index(name)
 
     @property
     def groups(self) -> tuple[Arm, ...]:

@@ -7,7 +7,6 @@ fit counted and no model assumed right.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -72,10 +71,6 @@ class SamplingDesign:
         """Independent parts, one for each unit, whose squares sum to the variance."""
         return product(self.totals(influence), float(np.sqrt(self.correction)))
 
-    def covariance(self, influences: Sequence[Array]) -> Array:
-        parts = np.array([self.contributions(values) for values in influences])
-        return parts @ parts.T
-
     def standard_error(self, influence: Array) -> float:
         return float(np.linalg.norm(self.contributions(influence)))
 
@@ -95,3 +90,8 @@ class SamplingDesign:
             return SamplingDesign(w)
         codes = self.clusters[rows]
         return SamplingDesign(w, (np.cumsum(np.bincount(codes) > 0) - 1)[codes])
+
+
+def effective_size(weights: Array) -> float:
+    """Kish's effective sample size."""
+    return float(weights.sum() ** 2 / (weights @ weights))

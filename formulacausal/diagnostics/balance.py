@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..data.sampling import effective_size
 from ..errors import listing
 from ..fitting.fit import Fit
 from ..formulas.coding import Column
@@ -16,11 +17,6 @@ from ..numerics.tape import Array
 ALL = "all rows"
 IMBALANCE = 0.1
 STAGES = ("before", "after")
-
-
-def effective_size(weights: Array) -> float:
-    """Kish's effective sample size."""
-    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def compared(fit: Fit, weights: Array) -> dict[str, Array]:

@@ -24,7 +24,7 @@ def bound(
     A score interval must follow both, for they act on the events that were not seen as well.
     """
     fit = inference.fit
-    if events := inference.events[fit.arms.members.index(arm)]:
+    if events := inference.events[fit.arms.position(arm.name)]:
         size = events.size if events.rows else events.size / stretch
         events = events._replace(origin=events.origin + shift, size=size)
     return OutcomeMean(float(plain(traced)), fit.sampling.influence(traced), events)

@@ -13,13 +13,13 @@ import numpy as np
 
 from ..checks import choice
 from ..data.arms import Arm
+from ..data.sampling import effective_size
 from ..fitting.fit import Fit
 from ..formulas.coding import matrix
 from ..notes import Note
 from ..numerics.basis import Basis, ordered_whitener
 from ..numerics.span import Span
 from ..numerics.tape import Array, mean, total
-from .balance import effective_size
 
 ROWS = 14  # that an arm needs for each of the paper's constraints
 EFFECTIVE_ROWS = 5

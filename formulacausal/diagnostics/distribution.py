@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import require
+from ..data.sampling import effective_size
 from ..fitting.fit import Fit
 from ..inference.intervals import Estimate
 from ..inference.uncertainty import Inference
 from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, Traced, mean, plain
-from .balance import effective_size
 
 GRID = 50  # points at which a continuous distribution is tabulated
 

@@ -7,7 +7,7 @@ from ..errors import counted
 from ..fitting.fit import Fit
 from ..fitting.trimming import within
 from ..notes import Note
-from ..numerics.tape import Array, product
+from ..numerics.tape import Array
 
 
 def set_aside(fit: Fit) -> Array:
@@ -24,7 +24,7 @@ def _overlap(fit: Fit) -> list[Note]:
     estimand, w = fit.estimand, fit.sampling.w
     if fit.propensity is None or estimand.overlap:
         return []
-    target = product(fit.base, estimand.membership(fit.arms))
+    target = fit.target
     for arm in estimand.reweighted(fit.propensity):
         # A rare treatment has small scores everywhere, however well the arms overlap.
         limit = min(0.01, 0.1 * (w @ arm.R) / w.sum())

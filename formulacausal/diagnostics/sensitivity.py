@@ -85,7 +85,7 @@ class Programmes:
         share = self._share(arm, scored) if overall else 1.0
         weights = found.weights * arm.R
         residual = product(share, given.y) - self._h(arm, scored).dot(dual)
-        mu = found.means[self.fit.arms.members.index(arm)]
+        mu = found.means[self.fit.arms.position(arm.name)]
         optimum = mu + inner(weights, (ratio - 1) * residual) / weights.sum()
         unseen = np.sum(plain(weights) * plain(share)) / plain(weights).sum()
         return bound(self.inference, arm, optimum, stretch=1 + unseen * (Lambda - 1))

@@ -60,4 +60,4 @@ def _written(settings: Calibration) -> str:
 
 
 def _position(fit: Fit) -> int:
-    return [arm.name for arm in fit.arms].index(str(fit.estimand.focal))
+    return fit.arms.position(str(fit.estimand.focal))

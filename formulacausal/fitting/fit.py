@@ -99,6 +99,11 @@ class Fit:
         """The weights before adjustment: the sampling weights, within the trimmed population."""
         return product(self.sampling.w, self.inclusion)
 
+    @property
+    def target(self) -> Array:
+        """The same weights, in the rows from which the target population is drawn."""
+        return product(self.base, self.estimand.membership(self.arms))
+
     def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""
         w, damping = variable(self.sampling.w, log), self.flat if self.damped else {}

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..data.sampling import effective_size
 from ..errors import counted
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, mean
@@ -91,5 +92,5 @@ def _excess_skewness(fit: Fit) -> float:
     centred = (fit.arrays.y - mean(fit.arrays.y, seen)) * seen
     centred /= np.sqrt(centred @ centred / seen.sum()) or 1
     skewness = (centred * centred) @ centred / seen.sum()
-    size = min((fit.weights @ arm.R) ** 2 / (fit.weights**2 @ arm.R) for arm in fit.arms)
+    size = min(effective_size(fit.weights * arm.R) for arm in fit.arms)
     return float(skewness) if skewness**2 > max(size / UNITS_PER_SKEW, 4) else 0.0

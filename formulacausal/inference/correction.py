@@ -13,7 +13,7 @@ import numpy as np
 
 from ..fitting.fit import Fit
 from ..numerics.leverage import Solved
-from ..numerics.tape import Array, product
+from ..numerics.tape import Array
 from .adequacy import fewest_units, weight_shares
 
 MOST_LEVERAGE = 0.9
@@ -31,7 +31,7 @@ class Correction:
     @classmethod
     def of(cls, fit: Fit, as_jackknife: bool = False) -> Correction:
         shares, factor = np.abs(list(weight_shares(fit))), fit.sampling.correction
-        target = fit.sampling.totals(product(fit.base, fit.estimand.membership(fit.arms)))
+        target = fit.sampling.totals(fit.target)
         h = _leverage(fit, shares, target / target.sum())
         if as_jackknife:
             inflation = 1 / (1 - h) / factor

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.arms import Arm
+from ..data.sampling import effective_size
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, mean
 from .contrasts import Contrast
@@ -54,7 +55,7 @@ def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Even
         if 2 * rows > count or 2 * rows == count <= 2:
             continue
         excess = y - origin
-        size = weights.sum() ** 2 / (weights @ weights)
+        size = effective_size(weights)
         if np.count_nonzero(fit.sampling.totals(away & present)) < FEW_CLUSTERS:
             size /= _design_effect(fit, excess, weights)
         if (effective := size * mean(away, weights)) < FEW_EVENTS:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..data.sampling import effective_size
 from ..diagnostics import balance, score_check
 from ..diagnostics.target_mean import observed_mean
 from ..fitting.fit import Fit
@@ -117,7 +118,7 @@ def _arms_table(fit: Fit) -> Table:
         weights = fit.weights[own]
         row = [group.name.capitalize(), f"{len(weights):,}", "", "", ""]
         if group in fit.arms.members:
-            row[2] = f"{balance.effective_size(weights):,.0f}"
+            row[2] = f"{effective_size(weights):,.0f}"
             row[3] = f"{np.abs(weights).max() / weights.sum():.1%}"
         if fit.propensity:
             p = fit.propensity.first.pi[own]
@@ -135,7 +136,7 @@ def _subgroup_balance(groups: Sequence[Fit]) -> Table:
             [
                 str(group.data.labels.subgroup),
                 f"{group.arrays.size:,}",
-                *(f"{balance.effective_size(w):,.0f}" for w in sides.values()),
+                *(f"{effective_size(w):,.0f}" for w in sides.values()),
                 *(digits.fixed(size, 3) for size in worst),
             ]
         )

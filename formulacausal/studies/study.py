@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.sampling import effective_size
 from ..diagnostics import balance, overlap, reliability, score_check, target_mean
 from ..fitting.fit import Fit
 from ..inference.bootstrap import bootstrap
@@ -30,7 +31,7 @@ class Study:
 
     @property
     def effective_sizes(self) -> dict[str, float]:
-        return {arm.name: balance.effective_size(self.fit.weights * arm.R) for arm in self.fit.arms}
+        return {arm.name: effective_size(self.fit.weights * arm.R) for arm in self.fit.arms}
 
     @property
     def worst_balance(self) -> float:
