@@ -20,7 +20,7 @@ from ..data.arms import Arm, Arms
 from ..models.links import LINKS
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
-from ..numerics.tape import Traced, mean, plain, product, total, variance
+from ..numerics.tape import Traced, mean, plain, product, total
 from .inputs import EstimatorInput
 
 
@@ -61,10 +61,12 @@ def calibration_columns(s: EstimatorInput, arm: Arm) -> Span:
 def _fitted_outcome(s: EstimatorInput, arm: Arm) -> Span:
     """m_t, unless it is constant. Standardising it leaves the span of c_t as it is."""
     m, w = s.m(arm), plain(s.target)
-    centre, spread = mean(plain(m), w), np.sqrt(variance(plain(m), w))
-    if spread <= 1e-12 * max(abs(centre), np.abs(s.y).max()):
+    centre = mean(plain(m), w)
+    centred = m - centre
+    spread = np.sqrt(mean(plain(centred) ** 2, w))
+    if spread <= 1e-12 * max(abs(centre), s.y.max(), -s.y.min()):
         return Span()
-    return Span.of((m - centre) / spread)
+    return Span.of(centred * (1 / spread))
 
 
 def _augmented_score(s: EstimatorInput, c: Span) -> Arms:

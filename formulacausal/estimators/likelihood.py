@@ -8,7 +8,7 @@ from ..data.arms import Arm
 from ..models.links import Pair, positive_inverse
 from ..numerics.newton import NoRoot, solve
 from ..numerics.span import Span
-from ..numerics.tape import Array, Traced, mean, plain, product, total
+from ..numerics.tape import Array, Traced, mean, plain, product, reciprocal, total
 from .constraints import constraints
 from .inputs import ArmMeans, EstimatorInput
 
@@ -31,7 +31,7 @@ def likelihood(s: EstimatorInput) -> ArmMeans:
     except NoRoot:
         raise s.no_solution("calibration equations") from None
     for arm in moved:
-        weights[arm] = product(s.w, c.tilt, arm.R) / omega[arm]
+        weights[arm] = product(s.w, c.tilt, arm.R) * reciprocal(omega[arm])
         s.refuse_degenerate(arm, weights[arm])
     means = [mean(s.y, weights[arm]) for arm in c.arms]
     return ArmMeans(means, total(weights.values()), observed=s.observed_mean())

@@ -78,9 +78,11 @@ def top_five(contributions: Array) -> float:
     """The share of the variance that the five largest parts carry."""
     squares = contributions**2
     total = squares.sum()
-    if len(squares) <= 5 or not total:
+    if len(squares) <= 5 or not total > 0:
         return 1.0
-    return float(np.partition(squares, -5)[-5:].sum() / total)
+    # The largest five of any part are a floor for those of all, and leave few to be sorted.
+    above = squares[squares >= np.partition(squares[:1000], -5)[-5]]
+    return float(np.partition(above, -5)[-5:].sum() / total)
 
 
 def concentration(noun: str, share: float) -> str:

@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 from ..data.arms import Positions
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, total
+from ..numerics.threads import products
 from .adequacy import weight_shares
 from .contrasts import Contrast, contrast_of
 from .intervals import Estimate, Percentile
@@ -175,7 +176,7 @@ class Parameters:
 def _by_unit(fit: Fit, first: Array, others: Mapping[Any, Array]) -> Array:
     """The products of some rows of parts for the whole sample, and of some for each subgroup."""
     if not others:
-        return first @ first.T
+        return products(first)
     blocks = [sparse.csr_array(first)]
     for value, parts in others.items():
         units = fit.sampling.units_of(fit.data.groups[value].rows)

@@ -12,7 +12,7 @@ import numpy as np
 from ..data.arms import Positions
 from ..fitting.fit import Fit
 from ..numerics.tape import Array
-from ..numerics.threads import own_threads
+from ..numerics.threads import own_threads, products
 from . import adequacy
 from .adequacy import Cause
 from .contrasts import CONTRASTS, LEVEL, Contrast, contrast_of, effect_influences, require_contrasts
@@ -175,7 +175,7 @@ class Inference:
         between: Array,
         pairs: Sequence[Positions] = ((0, 1),),
     ) -> Joint:
-        cov = parts @ parts.T + between
+        cov = products(parts) + between
         arms = [self._arm(k, values[k], parts[k], cov[k, k], few) for k, few in enumerate(events)]
         scored = [isinstance(arm, Wilson) for arm in arms]
         extra = np.diag((np.array([arm.std_error for arm in arms]) ** 2 - np.diag(cov)) * scored)

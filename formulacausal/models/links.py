@@ -15,7 +15,7 @@ from scipy import special
 from ..data.arms import Arms
 from ..data.estimands import Estimand
 from ..numerics.newton import Equation
-from ..numerics.tape import Array, Traced, expit, mills, ndtr, plain, product
+from ..numerics.tape import Array, Traced, expit, mills, ndtr, plain, product, reciprocal
 
 Pair = tuple[Traced, Traced]
 TINY = 1e-100  # keeps the square of a probability above zero
@@ -108,4 +108,4 @@ def balancing(estimand: Estimand, arms: Arms) -> Equation:
 
 def positive_inverse(omega: Traced) -> Traced:
     """1 / omega, or NaN outside a likelihood's domain."""
-    return 1 / omega if plain(omega).min() > 0 else np.full(len(omega), np.nan)
+    return reciprocal(omega) if plain(omega).min() > 0 else np.full(len(omega), np.nan)

@@ -11,11 +11,12 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any, TypeAlias
 
-import autograd.numpy  # noqa: F401  (teaches autograd about arrays)
+import autograd.numpy as anp
 import numpy as np
-from autograd.core import backward_pass
+from autograd.core import add_outgrads
 from autograd.extend import VJPNode, defvjp, defvjp_argnum, primitive
 from autograd.tracer import getval, isbox, new_box, notrace_primitives
+from autograd.util import toposort
 from numpy.typing import NDArray
 from scipy import special
 
@@ -36,10 +37,11 @@ class _Record:
 class _Step(VJPNode):
     """A step on the record, which knows the record that it is on."""
 
-    __slots__ = ["record"]
+    __slots__ = ["is_fresh", "record"]
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, value: Any, function: Any, *arguments: Any) -> None:
+        super().__init__(value, function, *arguments)
+        self.is_fresh = function in _FRESH
         self.record: _Record = self.parents[0].record
         if any(parent.record is not self.record for parent in self.parents):
             raise MixedRecords("These values stem from two variables. Take plain() of one.")
@@ -71,7 +73,17 @@ def log_of(values: Traced) -> list[Any] | None:
 
 def gradient(scalar: Traced) -> Array:
     """The derivative of a recorded number with respect to its variable."""
-    return backward_pass(1.0, scalar._node)
+    # As autograd's backward pass, but a sum goes into an array that nothing else holds.
+    found: dict[_Step, tuple[Any, bool]] = {scalar._node: (1.0, False)}
+    for node in toposort(scalar._node):
+        g = found.pop(node)[0]
+        for parent, part in zip(node.parents, node.vjp(g), strict=True):
+            before = found.get(parent)
+            if node.is_fresh and isinstance(part, np.ndarray):
+                found[parent] = (np.add(part, before[0], out=part) if before else part), True
+            else:
+                found[parent] = add_outgrads(before, part)
+    return g
 
 
 def plain(values: Traced) -> Any:
@@ -136,9 +148,17 @@ def by_level(values: Traced, codes: Array, count: int) -> Traced:
 @primitive
 def expit(x: Traced) -> Traced:
     # The cap keeps the square of a probability above zero; it acts below 1e-100.
-    out = np.array(x, dtype=float)  # all else is in place, which halves the time
-    np.exp(np.negative(np.maximum(out, -230, out=out), out=out), out=out)
+    out = np.negative(x, out=np.empty(np.shape(x)))  # all else is in place, which halves the time
+    if not out.max(initial=0) < 230:
+        np.minimum(out, 230, out=out)
+    np.exp(out, out=out)
     return np.reciprocal(np.add(out, 1, out=out), out=out)
+
+
+@primitive
+def reciprocal(x: Traced) -> Traced:
+    """1 / x, whose derivative needs no division and keeps no x."""
+    return 1 / x
 
 
 @primitive
@@ -174,9 +194,18 @@ def density(x: Array) -> Array:
     return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
 
 
+@primitive
 def mean(values: Traced, w: Traced) -> Traced:
     """The weighted mean."""
-    return inner(w, values) / w.sum()
+    return w @ values / w.sum()
+
+
+def _mean_in_weights(value: float, values: Array, w: Array) -> Any:
+    def vjp(g: float) -> Array:
+        out = values - value
+        return np.multiply(out, g / w.sum(), out=out)
+
+    return vjp
 
 
 def variance(values: Traced, w: Traced) -> Traced:
@@ -186,9 +215,14 @@ def variance(values: Traced, w: Traced) -> Traced:
 
 defvjp(matvec, lambda _, matrix, __: lambda g: matvec(matrix.T, g), argnums=[1])
 defvjp(inner, lambda _, __, b: lambda g: g * b, lambda _, a, __: lambda g: g * a)
+defvjp(mean, lambda _, __, w: lambda g: g / w.sum() * w, _mean_in_weights)
 defvjp(gather, lambda _, values, codes: lambda g: np.bincount(codes, g, len(values)))
 defvjp(by_level, lambda _, __, codes, ___: lambda g: g[codes])
 defvjp_argnum(combination, _combination_vjp)
-defvjp(expit, lambda p, _: lambda g: g * p * (1 - p))
+defvjp(expit, lambda p, _: lambda g: (1 - p) * p * g)
+defvjp(reciprocal, lambda inverse, _: lambda g: -(g * inverse) * inverse)
 defvjp(ndtr, lambda _, x: lambda g: g * density(x))
 defvjp(mills, lambda ratio, x: lambda g: -g * ratio * (ratio + x))
+
+# The steps whose derivatives are new arrays, and not views of what they were given.
+_FRESH = {anp.multiply, anp.divide, matvec, inner, mean, combination, expit, reciprocal}

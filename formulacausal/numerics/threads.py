@@ -129,6 +129,16 @@ def over_rows(a: Array, b: Array) -> Array:
     return found + a[:, count * step :] @ b[count * step :] if count * step < len(b) else found
 
 
+def products(rows: Array) -> Array:
+    """rows @ rows.T, for which BLAS is slow when they are few and long."""
+    if len(rows) > 4 or rows.shape[1] <= RUN:
+        return rows @ rows.T
+    found = np.zeros((len(rows),) * 2)
+    for j, k in zip(*np.triu_indices(len(rows)), strict=True):
+        found[j, k] = found[k, j] = rows[j] @ rows[k]
+    return found
+
+
 @cache
 def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
