@@ -6,7 +6,7 @@
 """
 
 from . import datasets
-from .api import balance, compare, fit, mean
+from .api import balance, compare, did, fit, late, mean
 from .errors import FormulaCausalError, FormulaCausalWarning
 from .options import (
     Index,
@@ -23,6 +23,8 @@ from .output.printable import Summary
 from .results.balance_study import BalanceStudy
 from .results.bias_bounds import BiasBounds
 from .results.comparison import Comparison
+from .results.designs.did import DidResult
+from .results.designs.late import LateResult
 from .results.result import Result
 from .results.sensitivity import Sensitivity
 from .results.subgroups import Subgroups
@@ -33,11 +35,13 @@ __all__ = [
     "BalanceStudy",
     "BiasBounds",
     "Comparison",
+    "DidResult",
     "FormulaCausalError",
     "FormulaCausalWarning",
     "Index",
     "Kernel",
     "Known",
+    "LateResult",
     "Learner",
     "Likelihood",
     "Regression",
@@ -51,6 +55,8 @@ __all__ = [
     "balance",
     "compare",
     "datasets",
+    "did",
     "fit",
+    "late",
     "mean",
 ]

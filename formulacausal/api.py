@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
-from .checks import require
-from .data.estimands import EFFECTS, MEAN, Estimand
+from .checks import choice, require
+from .data.cells import Comparisons
+from .data.estimands import COHORT, EFFECTS, MEAN, OF_INSTRUMENT, Estimand
 from .estimators.registry import MethodName
 from .fitting.aliases import option
 from .fitting.options import FitOptions
@@ -14,7 +16,10 @@ from .formulas.binding import UserInput
 from .keywords import check_keywords, checked
 from .notes import warn
 from .options import (
+    BaseName,
+    CompliersName,
     ContrastName,
+    ControlsName,
     ErrorsName,
     EstimandName,
     FamilyName,
@@ -32,10 +37,14 @@ from .options import (
 )
 from .results.balance_study import BalanceStudy
 from .results.comparison import Comparison
+from .results.designs.did import DidResult
+from .results.designs.late import LateResult
 from .results.result import Result, study_of
 from .studies.balance import balance_study
 from .studies.effect import effect_studies, effect_study
+from .studies.instrument import instrument_study
 from .studies.mean import mean_study
+from .studies.panel import panel_study
 from .studies.sources import studies_of, study_of_one
 
 Method = MethodName | Likelihood | Regression | Kernel | Subclass | StableWeights
@@ -189,6 +198,110 @@ def balance(
     study = study_of_one(balance_study, given, options)
     warn(study.quick_notes())
     return BalanceStudy(study)
+
+
+@checked
+def did(
+    cohort: str,
+    outcome: str,
+    data: Any,
+    *,
+    unit: Any,
+    time: Any,
+    controls: ControlsName = "never",
+    base: BaseName = "varying",
+    anticipation: int = 0,
+    method: Method = "lik2",
+    ps: Score = "logit",
+    family: Literal["gaussian"] | Learner = "gaussian",
+    weights: Any = None,
+    cluster: Any = None,
+    strata: Any = None,
+    fpc: Any = None,
+    subset: Any = None,
+    treated: Any = None,
+    missing: MissingName = "drop",
+    se: ErrorsName = "auto",
+    labels: Mapping[str, str] | None = None,
+) -> DidResult:
+    """Estimate an effect by difference in differences, assuming parallel trends.
+
+    Each cohort and period is an ATT of the outcome's change since a base period, with that
+    period's covariates, as in Callaway and Sant'Anna (2021).
+
+    Args:
+        cohort: the score's formula, such as `"first_treat ~ lpop"`. Its left side is the period
+            of first treatment (0 or missing for never), or a 0/1 column that switches on.
+        outcome: the outcome, and the covariates of its change.
+        data: a panel in long form, with a row for each unit and period.
+        unit: the units' ids, as a column name or an array.
+        time: the periods: numbers, dates, or ordered categories.
+        controls: the comparison units: those `"never"` treated, or also those `"not yet"`.
+        base: for a period before treatment, `"varying"` compares it with the one before, and
+            `"universal"` with the last one before treatment.
+        anticipation: the number of periods before treatment in which it may have an effect.
+        method: any for the ATT. By name, the likelihood and regression estimators have
+            `own_mean=True`; an object is taken as it is.
+
+    The other arguments are those of `fit`. Weights, clusters and strata belong to whole units.
+    """
+    options = FitOptions.of(COHORT, method, ps, family, se=se)
+    if isinstance(method, str) and isinstance(options.settings, Likelihood | Regression):
+        options = replace(options, settings=replace(options.settings, own_mean=True))
+    given = UserInput(
+        cohort, outcome, data, treated=treated, missing=missing, labels=labels,
+        weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset,
+    )  # fmt: skip
+    study = panel_study(given, options, unit, time, Comparisons.of(controls, base, anticipation))
+    warn(study.quick_notes())
+    return DidResult(study)
+
+
+@checked
+def late(
+    instrument: str,
+    treatment: str,
+    outcome: str,
+    data: Any,
+    *,
+    estimand: CompliersName = "LATE",
+    method: Method = "lik2",
+    ps: Score = "logit",
+    family: FamilyName | Learner = "gaussian",
+    trim: Trimming = None,
+    weights: Any = None,
+    cluster: Any = None,
+    strata: Any = None,
+    fpc: Any = None,
+    subset: Any = None,
+    treated: Any = None,
+    missing: MissingName = "drop",
+    se: ErrorsName = "auto",
+    labels: Mapping[str, str] | None = None,
+) -> LateResult:
+    """Estimate a treatment's effect among those whom a binary instrument moves.
+
+    It is the instrument's effect on the outcome over its effect on the treatment.
+
+    Args:
+        instrument: the formula of the instrument's score, such as `"e401k ~ inc + age"`.
+        treatment: the binary treatment's formula, a logit in each arm of the instrument.
+        outcome: the outcome's formula, fitted in each arm of the instrument.
+        data: one data frame. Both fits use the rows that are complete for all three formulas.
+        estimand: `"LATE"` for all compliers, or `"LATT"` for the treated ones.
+
+    The other arguments are those of `fit`. `ps` and `trim` are for the instrument's score,
+    `family` for the outcome, and `treated` for the treatment.
+    """
+    target = OF_INSTRUMENT[choice("estimand", estimand, OF_INSTRUMENT)]
+    options = FitOptions.of(target, method, ps, family, trim, se=se)
+    given = UserInput(
+        instrument, outcome, data, treated=treated, missing=missing, labels=labels,
+        weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset,
+    )  # fmt: skip
+    study = instrument_study(given, treatment, options)
+    warn(study.quick_notes())
+    return LateResult(study)
 
 
 def compare(

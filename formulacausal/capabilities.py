@@ -12,7 +12,13 @@ from typing import Literal
 from .errors import FormulaCausalError
 
 Design = Literal[
-    "more than two arms", "observed=", "imputed frames", "two-way clusters", "a Dask DataFrame"
+    "more than two arms",
+    "observed=",
+    "imputed frames",
+    "two-way clusters",
+    "a Dask DataFrame",
+    "fc.did",
+    "fc.late",
 ]
 
 _DISTRIBUTIONS = ("distribution()", "quantiles()", 'plot("distribution")', 'plot("survival")')
@@ -22,6 +28,10 @@ _OF_ONE_FIT = (
     *(*_DISTRIBUTIONS, *_SENSITIVITY, "bias_bounds()"),
     *(f'plot("{kind}")' for kind in ("overlap", "weights", "score_check", "outcome_check", "link")),
 )
+_IN_ONE_FRAME: dict[tuple[str, ...], str] = {
+    ("imputed frames",): 'Fit each frame and pool their tidy() tables, or use missing="indicator".',
+    ("a Dask DataFrame",): "Fit data.compute() in memory.",
+}
 
 REFUSED: dict[Design, dict[tuple[str, ...], str]] = {
     "more than two arms": {
@@ -69,6 +79,18 @@ REFUSED: dict[Design, dict[tuple[str, ...], str]] = {
             "It needs the rows, which stay on the cluster. Fit data.compute() in memory, or a "
             "sample of it."
         ),
+    },
+    "fc.did": {
+        ("fc.Known",): "Each cell has a score of its own, so give the cohort formula its terms.",
+        ('family="binomial"', 'family="probit"', 'family="poisson"', 'family="gamma"'): (
+            'The outcome model is of a change, which can be negative. Use family="gaussian".'
+        ),
+        ("two-way clusters",): "A cluster holds whole units with all their periods. Name one.",
+        **_IN_ONE_FRAME,
+    },
+    "fc.late": {
+        ("variances=",): "Its two fits must have one population. Give trim= its cut-offs.",
+        **_IN_ONE_FRAME,
     },
 }
 

@@ -16,6 +16,9 @@ SHOWN = 5  # notes in a report
 
 # The most important first.
 Kind = Literal[
+    "weak instrument",
+    "small cohort",
+    "empty cells",
     "overlap",
     "short interval",
     "target mean",
@@ -36,6 +39,8 @@ Kind = Literal[
     "rough coefficients",
 ]
 TOPICS: dict[Kind, str] = {  # where the kind itself is no topic in plain words
+    "weak instrument": "the first stage",
+    "small cohort": "small cohorts",
     "short interval": "the intervals",
     "long interval": "the intervals",
     "target mean": "the reweighted mean",
@@ -104,7 +109,7 @@ def merged(notes: Iterable[Note]) -> list[Note]:
     return found
 
 
-def of_subgroups(notes: Mapping[str, Iterable[Note]]) -> list[Note]:
+def of_subgroups(notes: Mapping[str, Iterable[Note]], noun: str = "subgroups") -> list[Note]:
     """One note of each kind for all the subgroups, given each one's under its name."""
     alike: dict[tuple[Kind, Severity], dict[str, dict[str, None]]] = {}
     for name, own in notes.items():
@@ -115,7 +120,7 @@ def of_subgroups(notes: Mapping[str, Iterable[Note]]) -> list[Note]:
         text, names = next(iter(texts.items()))
         text = f"Where {listing(map(marked, names), 4)}: {text}"
         if others := {name: None for each in texts.values() for name in each if name not in names}:
-            text += f" See also the subgroups' own summaries for {listing(map(marked, others), 4)}."
+            text += f" See also the {noun}' own summaries for {listing(map(marked, others), 4)}."
         found.append(Note(kind, text, severity, (*names, *others)))
     return found
 

@@ -16,6 +16,9 @@ ScoreName = Literal["logit", "probit", "cloglog", "balance", "cbps", "index"]
 FamilyName = Literal["gaussian", "binomial", "poisson", "probit", "gamma"]
 ContrastName = Literal["difference", "ratio", "odds_ratio"]
 ErrorsName = Literal["auto", "sandwich", "jackknife"]
+ControlsName = Literal["never", "not yet"]
+BaseName = Literal["varying", "universal"]
+CompliersName = Literal["LATE", "LATT"]
 MissingName = Literal["drop", "raise", "indicator"]
 
 

@@ -48,6 +48,16 @@ class Arms:
         return cls((treated, Arm("control", 0, "control", "a control", 1 - t)))
 
     @classmethod
+    def of_cohort(cls, t: Array) -> Arms:
+        treated = Arm("treated", 1, "treated unit", "in the cohort", t)
+        return cls((treated, Arm("control", 0, "comparison unit", "a comparison unit", 1 - t)))
+
+    @classmethod
+    def of_instrument(cls, z: Array) -> Arms:
+        on = Arm("treated", 1, "encouraged row", "encouraged", z)
+        return cls((on, Arm("control", 0, "unencouraged row", "unencouraged", 1 - z)))
+
+    @classmethod
     def of_levels(cls, codes: Array, names: Sequence[str], control: int) -> Arms:
         arms = (
             Arm(name, k, f"{name!r} row", f"in the arm {name!r}", (codes == k).astype(float))

@@ -11,7 +11,7 @@ from ..numerics.basis import Basis, take_rows
 from ..numerics.design import Design, Solution
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, matvec
-from .arms import Arms
+from .arms import Arm, Arms
 from .effects import FixedEffects
 from .sampling import SamplingDesign
 from .terms import ModelTerms
@@ -112,10 +112,16 @@ class ModelArrays:
     on: dict[str, Basis]  # the columns of each formula in an option, such as on=
     known: Array | None  # the score, if it is known
     size: int  # the n of the bandwidth rules, which a bootstrap draw inherits
+    is_uptake: bool = False  # y is a treatment, which an arm's design may rule out or enforce
 
     @property
     def ones(self) -> Array:
         return self.score.fixed.matrix[:, 0]
+
+    def fixed_in(self, arm: Arm) -> float | None:
+        """The uptake in an arm in which every row has the same, and which so needs no model."""
+        share = arm.R @ self.y / arm.R.sum() if self.is_uptake else None
+        return float(share) if share in (0, 1) else None
 
     def replicate(self, counts: Array) -> ModelArrays:
         """The sample in which row i appears counts[i] times."""
@@ -131,4 +137,5 @@ class ModelArrays:
             {formula: basis.take(rows) for formula, basis in self.on.items()},
             None if self.known is None else self.known[rows],
             self.size,
+            self.is_uptake,
         )

@@ -41,6 +41,7 @@ class Estimand:
     overlap: bool = False
     cuts: tuple[bool, bool] = (True, True)  # whether trimming cuts low scores, and high ones
     wording: Wording = _TREATMENT
+    is_cohort: bool = False  # the target arm may be a single row, so it must do without a model
 
     def among_several(self, focal: str | None) -> Estimand:
         """For several arms, of which `focal` is the target population if one is."""
@@ -113,3 +114,9 @@ MEAN = Estimand(
     wording=_OBSERVATION,
 )
 EFFECTS = {estimand.name: estimand for estimand in (ATE, ATT, ATC, ATO)}
+# What the fits behind a difference in differences and an instrument estimate.
+COHORT = replace(ATT, remedies="leaving out the cohort with subset=", is_cohort=True)
+OF_INSTRUMENT = {
+    "LATE": replace(ATE, remedies='estimand="LATT", trim=0.1'),
+    "LATT": replace(ATT, remedies="trim=0.1"),
+}

@@ -194,7 +194,9 @@ def notes(fit: Fit, moments: Mapping[str, Array]) -> list[Note]:
     return [Note("balance", text, Severity.REMARK if poor else Severity.MILD)]
 
 
-def of_subgroups(groups: Iterable[tuple[Fit, Mapping[str, Array], Tally]]) -> list[Note]:
+def of_subgroups(
+    groups: Iterable[tuple[Fit, Mapping[str, Array], Tally]], noun: str = "subgroup"
+) -> list[Note]:
     """One note for the subgroups, each with its moments, whose imbalance is beyond chance."""
     found = []
     for fit, own, tally in groups:
@@ -209,11 +211,12 @@ def of_subgroups(groups: Iterable[tuple[Fit, Mapping[str, Array], Tally]]) -> li
         return []
     found.sort(reverse=True)
     poor = found[0][0] > POOR
+    table = "subgroups.balance()" if noun == "subgroup" else "balance()"
     each = (f"{worst:.2f} for {marked(term)} where {marked(name)}" for worst, term, name in found)
     text = (
         f"{'Balance is poor' if poor else 'A slight imbalance remains'} in "
-        f"{counted(len(found), 'subgroup')}, beyond chance: the standardised difference after "
-        f"weighting is {listing(each, 3)}. See subgroups.balance()."
+        f"{counted(len(found), noun)}, beyond chance: the standardised difference after "
+        f"weighting is {listing(each, 3)}. See {table}."
     )
     names = tuple(name for *_, name in found)
     return [Note("balance", text, Severity.REMARK if poor else Severity.MILD, names)]

@@ -26,7 +26,7 @@ def _overlap(fit: Fit) -> list[Note]:
             remedy = "trimming (trim=0.1)"
             for name in (other.name for other in EFFECTS.values() if other.focal == arm.name):
                 remedy = f'the {name} (estimand="{name}"), the ATO or {remedy}'
-            if fit.arms.are_several:
+            if EFFECTS.get(estimand.name, estimand) != estimand:  # another design has its own
                 remedy = estimand.remedies.replace(", ", " or ")
             text = (
                 f"The arms barely overlap: {share:.0%} of the target population has less than a "

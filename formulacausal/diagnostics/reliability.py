@@ -34,7 +34,7 @@ def _no_variance(inference: Inference) -> list[Note]:
     """An arm that cannot show its own sampling error at all."""
     fit, cause = inference.fit, ""
     for arm, events in zip(fit.arms, inference.events, strict=True):
-        if not events and _is_constant(fit.arrays.y, arm.R):
+        if not events and _is_constant(fit.arrays.y, arm.R) and not fit.arrays.is_uptake:
             cause = f"The {arm.noun}s all have the same outcome"
     if fit.sampling.is_clustered and adequacy.fewest_units(fit) == 1:
         cause = "One arm lies in only 1 cluster"

@@ -16,7 +16,8 @@ def unadjusted(s: EstimatorInput) -> ArmMeans:
 
 def outcome_regression(s: EstimatorInput) -> ArmMeans:
     """The mean of m_t over the target population."""
-    return ArmMeans([mean(s.m(arm), s.target) for arm in s.arms], s.kept)
+    own = [arm for arm in s.arms if s.estimand.is_cohort and s.is_focal(arm)]
+    return ArmMeans([mean(s.y if arm in own else s.m(arm), s.target) for arm in s.arms], s.kept)
 
 
 def ht(s: EstimatorInput) -> ArmMeans:

@@ -41,10 +41,11 @@ def check(options: FitOptions, data: PreparedData) -> None:
             f"The method {options.method!r} does not support {design}. The nearest method that "
             f"does is {nearest!r}, and all these do. {by_use(OF_DESIGN[design])}",
         )
-    refuse(_asked(options, data), data.designs)
+    has_offset = data.arrays.score.offset is not None
+    refuse([*asked(options), *(["offset() in the score"] if has_offset else [])], data.designs)
 
 
-def _asked(options: FitOptions, data: PreparedData) -> Iterator[str]:
+def asked(options: FitOptions) -> Iterator[str]:
     """The options, as the table of capabilities names them."""
     if options.alias:
         yield f'method="{options.alias}"'
@@ -56,5 +57,7 @@ def _asked(options: FitOptions, data: PreparedData) -> Iterator[str]:
         yield "calibrated=False"
     if options.trim:
         yield "trim="
-    if data.arrays.score.offset is not None:
-        yield "offset() in the score"
+    if options.trim and options.trim.variances:
+        yield "variances="
+    if isinstance(options.family, str):
+        yield f'family="{options.family}"'

@@ -48,7 +48,7 @@ class Fit:
     @classmethod
     def of(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Fit:
         """Run a method, on working models that may have been fitted for another."""
-        _require_rows(data.arrays)
+        _require_rows(data.arrays, options.estimand)
         found = models.run(options)[1]
         notes = [*data.notes, *models.notes(options), *found.notes]
         scored = None
@@ -220,13 +220,13 @@ class Refit:
         return np.array(models.run(self.options)[1].means)
 
 
-def _require_rows(arrays: ModelArrays) -> None:
+def _require_rows(arrays: ModelArrays, estimand: Estimand) -> None:
     arms = arrays.arms
     sizes = listing((f"{group.R.sum():,.0f}" for group in (*arms, *arms.outside)), 20)
     sizes = sizes if arms.are_several else sizes.replace(", ", " and ")
     whose = " with an outcome" if arms.incomplete else ""
     require(
-        arms.fewest and all(arm.R.sum() >= 2 for arm in arms),
+        arms.fewest and (estimand.is_cohort or all(arm.R.sum() >= 2 for arm in arms)),
         f"Each arm needs at least two rows{whose}, and they have {sizes}. Use more data.",
     )
     arrays.sampling.check()

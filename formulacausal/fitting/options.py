@@ -114,6 +114,7 @@ class FitOptions:
         """The arms whose outcome model the estimate rests on."""
         apart = isinstance(self.settings, Calibration) and arms.are_apart
         every = self.estimator.models_target and not (self.own_mean or apart)
+        every = every and not (self.estimand.is_cohort and self.method == "or")
         return list(arms) if every else self.estimand.reweighted(arms)
 
     @property

@@ -85,6 +85,13 @@ class WorkingModels:
             return fit_cbps(arrays, self.w, self.options.estimand, start)
         return fit_score(arrays, self.w, ps, self.options.estimand, start)
 
+    def for_outcome(self, arrays: ModelArrays, options: FitOptions) -> WorkingModels:
+        """The models of another outcome of the same rows, which share a score that is fitted."""
+        other = type(self)(arrays, options, self.w)
+        if "score" in vars(self):
+            other.score = self.score
+        return other
+
     @cached_property
     def responses(self) -> dict[str, Response]:
         formula = self.options.observed

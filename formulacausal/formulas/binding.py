@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, get_args
 
@@ -100,24 +101,34 @@ class BoundFormulas:
         return rows, missing
 
 
+def reader_for(given: UserInput) -> Reader:
+    scope = caller_scope() if given.scope is None else given.scope
+    reader = Reader(SourceData(given.data), scope, learned=given.learned)
+    reader.expressions = given.learned.expressions if given.learned else {}
+    return reader
+
+
 def bind(
     given: UserInput,
     needs: ModelNeeds,
     first: Sides,
     second: Sides | None,
     outcome_required: bool = True,
+    reader: Reader | None = None,
+    taken: Iterable[str] = (),
 ) -> BoundFormulas:
-    """Read the left sides and the options first, since a . stands for the other columns."""
+    """Read the left sides and the options first, since a . stands for the other columns.
+
+    A design with further roles gives its `reader`, and the columns that these have `taken`.
+    """
     policy = choice("missing", given.missing, get_args(MissingName))
     require(
         not second or second.left,
         'The outcome formula needs the outcome on its left, as in "y ~ x".',
     )
-    scope = caller_scope() if given.scope is None else given.scope
-    reader = Reader(SourceData(given.data), scope, learned=given.learned)
-    reader.expressions = given.learned.expressions if given.learned else {}
-    left, of_left = _left(reader, first, True)
-    response, of_response = _left(reader, second, outcome_required)
+    reader = reader or reader_for(given)
+    left, of_left = left_of(reader, first, True)
+    response, of_response = left_of(reader, second, outcome_required)
     options = {"weights": given.weights, "ps": needs.known}
     fpc = np.full(len(reader.table), given.fpc) if is_number(given.fpc) else given.fpc
     options |= {"strata": given.strata, "fpc": fpc}
@@ -130,7 +141,7 @@ def bind(
     )
     refuse([f"{key}=" for key in named], ["two-way clusters"] if len(clusters) == 2 else [])
     named |= dict(zip(("cluster", "crossed"), clusters, strict=False))
-    reserved = frozenset({*of_left, *of_response, *named.values(), *by})
+    reserved = frozenset({*of_left, *of_response, *named.values(), *by, *taken})
 
     score = reader.right(first.right, reserved)
     on = {text: reader.one_sided(text, name, reserved) for text, name in needs.on.items()}
@@ -152,7 +163,7 @@ def bind(
     )
 
 
-def _left(
+def left_of(
     reader: Reader, sides: Sides | None, required: bool
 ) -> tuple[Expression | None, set[str]]:
     if not (sides and sides.left):

@@ -9,6 +9,7 @@ ORDER = 8  # variables in one interaction
 LEVELS = 1_000  # that each get a column, or a fit
 FIXED_EFFECTS = 50_000  # levels of a factor that stays as its codes
 COLUMNS = 3_000
+CELLS = 10_000  # cohorts times periods
 DEGREE = 100  # of a polynomial or a spline
 
 

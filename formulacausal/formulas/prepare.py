@@ -12,6 +12,7 @@ import numpy as np
 from ..checks import require
 from ..data.arms import Arms
 from ..data.arrays import ModelArrays
+from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.tape import Array
@@ -28,7 +29,7 @@ from .r.sides import split
 from .treatment import Treatment
 
 
-class _Rows(NamedTuple):
+class UsedRows(NamedTuple):
     """The rows used, with their left sides."""
 
     positions: Array | None
@@ -76,8 +77,8 @@ def prepare_effect(given: UserInput, needs: ModelNeeds, with_outcome: bool = Tru
         y = responses.outcome(evaluator, response)
         reader.notes.extend(responses.attrition(bound, gaps, len(y)) if missing else ())
     bound, filled = filling.fill(bound, free, evaluator, positions)
-    rows = _Rows(positions, missing, filled, evaluator, arms, treatment.selected, y)
-    return _prepared(bound, needs, rows, treatment)
+    rows = UsedRows(positions, missing, filled, evaluator, arms, treatment.selected, y)
+    return prepared(bound, needs, rows, treatment)
 
 
 def prepare_mean(given: UserInput, needs: ModelNeeds) -> PreparedData:
@@ -106,8 +107,10 @@ def prepare_mean(given: UserInput, needs: ModelNeeds) -> PreparedData:
     seen[slice(None) if positions is None else positions] = observed == 1
     reader.notes.extend(Note("input", text) for text in finder.unmatched(response, seen))
     bound, filled = filling.fill(bound, free, evaluator, positions)
-    rows = _Rows(positions, missing, filled, evaluator, Arms.of_observation(observed), selected, y)
-    return _prepared(bound, needs, rows, None)
+    rows = UsedRows(
+        positions, missing, filled, evaluator, Arms.of_observation(observed), selected, y
+    )
+    return prepared(bound, needs, rows, None)
 
 
 def _taught(given: UserInput, prepare: Callable[[UserInput], object]) -> UserInput:
@@ -119,9 +122,14 @@ def _taught(given: UserInput, prepare: Callable[[UserInput], object]) -> UserInp
     return taught
 
 
-def _prepared(
-    bound: BoundFormulas, needs: ModelNeeds, rows: _Rows, treatment: Treatment | None
+def prepared(
+    bound: BoundFormulas,
+    needs: ModelNeeds,
+    rows: UsedRows,
+    treatment: Treatment | None,
+    sampling: SamplingDesign | None = None,
 ) -> PreparedData:
+    """The arrays of some rows, whose `sampling` is by default that which the options name."""
     reader, evaluator, named = bound.reader, rows.evaluator, bound.named
     planner = Planner(evaluator, reader.expressions, treatment)
     score = planner.plan(
@@ -135,14 +143,8 @@ def _prepared(
         _check_by_row(bound, rows, treatment)
     sides = [bound.score.terms, bound.outcome.terms, *bound.on.values()]
     formulas = list(zip(sides, [score, outcome, *on.values()], strict=True))
-    cluster = None if bound.is_survey else named.get("cluster")
-    sampling = auxiliary.sampling(evaluator, named.get("weights"), cluster)
-    if bound.is_survey:
-        sampling = survey.design(reader, named, sampling.w, rows.positions)
-    if "crossed" in named:
-        both = named["cluster"], named["crossed"]
-        sampling, order = auxiliary.crossed(evaluator, sampling, both, rows.arms)
-        bound = replace(bound, named=named | dict(zip(("cluster", "crossed"), order, strict=True)))
+    if sampling is None:
+        sampling, bound = _sampling(bound, rows)
     known = auxiliary.known_score(evaluator, named["ps"]) if "ps" in named else None
 
     def assemble(part: Array | slice, notes: list[Note]) -> ModelArrays:
@@ -180,7 +182,21 @@ def _prepared(
     )
 
 
-def _check_by_row(bound: BoundFormulas, rows: _Rows, treatment: Treatment | None) -> None:
+def _sampling(bound: BoundFormulas, rows: UsedRows) -> tuple[SamplingDesign, BoundFormulas]:
+    """With two-way clusters named in the order that the design gives them."""
+    named, evaluator = bound.named, rows.evaluator
+    cluster = None if bound.is_survey else named.get("cluster")
+    sampling = auxiliary.sampling(evaluator, named.get("weights"), cluster)
+    if bound.is_survey:
+        sampling = survey.design(bound.reader, named, sampling.w, rows.positions)
+    if "crossed" in named:
+        both = named["cluster"], named["crossed"]
+        sampling, order = auxiliary.crossed(evaluator, sampling, both, rows.arms)
+        bound = replace(bound, named=named | dict(zip(("cluster", "crossed"), order, strict=True)))
+    return sampling, bound
+
+
+def _check_by_row(bound: BoundFormulas, rows: UsedRows, treatment: Treatment | None) -> None:
     reader, everyone = bound.reader, np.arange(len(bound.reader.table))
     used = everyone if rows.positions is None else rows.positions
     subset = reader.expressions.get(f"I({bound.subset})")
@@ -194,7 +210,9 @@ def _check_by_row(bound: BoundFormulas, rows: _Rows, treatment: Treatment | None
                 check_by_row(each, reader.evaluator, own[whole], is_response)
 
 
-def _labels(bound: BoundFormulas, rows: _Rows, treatment: Treatment | None, pooled: bool) -> Labels:
+def _labels(
+    bound: BoundFormulas, rows: UsedRows, treatment: Treatment | None, pooled: bool
+) -> Labels:
     names = {key: name.removesuffix("=") for key, name in bound.named.items()}
     outside = 0 if bound.inside is None else int((~bound.inside).sum())
     return Labels(

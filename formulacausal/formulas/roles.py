@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..checks import require
 from ..errors import FormulaCausalError, listing
 from .binding import BoundFormulas
 from .levels import SWAPPED
+from .r.terms import Terms
 
 
 def check_effect(bound: BoundFormulas, observed: str | None) -> None:
@@ -36,6 +39,24 @@ def check_mean(bound: BoundFormulas) -> None:
     require(
         after <= set(bound.reader.raw) and not (marks and marks <= after),
         "A mean has no treatment, so its outcome formula takes covariates only.",
+    )
+
+
+def check_apart(bound: BoundFormulas, models: Sequence[Terms], role: str, where: str) -> None:
+    """For a design whose `models` are each fitted within one arm, and so take covariates only."""
+    reader, first, second = bound.reader, bound.score.columns, bound.outcome.columns
+    for name in first & second:
+        raise FormulaCausalError(f"{name!r} is on the left of two formulas. Give each its own.")
+    used = set().union(*map(reader.columns_of, [bound.score.terms, *models, *bound.on.values()]))
+    for name in sorted(used - set(reader.raw)) or sorted(first if first <= used else ()):
+        raise FormulaCausalError(
+            f"{name} is on the right of a formula. Remove it: the models are fitted within "
+            f"{where}, so they take neither the {role} nor the treatment."
+        )
+    require(
+        not (second and second <= used),
+        f"{listing(sorted(second))} is on the left of one formula, and among the covariates. "
+        "Remove it there: adjusting for it would remove the effect.",
     )
 
 

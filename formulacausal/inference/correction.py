@@ -40,7 +40,7 @@ class Correction:
             usual = h[(h > 0) | (target > 0)].mean()  # among the units that count at all
             power = np.clip(h / (HIGH_LEVERAGE * usual), 1, 2)
             inflation = ((1 - h) ** power * factor) ** -0.5
-        return cls(h, inflation, shares**2, max(min(LEAST_DF, fewest_units(fit) - 1), 1))
+        return cls(h, inflation, shares**2, least_df(fewest_units(fit)))
 
     def df(self, arms: Positions | None = None, contributions: Array | None = None) -> float:
         """Satterthwaite's, for some arms or all: by the weights, or if fewer by the influence."""
@@ -49,6 +49,11 @@ class Correction:
         if contributions is not None:
             df = min(df, by_influence(contributions))
         return float(max(df, self.least_df))
+
+
+def least_df(fewest: int) -> int:
+    """Given the units of the smaller arm."""
+    return max(min(LEAST_DF, fewest - 1), 1)
 
 
 def by_influence(contributions: Array) -> float:

@@ -1,4 +1,4 @@
-"""The test that some estimates are equal: the subgroups' effects, or the arms' means."""
+"""The test that some estimates are equal, as the subgroups' effects may be; or all zero."""
 
 from __future__ import annotations
 
@@ -47,6 +47,19 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
     runs = np.arange(len(values)) // width
     within_runs, shared = cov * (runs == runs[:, None]), of.shared[np.ix_(known, known)]
     return hotelling(test, _worth(within_runs, steps, of.dfs[known], shared))
+
+
+def all_zero(of: Parameters | None, units: int) -> Equality:
+    """Wald's test that some estimates are zero, likewise. It needs more `units` than estimates."""
+    if of is None:
+        return Equality(ChiSquared(np.nan, 0, np.nan), np.inf)
+    test = wald(np.array([each.value for each in of.estimates]), of.cov)
+    if len(of.terms) >= units - 1:
+        return Equality(ChiSquared(np.nan, len(of.terms), np.nan), np.nan)
+    if np.isinf(of.dfs).all():
+        return Equality(test, np.inf)
+    q, spread = len(of.dfs), 1 / np.sqrt(np.outer(of.dfs, of.dfs))
+    return hotelling(test, q * (q + 1) / np.sum(of.shared * spread * (1 + np.eye(q))))
 
 
 def _worth(cov: Array, steps: Array, dfs: Array, shared: Array) -> float:

@@ -42,7 +42,8 @@ def few_events(fit: Fit, y: Array, ends: tuple[float, float]) -> list[Events | N
     An event is an outcome away from the end of its range at which most of the arm lies: a
     death, or a survival, or a count or a cost above zero.
     """
-    return [_few_events(fit, arm, y, ends) for arm in fit.arms]
+    fixed = [arm for arm in fit.arms if fit.arrays.fixed_in(arm) is not None]
+    return [None if arm in fixed else _few_events(fit, arm, y, ends) for arm in fit.arms]
 
 
 def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Events | None:

@@ -12,6 +12,8 @@ from ..checks import is_number, require
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
 
+BAND_DRAWS = 50_000  # which give a simultaneous quantile to about 0.01
+
 
 class ChiSquared(NamedTuple):
     """A joint test."""
@@ -83,6 +85,21 @@ def critical_value(level: float) -> float:
         f"level= is a probability between 0 and 1, such as 0.95; got {level!r}.",
     )
     return float(special.ndtri((1 + level) / 2))
+
+
+def simultaneous(cov: Array, level: float) -> float:
+    """The quantile of the largest |z| among some normal estimates, from seeded draws."""
+    pointwise, size = critical_value(level), np.sqrt(np.diag(cov))
+    real = size > 0
+    if real.sum() < 2:
+        return pointwise
+    correlation = np.nan_to_num(cov[np.ix_(real, real)] / np.outer(size[real], size[real]))
+    values, vectors = np.linalg.eigh(correlation)
+    # The symmetric root, since the signs of the vectors are arbitrary.
+    root, rng = vectors * np.sqrt(values.clip(0)) @ vectors.T, np.random.default_rng(0)
+    draws = (rng.standard_normal((BAND_DRAWS // 10, len(root))) @ root for _ in range(10))
+    largest = np.concatenate([np.abs(each).max(axis=1) for each in draws])
+    return max(float(np.quantile(largest, level)), pointwise)
 
 
 def two_sided(z: Any) -> Any:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.arms import Positions
 from ..fitting.fit import Fit
-from ..numerics.tape import Array
+from ..numerics.tape import Array, product
 from ..numerics.threads import own_threads, products
 from . import adequacy
 from .adequacy import Cause
@@ -104,6 +104,23 @@ class Inference:
         fit, contrast = self.fit, contrast_of(self.fit)
         return [contrast.influence(pair, fit.means, self.influence) for pair in fit.arms.effects]
 
+    @property
+    def inflation(self) -> Any:
+        """The correction's factor on each unit's influence on the means, or 1.0."""
+        if not (self.correction and self.deletions):
+            return self.correction.inflation if self.correction else 1.0
+        found = self.correction.inflation.copy()
+        found[self.deletions.units] = 1  # a deletion has counted the leverage itself
+        return found
+
+    @property
+    def unsampled(self) -> float:
+        """A difference's variance that no unit carries: between splits, or of unseen events."""
+        signs, scored = np.array([1, -1]), any(self.events) and self.fit.options.se != "sandwich"
+        arms = (arm for arm in self.means.estimates if isinstance(arm, Wilson)) if scored else ()
+        unseen = sum(arm.std_error**2 - arm.sandwich**2 for arm in arms)
+        return float(signs @ self.between_splits @ signs + unseen)
+
     def contributions(self, influence: Array) -> Array:
         parts = self.fit.sampling.contributions(influence)
         return parts * self.correction.inflation if self.correction else parts
@@ -127,9 +144,8 @@ class Inference:
     @own_threads()
     def compared(self, pairs: Sequence[Positions]) -> Joint:
         """The same for any pairs of arms."""
-        parts = np.array([self.contributions(each) for each in self.influence])
-        if self.deletions and self.correction:  # a deletion has counted the leverage itself
-            parts[:, self.deletions.units] /= self.correction.inflation[self.deletions.units]
+        each = map(self.fit.sampling.contributions, self.influence)
+        parts = np.array([product(own, self.inflation) for own in each])
         contrast, values = contrast_of(self.fit), self.fit.means
         extra = self.between_splits + self.beyond(self.influence, parts)
         return self._joint(contrast, values, parts, self.events, extra, pairs)

@@ -60,7 +60,9 @@ class OutcomeRegression:
 
     def predict(self, arm: Arm) -> Traced:
         """m_t(X): every row's expected outcome in an arm."""
-        if arm.name not in self._predictions:
+        if arm.name not in self._predictions and (fixed := self.arrays.fixed_in(arm)) is not None:
+            self._predictions[arm.name] = np.full(len(arm.R), fixed)
+        elif arm.name not in self._predictions:
             self._predictions[arm.name] = m = FAMILIES[self.family].mean(self._index(arm))
             if FAMILIES[self.family].is_log:
                 self._note_wild(arm, plain(m))

@@ -20,7 +20,7 @@ from .page import Choices, as_name
 from .printable import Summary
 
 _BESIDE_ERROR = {"estimate", "share", "effect", "statistic", "std_error", "lower", "upper"}
-_BESIDE_ERROR |= {"lower_adjusted", "upper_adjusted"}
+_BESIDE_ERROR |= {"lower_adjusted", "upper_adjusted", "lower_band", "upper_band", "everyone"}
 _OURS = {
     "term",
     "model",
@@ -30,6 +30,9 @@ _OURS = {
     "arm",
     "pair",
     "effect",
+    "cohort",
+    "event",
+    "time",
 }  # names of an index
 _TESTED = {"estimate", "effect", "statistic"}
 

@@ -88,13 +88,15 @@ def overlap(p: Array, arms: Mapping[str, Array], cutoffs: Sequence[float], ax: A
     return axes.finish(ax, "Propensity score", "Share of the arm")
 
 
-def overlap_of_several(arms: Sequence[tuple[str, Array, Array]], w: Array, ax: Any) -> Any:
-    """For each arm's name, score and indicator: that score in its own rows and in the others."""
+def overlap_by_row(
+    arms: Sequence[tuple[str, Array, Array, Array]], groups: tuple[str, str], label: str, ax: Any
+) -> Any:
+    """For each arm's name, score, indicator and weights: that score in its rows and the others."""
     ax = axes.made(ax, 1.4 + 0.8 * len(arms))
     ax, y = axes.with_rows(ax, [name for name, *_ in arms])
-    edges = np.linspace(0, min(1, 1.02 * max(p.max() for _, p, _ in arms)), 61)
-    sides = {"Rows in that arm (above)": -1, "All other rows (below)": 1}  # the axis points down
-    for row, (_, p, R) in zip(y, arms, strict=True):
+    edges = np.linspace(0, min(1, 1.02 * max(p.max() for _, p, *_ in arms)), 61)
+    sides = {f"{groups[0]} (above)": -1, f"{groups[1]} (below)": 1}  # the axis points down
+    for row, (_, p, R, w) in zip(y, arms, strict=True):
         shares = [np.histogram(p, edges, weights=w * r / (w @ r))[0] for r in (R, 1 - R)]
         for (name, sign), share, style in zip(sides.items(), shares, ARMS, strict=True):
             # A bar that is not empty stays visible, or the arms would seem not to overlap.
@@ -102,7 +104,7 @@ def overlap_of_several(arms: Sequence[tuple[str, Array, Array]], w: Array, ax: A
             look = {"color": style["color"], "label": None if row else name}
             ax.bar(edges[:-1], heights, np.diff(edges), row, align="edge", **look)
     ax.set_ylim(len(arms) - 0.45, -0.55)
-    return axes.finish(ax, "Propensity score of each arm", "")
+    return axes.finish(ax, label, "")
 
 
 def _styles(count: int) -> Sequence[Mapping[str, Any]]:

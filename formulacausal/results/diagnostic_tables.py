@@ -59,7 +59,9 @@ def balance_values(study: Study, formula: str | None) -> tuple[pd.DataFrame, lis
     return _by_pair(fit, parts), notes
 
 
-def balance_frame(values: pd.DataFrame, fit: Fit, title: str, notes: list[str]) -> Frame:
+def balance_frame(
+    values: pd.DataFrame, fit: Fit, title: str, notes: list[str], subject: str = ""
+) -> Frame:
     first, second = sides_of(fit)
     legend = (
         f"Before and after weighting. The standardised difference (smd) is the mean difference, "
@@ -71,7 +73,7 @@ def balance_frame(values: pd.DataFrame, fit: Fit, title: str, notes: list[str]) 
             " The arms are their rows with an outcome, and each is also compared with the whole "
             "target population."
         )
-    return frame_of(values, fit, title, [legend], notes=notes)
+    return frame_of(values, fit, title, [legend], notes=notes, subject=subject)
 
 
 def _by_term(

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..data.sampling import SamplingDesign
+from ..data.strata import Strata
 from ..diagnostics.overidentified import j_test
 from ..errors import counted, listing
 from ..fitting.fit import Fit
+from ..formulas.prepared import Labels
 from ..inference.contrasts import contrast_of
 from ..inference.equality import Equality
 from ..inference.events import Asymmetric
@@ -72,36 +75,41 @@ def _of_fit(fit: Fit) -> list[tuple[str, str]]:
     if several:
         first, rule = "control", f"is {marked(fit.arms.members[fit.arms.control].name)}"
     out = [
-        ("Method", _method(fit)),
-        (fit.estimand.wording.heading, _short(labels.score_formula)),
+        ("Method", method(fit)),
+        (fit.estimand.wording.heading, shortened(labels.score_formula)),
         ("", f"{score}; {first} {rule}"),
     ]
     if labels.outcome_formula:
-        out += [("Outcome", _short(labels.outcome_formula)), ("", _reading(fit))]
+        out += [("Outcome", shortened(labels.outcome_formula)), ("", reading(fit))]
     if options.observed:
-        out += [("Observed", _short(options.observed.strip())), ("", _response(fit))]
-    rows = f"{fit.arrays.size:,} used, {labels.dropped:,} dropped"
+        out += [("Observed", shortened(options.observed.strip())), ("", _response(fit))]
+    return out + sample(fit, fit.arrays.size, labels, fit.sampling)
+
+
+def sample(fit: Fit, used: int, labels: Labels, sampling: SamplingDesign) -> list[tuple[str, str]]:
+    """Which rows were used, and how they were drawn."""
+    rows = f"{used:,} used, {labels.dropped:,} dropped"
     if labels.missing:
         rows += "; missing: " + listing(
             (f"{marked(name)} ({count:,})" for name, count in labels.missing.items()), 12
         )
     if labels.weights:
         rows += f"; sampling weights: {marked(labels.weights)}"
-    out.append(("Rows", rows))
+    out = [("Rows", rows)]
     if labels.subset:
         whole = " of the whole sample" if labels.subgroup else ""
         out.append(
             ("Subset", f"{labels.subset}, which leaves out {counted(labels.outside)}{whole}")
         )
-    if fit.sampling.strata:
-        out.append(("Design", _design(fit)))
+    if sampling.strata:
+        out.append(("Design", _design(sampling.strata, labels)))
     if labels.filled:
         gaps = listing((f"{marked(name)} ({n:,})" for name, n in labels.filled.items()), 12)
         gaps += " in the whole sample" if labels.subgroup else ""
         out.append(
             ("Filled", f"{gaps}; a missing number is flagged, and a missing label is a level")
         )
-    return out + [("Population", _population(fit))] if options.trim else out
+    return out + [("Population", _population(fit))] if fit.options.trim else out
 
 
 def standard_errors(study: OutcomeStudy, level: float) -> list[tuple[str, str]]:
@@ -113,11 +121,11 @@ def standard_errors(study: OutcomeStudy, level: float) -> list[tuple[str, str]]:
         if inference.correction and study.fit.arms.are_several:
             kinds = (each for each in study.effects.estimates if not isinstance(each, Asymmetric))
             fewest = min(kinds, key=lambda each: each.df, default=study.effects.estimates[0])
-            lines.append(f"the effects have at worst a {_interval(fewest)}{since}")
+            lines.append(f"the effects have at worst a {interval_name(fewest)}{since}")
         elif inference.correction:
             plain = inference.sandwich
             lines += [
-                _interval(study.parameters.estimates[0]) + since,
+                interval_name(study.parameters.estimates[0]) + since,
                 f"the plain sandwich gives {digits.beside(plain.std_error, plain.std_error)}, and "
                 + digits.interval(*plain.interval(level), plain.std_error),
             ]
@@ -145,7 +153,7 @@ def _pooled(study: OutcomeStudy) -> list[str]:
     within = _errors(min(study.each, key=lambda own: own.errors == "corrected"), alone=False)
     within += f"; corrected for leverage in {len(corrected)}" if 0 < len(corrected) < count else ""
     fewest = min(effects, key=lambda each: each.df)
-    interval = "t interval on over 100,000 df" if fewest.df > 1e5 else _interval(fewest)
+    interval = "t interval on over 100,000 df" if fewest.df > 1e5 else interval_name(fewest)
     share = max(each.missing_information for each in effects)
     return [
         f"Rubin's rules, with {worst}a {interval} after Barnard and Rubin",
@@ -198,12 +206,18 @@ def is_in_facts(note: Note) -> bool:
     return note.kind == "score check" and note.severity is Severity.MILD
 
 
-def _errors(study: OutcomeStudy, alone: bool = True) -> str:
-    fit, sampling, within = study.fit, study.fit.sampling, ""
-    if sampling.is_clustered:
-        within = f", clustered by {marked(fit.data.labels.cluster)} ({fit.tally.units:,} clusters)"
+def clustered(labels: Labels, sampling: SamplingDesign, units: int) -> str:
+    if not sampling.is_clustered:
+        return ""
+    words = f", clustered by {marked(labels.cluster)} ({units:,} clusters)"
     if sampling.crossing:
-        within += f" and by {marked(fit.data.labels.crossed)} ({sampling.crossing.units:,})"
+        words += f" and by {marked(labels.crossed)} ({sampling.crossing.units:,})"
+    return words
+
+
+def _errors(study: OutcomeStudy, alone: bool = True) -> str:
+    fit, sampling = study.fit, study.fit.sampling
+    within = clustered(fit.data.labels, sampling, fit.tally.units)
     if study.draws is not None:
         how = (
             "rescaled for the design, with t intervals"
@@ -234,7 +248,7 @@ def _splits(fit: Fit) -> str:
     return f"they add the spread between the splits into folds, {size}"
 
 
-def _interval(headline: Estimate) -> str:
+def interval_name(headline: Estimate) -> str:
     if isinstance(headline, Asymmetric):
         return "score interval"
     return f"t interval on {headline.df:,.{1 if headline.df < 20 else 0}f} df"
@@ -252,7 +266,7 @@ def score_name(ps: str | Index | Known | Learner) -> str:
     return {"balance": "balancing score", "cbps": "over-identified balancing score"}.get(ps, ps)
 
 
-def _method(fit: Fit) -> str:
+def method(fit: Fit) -> str:
     options, settings = fit.options, fit.options.settings
     words = options.estimator.title
     if isinstance(settings, Calibration):
@@ -276,23 +290,21 @@ def _response(fit: Fit) -> str:
     return f"{how}; the population includes {lacking} without an outcome"
 
 
-def _design(fit: Fit) -> str:
-    strata, labels = fit.sampling.strata, fit.data.labels
-    assert strata
+def _design(strata: Strata, labels: Labels) -> str:
     words = counted(int(strata.drawn.sum()), "primary unit")
     words += f" in {len(strata.drawn):,} strata of {marked(labels.strata)}" if labels.strata else ""
     words += f", corrected for a finite population by {marked(labels.fpc)}" if labels.fpc else ""
     return f"{words}; {strata.df:,} degrees of freedom in the rows used"
 
 
-def _short(formula: str) -> str:
+def shortened(formula: str) -> str:
     """A formula of hundreds of terms would fill the screen."""
     if len(formula) <= 1000:
         return formula
     return formula[: formula.rfind(" ", 0, 900)].rstrip("+ ") + " + ... (see coefficients())"
 
 
-def _reading(fit: Fit) -> str:
+def reading(fit: Fit) -> str:
     options = fit.options
     if not options.uses_outcome:
         words = "this method fits no outcome model"

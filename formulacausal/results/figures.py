@@ -143,8 +143,11 @@ def _named_rows(rows: Sequence[str], terms: Any, labels: Names) -> list[int]:
 def _overlap(study: Study, ax: Any, labels: Any) -> Any:
     fit = study.fit
     if fit.arms.are_several:
-        scores = [(name, arm.pi, arm.R) for name, arm in _named(fit, fit.scored, labels)]
-        return plots.overlap_of_several(scores, fit.sampling.w, ax)
+        scores = [
+            (name, arm.pi, arm.R, fit.sampling.w) for name, arm in _named(fit, fit.scored, labels)
+        ]
+        sides = "Rows in that arm", "All other rows"
+        return plots.overlap_by_row(scores, sides, "Propensity score of each arm", ax)
     groups = {group.name.capitalize(): fit.sampling.w * group.R for group in fit.arms.groups}
     return plots.overlap(fit.scored.first.pi, groups, fit.score_range or (), ax)
 

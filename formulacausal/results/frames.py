@@ -22,7 +22,10 @@ _PLAIN = {
     "pvalue": "p",
     "nobs": "N",
     "fmi": "Missing information",
-    **{name: name.capitalize() for name in ("effect", "share", "statistic", "failure")},
+    **{
+        name: name.capitalize()
+        for name in ("effect", "share", "statistic", "failure", "units", "everyone")
+    },
 }
 _BOUNDED = {
     "effect": "Effect",
@@ -44,13 +47,14 @@ def frame_of(
     pvalues: Mapping[Any, float] | None = None,
     of_effect: bool = False,
     rows: Mapping[Any, str] | None = None,
+    subject: str = "",
 ) -> Frame:
     """Stars go by `pvalues`, or by default by the table's own.
 
     Only a table `of_effect` is on the scale of the fit's contrast, and says so. `rows` has
     the headings of rows whose key is no variable or term.
     """
-    subject = facts.subject(fit) if of_effect else facts.source(fit)
+    subject = subject or (facts.subject(fit) if of_effect else facts.source(fit))
     around = labelled(Document(title, (), (), notes, subject, legend), fit)
     if pvalues is None:
         pvalues = table["pvalue"].to_dict() if "pvalue" in table else {}
@@ -79,7 +83,8 @@ def headings(level: float) -> dict[str, Column]:
         for name, heading in (("pvalue", "p"), ("lower", "Lower"), ("upper", "Upper"))
     }
     plain = {name: Column(heading) for name, heading in _PLAIN.items()}
-    return plain | ends | adjusted | {"df": Column("df", spare=True)}
+    band = {f"{end}_band": Column(end.capitalize(), group="Simultaneous band") for end in ends}
+    return plain | ends | adjusted | band | {"df": Column("df", spare=True)}
 
 
 def _of_arms(fit: Fit, level: float) -> dict[str, Column]:

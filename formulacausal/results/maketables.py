@@ -9,11 +9,13 @@ import pandas as pd
 
 from ..inference.contrasts import contrast_of
 from ..inference.parameters import Term
-from ..names import label_for, names_in, shown
+from ..names import Names, label_for, names_in, shown
+from ..studies.instrument import InstrumentStudy
+from ..studies.panel import PanelStudy
 from ..studies.study import OutcomeStudy
 from . import captions
 from .headings import of_term
-from .parameter_tables import ParameterTables
+from .parameter_tables import EstimateTables, ParameterTables
 
 # maketables passes text to LaTeX and Typst as it is, and the same text to Word. So what those
 # would read as markup is spelled out. It translates the two signs itself.
@@ -22,6 +24,15 @@ _SPELLED = {
     **{"%": " percent ", "&": " and ", "$": " dollars ", "#": " no. ", "@": " at ", "_": " "},
     **{"^2": "²", "^": " to the ", "~": "-", "\\": "/", "|": "/", "{": "(", "}": ")"},
     **{"`": "'", '"': "'"},
+}
+
+_COLUMNS = {
+    "estimate": "b",
+    "std_error": "se",
+    "z": "t",
+    "pvalue": "p",
+    "lower": "ci95l",
+    "upper": "ci95u",
 }
 
 # Outside quotes, a regression's formula puts spaces around these.
@@ -53,6 +64,20 @@ def _level(level: str) -> str:
     return _as_text(level) if re.search(r"[%&$#_^\\{}−≠]", level) else level
 
 
+def _labels(treatment: str | None, outcome: str, labels: Names) -> dict[str, str]:
+    """Names keep their signs so as to match a regression's, and lose them here."""
+    # Of C(arm), maketables looks up the column.
+    return {
+        key: _as_text(label_for(name, labels))
+        for name in (*(names_in(treatment) if treatment else ()), outcome, *labels)
+        for key in (_key(name), _as_text(name, keep="_"))
+    }
+
+
+def _errors(name: str, clusters: list[str]) -> str:
+    return name + (f", by {_as_text(' and '.join(clusters))}" if clusters else "")
+
+
 class Tabulated(ParameterTables):
     """maketables ignores all this on an object that has `bse`, so a result must have none."""
 
@@ -60,16 +85,8 @@ class Tabulated(ParameterTables):
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        names = {
-            "estimate": "b",
-            "std_error": "se",
-            "z": "t",
-            "pvalue": "p",
-            "lower": "ci95l",
-            "upper": "ci95u",
-        }
         rows = {term.label: self._row_name(term) for term in self._study.parameters.terms}
-        return self.tidy().rename(columns=names, index=rows)
+        return self.tidy().rename(columns=_COLUMNS, index=rows)
 
     def _row_name(self, term: Term) -> str:
         """A difference goes by the name that a regression gives its treatment's coefficient."""
@@ -97,15 +114,8 @@ class Tabulated(ParameterTables):
 
     @property
     def __maketables_var_labels__(self) -> dict[str, str]:
-        """Names keep their signs so as to match a regression's, and lose them here."""
         labels = self._study.fit.data.labels
-        # Of C(arm), maketables looks up the column.
-        treatment = names_in(labels.treatment) if labels.treatment else ()
-        return {
-            key: _as_text(label_for(name, labels.names))
-            for name in (*treatment, str(labels.outcome), *labels.names)
-            for key in (_key(name), _as_text(name, keep="_"))
-        }
+        return _labels(labels.treatment, str(labels.outcome), labels.names)
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
@@ -125,7 +135,7 @@ class Tabulated(ParameterTables):
     def __maketables_stat__(self, key: str) -> Any:
         study, fit = self._study, self._study.fit
         labels = fit.data.labels
-        cluster, subgroup = " and ".join(labels.clusters), labels.subgroup
+        subgroup = labels.subgroup
         statistics = {
             "N": fit.arrays.size,
             "estimand": fit.estimand.name,
@@ -134,6 +144,39 @@ class Tabulated(ParameterTables):
             "subgroup": _as_text(label_for(subgroup, labels.names)) if subgroup else None,
             "ess": round(sum(study.effective_sizes.values())),
             "smd": study.worst_balance,
-            "se_type": study.errors + (f", by {_as_text(cluster)}" if cluster else ""),
+            "se_type": _errors(study.errors, labels.clusters),
         }
         return statistics.get(key, statistics.get(key.lower()))
+
+
+class TabulatedDesign(EstimateTables):
+    """The same for a study that is composed of several fits."""
+
+    _study: PanelStudy | InstrumentStudy
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        return self.tidy().rename(columns=_COLUMNS, index={"effect": _key(self._study.treatment)})
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return _as_text(self._study.outcome, keep="_")
+
+    @property
+    def __maketables_var_labels__(self) -> dict[str, str]:
+        study = self._study
+        return _labels(study.treatment, study.outcome, study.fit.data.labels.names)
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return ["N", "Estimand", "Method"]
+
+    def __maketables_stat__(self, key: str) -> Any:
+        study = self._study
+        statistics = {
+            "n": study.nobs,
+            "estimand": study.estimand,
+            "method": _as_text(study.fit.options.method),
+            "se_type": _errors(study.errors, study.fit.data.labels.clusters),
+        }
+        return statistics.get(key.lower())

@@ -14,10 +14,8 @@ from .frames import frame_of
 
 
 @checked_methods
-class ParameterTables:
+class EstimateTables:
     """The members that every result with estimates shares. Each call makes a fresh copy."""
-
-    _study: OutcomeStudy
 
     @property
     def _parameters(self) -> Parameters:
@@ -54,12 +52,31 @@ class ParameterTables:
         table = pd.concat(
             [self.params, self.std_errors, z, self.pvalues, self.conf_int(level)], axis=1
         )
+        return self._tidied(table, f"Estimates, with {100 * level:g}% intervals", level)
+
+    def _tidied(self, table: pd.DataFrame, title: str, level: float) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _series(self, member: str, name: str) -> pd.Series:
+        values = [getattr(each, member) for each in self._parameters.estimates]
+        return pd.Series(values, self._labels, name=name, dtype=float)
+
+    @property
+    def _labels(self) -> pd.Index:
+        return pd.Index(self._parameters.labels, name="term", tupleize_cols=False)
+
+
+class ParameterTables(EstimateTables):
+    """Those of one study's effects and means."""
+
+    _study: OutcomeStudy
+
+    def _tidied(self, table: pd.DataFrame, title: str, level: float) -> pd.DataFrame:
         if self._study.is_imputed:
             table["df"], table["fmi"] = (self._series(k, k) for k in ("df", "missing_information"))
         # An arm's mean is no effect, so it gets no stars.
         tested = [term.is_effect for term in self._parameters.terms]
         pvalues = table["pvalue"][tested].to_dict()
-        title = f"Estimates, with {100 * level:g}% intervals"
         fit, rows = self._study.fit, self._row_headings
         return frame_of(table, fit, title, level=level, pvalues=pvalues, of_effect=True, rows=rows)
 
@@ -69,11 +86,3 @@ class ParameterTables:
         fit, terms = self._study.fit, self._parameters.terms
         own = (term for term in terms if term.subgroup or fit.arms.are_several)
         return {term.label: headings.of_term(fit, term, capital=False) for term in own}
-
-    def _series(self, member: str, name: str) -> pd.Series:
-        values = [getattr(each, member) for each in self._parameters.estimates]
-        return pd.Series(values, self._labels, name=name, dtype=float)
-
-    @property
-    def _labels(self) -> pd.Index:
-        return pd.Index(self._parameters.labels, name="term", tupleize_cols=False)

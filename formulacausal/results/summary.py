@@ -15,7 +15,7 @@ from ..inference.events import Asymmetric
 from ..inference.intervals import Estimate
 from ..inference.parameters import Term
 from ..names import marked
-from ..notes import SHOWN, unshown
+from ..notes import SHOWN, Note, unshown
 from ..numerics import digits
 from ..output.document import Cell, Column, Document, Number, Row, Table
 from ..studies.study import OutcomeStudy, Study
@@ -36,23 +36,27 @@ def of_estimates(study: OutcomeStudy, level: float) -> Document:
     fit, contrast = study.fit, contrast_of(study.fit)
     own, crowded = study.parameters.where(lambda term: not term.subgroup), fit.arms.are_several
     rows = [
-        Row(_heading(fit, term), _cells(estimate, level, term.is_effect, crowded), (term.name,))
+        Row(
+            _heading(fit, term),
+            estimate_cells(estimate, level, term.is_effect, crowded),
+            (term.name,),
+        )
         for term, estimate in zip(own.terms, own.estimates, strict=True)
     ]
     shown = list(own.estimates)
     if observed := study.observed_mean:
         name = f"observed {fit.estimand.focal} mean"
-        rows.append(Row(name.capitalize(), _cells(observed, level, False), (name,)))
+        rows.append(Row(name.capitalize(), estimate_cells(observed, level, False), (name,)))
         shown.append(observed)
     title = ""
     if fit.arms.are_several:
         test = facts.verdict(study.equal_means)
         title = f"{contrast.name.capitalize()}s; test of equal means: {test}"
     tables = [
-        Table(_columns(shown, level), rows, title),
+        Table(estimate_columns(shown, level), rows, title),
         *(subgroup_tables(study, level) if fit.data.groups else ()),
-        *_balance_tables(study, TERMS),
-        _arms_table(study),
+        *balance_tables(study, TERMS),
+        arms_table(study),
         *([_attrition_table(study)] if fit.arms.incomplete else []),
     ]
     lines = [
@@ -66,7 +70,7 @@ def of_estimates(study: OutcomeStudy, level: float) -> Document:
 
 def of_balance(study: Study) -> Document:
     fit = study.fit
-    tables = [*_balance_tables(study, 3 * TERMS), _arms_table(study)]
+    tables = [*balance_tables(study, 3 * TERMS), arms_table(study)]
     if fit.data.groups:
         tables.append(_subgroup_balance(study, _reasons(study)))
     lines = [*facts.of_study(study), *facts.score_check(study)]
@@ -80,10 +84,10 @@ def subgroup_tables(study: OutcomeStudy, level: float) -> list[Table]:
     if found.test.df:
         title += f"; test that {whose} are equal: {facts.verdict(found)}"
     rows = [
-        Row(headings.in_subgroup(study.fit, term), _cells(estimate, level, term.is_effect))
+        Row(headings.in_subgroup(study.fit, term), estimate_cells(estimate, level, term.is_effect))
         for term, estimate in zip(effects.terms, effects.estimates, strict=True)
     ]
-    table = Table(_columns(effects.estimates, level), rows, title, legend=_reasons(study))
+    table = Table(estimate_columns(effects.estimates, level), rows, title, legend=_reasons(study))
     return [table, _subgroup_balance(study)]
 
 
@@ -95,11 +99,21 @@ def _heading(fit: Fit, term: Term) -> str:
 def _document(
     study: Study, title: str, lines: Sequence[tuple[str, str]], tables: Sequence[Table]
 ) -> Document:
+    return document(study.fit, title, lines, tables, study.notes)
+
+
+def document(
+    fit: Fit,
+    title: str,
+    lines: Sequence[tuple[str, str]],
+    tables: Sequence[Table],
+    every: Sequence[Note],
+) -> Document:
     """With the first few notes, and the topics of the others."""
-    notes = [note for note in study.notes if not facts.is_in_facts(note)]
+    notes = [note for note in every if not facts.is_in_facts(note)]
     legend = [f"See .notes for {unshown(notes[SHOWN:])}."] if notes[SHOWN:] else []
     texts = [note.text for note in notes[:SHOWN]]
-    return labelled(Document(title, lines, tables, texts, legend=legend), study.fit)
+    return labelled(Document(title, lines, tables, texts, legend=legend), fit)
 
 
 def _reasons(study: Study) -> list[str]:
@@ -113,7 +127,7 @@ def _reasons(study: Study) -> list[str]:
     ]
 
 
-def _columns(estimates: Sequence[Estimate], level: float) -> list[Column]:
+def estimate_columns(estimates: Sequence[Estimate], level: float) -> list[Column]:
     by_t = any(np.isfinite(each.df) and not isinstance(each, Asymmetric) for each in estimates)
     return [
         Column("Estimate", ("estimate",)),
@@ -124,7 +138,9 @@ def _columns(estimates: Sequence[Estimate], level: float) -> list[Column]:
     ]
 
 
-def _cells(estimate: Estimate, level: float, tested: bool, crowded: bool = False) -> list[Cell]:
+def estimate_cells(
+    estimate: Estimate, level: float, tested: bool, crowded: bool = False
+) -> list[Cell]:
     """A `crowded` table leaves out the test of a mean against 0."""
     se, test = (
         estimate.std_error,
@@ -138,7 +154,7 @@ def _cells(estimate: Estimate, level: float, tested: bool, crowded: bool = False
     ]
 
 
-def _balance_tables(study: Study, most: int) -> list[Table]:
+def balance_tables(study: Study, most: int, sides: Sequence[str] = ()) -> list[Table]:
     """The terms that are still unequal, then those that were most so. Variables before curves."""
     fit, moments, terms = study.fit, study.moments, study.fit.data.covariates
     before, after = (balance.imbalance(moments, stage) for stage in balance.STAGES)
@@ -171,7 +187,7 @@ def _balance_tables(study: Study, most: int) -> list[Table]:
         for own, pair, size in zip(cells, moments["pair"], after, strict=True):
             own.append(marked(pair) if size >= 0.0005 else "")
     else:
-        for side, name in zip(("control", "treated"), sides_of(fit)[::-1], strict=True):
+        for side, name in zip(("control", "treated"), (sides or sides_of(fit))[::-1], strict=True):
             columns.insert(0, Column(name.capitalize(), (f"mean_{side}_before",), "Mean before"))
             for own, value in zip(cells, moments[f"mean_{side}_before"], strict=True):
                 own.insert(0, Number.significant(value))
@@ -185,13 +201,14 @@ def _balance_tables(study: Study, most: int) -> list[Table]:
     return [Table(columns, rows, title, legend=legend, abridged=abridged)] if rows else []
 
 
-def _arms_table(study: Study) -> Table:
+def arms_table(study: Study, names: Sequence[str] = ()) -> Table:
     fit, rows = study.fit, []
-    for group, own in zip(fit.arms.groups, study.tally.groups.values(), strict=True):
-        cells = [f"{own.rows - own.lacking:,}", "", "", _range(own.scores)]
+    names = names or [headings.of_arm(fit, group) for group in fit.arms.groups]
+    for name, own in zip(names, study.tally.groups.values(), strict=True):
+        cells = [f"{own.rows - own.lacking:,}", "", "", score_range(own.scores)]
         if own.weights:
             cells[1:3] = f"{own.weights.effective:,.0f}", f"{own.weights.largest:.1%}"
-        rows.append(Row(headings.of_arm(fit, group), cells))
+        rows.append(Row(name, cells))
     counted = "Observed" if fit.arms.incomplete else "Rows"
     scores = "Scores for own arm" if fit.arms.are_several else "Propensity scores"
     return Table(list(map(Column, (counted, "Effective size", "Largest weight", scores))), rows)
@@ -201,13 +218,13 @@ def _attrition_table(study: Study) -> Table:
     fit, rows = study.fit, []
     for arm, own in zip(fit.arms, study.tally.groups.values(), strict=True):
         counts = (f"{count:,}" for count in (own.rows, own.rows - own.lacking, own.lacking))
-        cells = [*counts, f"{own.lacking / own.rows:.1%}", _range(own.chances)]
+        cells = [*counts, f"{own.lacking / own.rows:.1%}", score_range(own.chances)]
         rows.append(Row(headings.of_arm(fit, arm), cells))
     names = "Rows", "Observed", "Missing", "Share missing", "Chance of an outcome"
     return Table(list(map(Column, names)), rows, "Attrition")
 
 
-def _range(ends: Range) -> str:
+def score_range(ends: Range) -> str:
     return " to ".join(map(digits.probability, ends or ()))
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, TypeVar, cast
 
+from ..capabilities import Design, refuse
 from ..fitting.options import FitOptions
 from ..formulas.binding import UserInput
 from ..formulas.imputations import frames_of
@@ -28,7 +29,7 @@ def studies_of(
     if is_dask(given.data):
         return cast(Sequence[S | str], in_parts(run, given, methods))
     frames = frames_of(given.data)
-    with nullcontext() if methods[0].has_learner else own_threads():  # it has its own use for them
+    with _threads(methods[0]):
         return of_frames(run, given, methods, frames) if frames else run(given, methods)
 
 
@@ -36,6 +37,19 @@ def study_of_one(
     run: Callable[[UserInput, FitOptions], S], given: UserInput, options: FitOptions
 ) -> S:
     return cast(S, studies_of(partial(_alone, run), given, [options])[0])
+
+
+def in_memory(
+    given: UserInput, options: FitOptions, design: Design
+) -> AbstractContextManager[None]:
+    """The setting for a study that takes one frame, and nothing else."""
+    refuse(["a Dask DataFrame"] if is_dask(given.data) else [], [design])
+    refuse(["imputed frames"] if frames_of(given.data) else [], [design])
+    return _threads(options)
+
+
+def _threads(options: FitOptions) -> AbstractContextManager[None]:
+    return nullcontext() if options.has_learner else own_threads()  # it has its own use for them
 
 
 def _alone(run: Any, given: UserInput, methods: Sequence[FitOptions]) -> list[Any]:

@@ -17,7 +17,7 @@ from .terms import option_name
 
 def describe(study: OutcomeStudy) -> str:
     fit = study.fit
-    text = " ".join(
+    return with_references(
         [
             design.question(fit),
             design.sample(fit),
@@ -31,11 +31,14 @@ def describe(study: OutcomeStudy) -> str:
             estimators.wording(fit).sentences(fit),
             *consistency(fit),
             *uncertainty.sentences(study),
-            *_balance(study),
+            *of_balance(study),
             *_subgroups(study),
-            _software(),
         ]
     )
+
+
+def with_references(sentences: Iterable[str]) -> str:
+    text = " ".join([*sentences, _software()])
     references = cited_in(text)
     return "\n\n".join([text, "References", "\n".join(references)]) if references else text
 
@@ -48,12 +51,12 @@ def _imputations(study: OutcomeStudy) -> Iterable[str]:
         )
 
 
-def _balance(study: OutcomeStudy) -> Iterable[str]:
+def of_balance(study: OutcomeStudy) -> Iterable[str]:
     fit = study.fit
     if not fit.data.covariates:
         return
     before, after = (
-        _size(float(np.mean([imbalance(own.moments, stage).max() for own in study.each])))
+        size_of(float(np.mean([imbalance(own.moments, stage).max() for own in study.each])))
         for stage in STAGES
     )
     sides = "the arms" if len(fit.arms) > 1 else "the units with an outcome and all units"
@@ -65,11 +68,13 @@ def _balance(study: OutcomeStudy) -> Iterable[str]:
     )
     text += f" before weighting and {after} after" if fit.is_reweighted else ""
     if study.is_imputed:
-        text += f", on average over the imputations, and {_size(study.worst_balance)} in the worst"
+        text += (
+            f", on average over the imputations, and {size_of(study.worst_balance)} in the worst"
+        )
     yield f"{text}."
 
 
-def _size(value: float) -> str:
+def size_of(value: float) -> str:
     return "below 0.001" if value < 0.001 else f"{value:.3f}" if np.isfinite(value) else "unbounded"
 
 

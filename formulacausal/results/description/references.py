@@ -39,11 +39,24 @@ def cited_in(text: str) -> list[str]:
     )
 
 
+ANDERSON = Reference(
+    "Anderson, T. W. and Rubin, H.",
+    1949,
+    "Estimation of the parameters of a single equation in a complete system of stochastic "
+    "equations",
+    "The Annals of Mathematical Statistics 20, 46-63",
+)
 BARNARD = Reference(
     "Barnard, J. and Rubin, D. B.",
     1999,
     "Small-sample degrees of freedom with multiple imputation",
     "Biometrika 86, 948-955",
+)
+CALLAWAY = Reference(
+    "Callaway, B. and Sant'Anna, P. H. C.",
+    2021,
+    "Difference-in-differences with multiple time periods",
+    "Journal of Econometrics 225, 200-230",
 )
 CAMERON = Reference(
     "Cameron, A. C., Gelbach, J. B. and Miller, D. L.",
@@ -70,6 +83,12 @@ CRUMP = Reference(
     2009,
     "Dealing with limited overlap in estimation of average treatment effects",
     "Biometrika 96, 187-199",
+)
+FROLICH = Reference(
+    "Frölich, M.",
+    2007,
+    "Nonparametric IV estimation of local average treatment effects with covariates",
+    "Journal of Econometrics 139, 35-75",
 )
 GRAHAM_2012 = Reference(
     "Graham, B. S., Pinto, C. C. X. and Egel, D.",
@@ -108,6 +127,12 @@ IMBENS = Reference(
     2000,
     "The role of the propensity score in estimating dose-response functions",
     "Biometrika 87, 706-710",
+)
+IMBENS_ANGRIST = Reference(
+    "Imbens, G. W. and Angrist, J. D.",
+    1994,
+    "Identification and estimation of local average treatment effects",
+    "Econometrica 62, 467-475",
 )
 LI_LI = Reference(
     "Li, F. and Li, F.",

@@ -9,13 +9,16 @@ import numpy as np
 from ...errors import counted
 from ...fitting.fit import Fit
 from ...inference.events import FEW_EVENTS, Mover, Wilson
+from ...inference.intervals import Estimate
 from ...inference.rubin import Pooled
 from ...inference.uncertainty import Inference
 from ...options import Index, Known, Learner
+from ...studies.instrument import InstrumentStudy
+from ...studies.panel import PanelStudy
 from ...studies.study import OutcomeStudy
 from .models import learners
 from .references import BARNARD, CAMERON, SATTERTHWAITE, WILSON, ZOU, aside
-from .terms import joined
+from .terms import joined, named, option_name
 
 
 def sentences(study: OutcomeStudy) -> Iterable[str]:
@@ -30,6 +33,38 @@ def sentences(study: OutcomeStudy) -> Iterable[str]:
     else:
         yield from _errors(study.inference)
         yield (_intervals if study.fit.arms.are_several else _interval)(study.inference)
+
+
+def of_composed(study: PanelStudy | InstrumentStudy, noun: str, also: str) -> Iterable[str]:
+    """For several fits together, which are independent by `noun`, and count something `also`."""
+    fit, sampling, effect = study.fit, study.sampling, study.parameters.estimates[0]
+    if sampling.strata:
+        yield _survey(fit)
+    if study.draws is not None:
+        how = "rescaled for the design" if sampling.strata else "with percentile intervals"
+        yield (
+            f"Standard errors came from {len(study.draws):,} bootstrap resamples of the {noun}s, "
+            f"{how}, and the whole estimation was repeated in each."
+        )
+        return
+    text = "Standard errors came from a sandwich estimator"
+    if noun != "observation":
+        name = option_name(fit, "cluster") if sampling.is_clustered else None
+        text += f", clustered by {name or noun}"
+        text += f" and {named(fit, fit.data.labels.crossed)}," if sampling.crossing else ","
+    counted_in = "every parametric model" if learners(fit) else "every fitted model"
+    text += f" that accounts for {joined(filter(None, [counted_in, also]))}"
+    if study.errors == "jackknife":
+        text += f", with the most influential {noun}s of each fit left out in turn"
+    if study.errors == "corrected":
+        text += f", with a small-sample correction for each {noun}'s leverage where it was needed"
+    yield f"{text}."
+    if learners(fit):
+        yield "The cross-fitted predictions were treated as fixed."
+    if type(effect) is Estimate:
+        law = f"a t distribution with {effect.df:,.1f} degrees of freedom"
+        law = "the normal approximation" if np.isinf(effect.df) else law
+        yield f"The effect's confidence interval uses {law}."
 
 
 def _in_parts(study: OutcomeStudy) -> str:

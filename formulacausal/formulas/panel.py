@@ -1,0 +1,139 @@
+"""A panel in long form, read as cells that are each the data of an ordinary fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.arms import Arms
+from ..data.cells import Cell, Cohort, Comparisons
+from ..data.sampling import SamplingDesign
+from ..names import AND
+from ..notes import Note
+from ..numerics.tape import Array
+from . import filling
+from .binding import BoundFormulas, ModelNeeds
+from .periods import Calendar, in_words
+from .prepare import UsedRows, prepared
+from .prepared import PreparedData
+from .r.expressions import Expression
+
+
+class Members(NamedTuple):
+    """A cell's units, by their positions."""
+
+    units: Array
+    treated: Array  # which of them are of its cohort
+
+
+class Counts(NamedTuple):
+    """What a summary says of the rows and the units."""
+
+    rows: int  # that some cell uses
+    dropped: int  # as incomplete, or without weight
+    missing: dict[str, int]
+    never: int  # units in use that are never treated
+    always: int  # units without an untreated period
+    lacking: int  # units without a period that one of their cells needs
+    idle: int  # the other units that are in no cell
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Its arrays have a row for each period, and a column for each unit in use."""
+
+    bound: BoundFormulas
+    needs: ModelNeeds
+    free: list[Expression]  # the covariates that missing="indicator" fills
+    calendar: Calendar
+    comparisons: Comparisons
+    ids: pd.Index
+    sampling: SamplingDesign  # of the units
+    rows: Array  # positions in the caller's data
+    y: Array
+    cells: dict[Cell, Members]
+    counts: Counts
+    notes: tuple[Note, ...]
+
+    @property
+    def cohorts(self) -> list[Cohort]:
+        return list(dict.fromkeys(cell.cohort for cell in self.cells))
+
+    @property
+    def treatment(self) -> str:
+        assert self.bound.score.left
+        return self.bound.score.left.label
+
+    @property
+    def outcome(self) -> str:
+        assert self.bound.outcome.left
+        return self.bound.outcome.left.label
+
+    @property
+    def noun(self) -> str:
+        """What is independent."""
+        return "cluster" if self.sampling.units < len(self.ids) else "unit"
+
+    def label_of(self, cohort: Cohort) -> object:
+        return self.calendar.label_at(cohort.time)
+
+    def period_label(self, period: int) -> object:
+        return self.calendar.label_at(self.calendar.clock[period])
+
+    def event_time(self, cohort: Cohort, period: int) -> float:
+        since = round(float(self.calendar.clock[period] - cohort.time), 9)
+        return int(since) if since.is_integer() else since
+
+    def name_of(self, cell: Cell) -> str:
+        period = f"{self.calendar.name} = {in_words(self.calendar.periods[cell.period])}"
+        return f"cohort = {in_words(self.label_of(cell.cohort))}{AND}{period}"
+
+    def data_of(self, cohort: Cohort) -> Iterator[tuple[Cell, PreparedData]]:
+        """Cells with the same units and covariates share their columns, and so can their score."""
+        made: list[tuple[Cell, PreparedData]] = []
+        for cell in (cell for cell in self.cells if cell.cohort == cohort):
+            data = next((data for other, data in made[::-1] if self._alike(cell, other)), None)
+            if data is None:
+                made[:] = [(cell, data := self._columns(cell))]
+            yield cell, self._with_change(cell, data)
+
+    def _alike(self, cell: Cell, other: Cell) -> bool:
+        units, reader = self.cells[cell].units, self.bound.reader
+        if not np.array_equal(units, self.cells[other].units):
+            return False
+        formulas = self.bound.score.terms, self.bound.outcome.terms, *self.bound.on.values()
+        names = sorted(set().union(*map(reader.columns_of, formulas)))
+        own, others = self.rows[cell.base, units], self.rows[other.base, units]
+        each = (reader.raw[name].array for name in names)
+        return cell.base == other.base or all(x.take(own).equals(x.take(others)) for x in each)
+
+    def _columns(self, cell: Cell) -> PreparedData:
+        """Its terms are evaluated on its own rows of the base period, as a fit's would be."""
+        (units, treated), reader = self.cells[cell], replace(self.bound.reader, notes=[])
+        positions = self.rows[cell.base, units]
+        evaluator = reader.evaluator(positions)
+        bound, filled = filling.fill(
+            replace(self.bound, reader=reader), self.free, evaluator, positions
+        )
+        selected = f"cohort = {in_words(self.label_of(cell.cohort))}"
+        arms, y = Arms.of_cohort(treated.astype(float)), np.zeros(len(units))
+        rows = UsedRows(positions, {}, filled, evaluator, arms, selected, y)
+        return prepared(bound, self.needs, rows, None, self.sampling.take(units))
+
+    def _with_change(self, cell: Cell, data: PreparedData) -> PreparedData:
+        units = self.cells[cell].units
+        y = (self.y[cell.period] - self.y[cell.base])[units]
+        # Where no unit changes, the size of a change that one might have made.
+        high = y.max() if y.min() < y.max() else y[0] + np.nanmax(self.y) - np.nanmin(self.y)
+        words = {"outcome": f"change in {self.outcome}", "subgroup": self.name_of(cell)}
+        return replace(
+            data,
+            arrays=replace(data.arrays, y=y),
+            labels=replace(data.labels, dropped=0, **words),  # type: ignore[arg-type]
+            rows=self.rows[cell.base, units],
+            outcome_range=(y.min(), high),
+        )

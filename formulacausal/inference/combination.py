@@ -1,0 +1,107 @@
+"""Smooth functions of several fits' effects, by the delta method on their influence values.
+
+There is no variance formula here. Each fit gives its own influence values, with its own
+correction, and the sampling design sums them as it does for one fit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..data.sampling import SamplingDesign
+from ..numerics.tape import Array
+from .adequacy import weight_shares
+from .correction import Correction, least_df
+from .intervals import Estimate
+from .parameters import Parameters, Term
+from .uncertainty import Inference
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    sampling: SamplingDesign
+    fits: Sequence[Inference]  # each of one effect, a difference
+    rows: Sequence[Array | slice]  # each one's, in the design
+
+    @property
+    def values(self) -> Array:
+        return np.array([fit.sandwich.value for fit in self.fits])
+
+    def influence(self, slopes: Array, corrected: bool = False) -> Array:
+        """Of each row on a function that has these derivatives in the effects."""
+        found = np.zeros(len(self.sampling.w))
+        for k in np.flatnonzero(slopes).tolist():
+            own = self._corrected[k] if corrected else self._plain[k]
+            found[self.rows[k]] += slopes[k] * own
+        return found
+
+    def parameters(
+        self, terms: Sequence[Term], values: Array, slopes: Array, direct: Array | None = None
+    ) -> Parameters:
+        """Of some functions, each with a row of `slopes`, and of `direct` influence beside it."""
+        sampling = self.sampling
+
+        def influences(corrected: bool) -> Array:
+            through = np.array([self.influence(own, corrected) for own in slopes])
+            return through if direct is None else through + direct
+
+        parts = np.array([sampling.contributions(own) for own in influences(corrected=True)])
+        cov = parts @ parts.T + slopes * [fit.unsampled for fit in self.fits] @ slopes.T
+        if sampling.crossing:
+            cautious = any(fit.correction for fit in self.fits)
+            cov += sampling.beyond(list(influences(corrected=False)), parts, cautious)
+        dfs, shared = np.full(len(terms), float(sampling.df)), np.eye(len(terms))
+        if any(fit.correction for fit in self.fits):
+            squares = np.zeros(parts.shape)
+            for j, own in enumerate(slopes):
+                correction = self._correction(own)
+                squares[j] = correction.squares.sum(axis=0)
+                if any(self.fits[k].correction for k in np.flatnonzero(own).tolist()):
+                    dfs[j] = min(dfs[j], correction.df(None, parts[j]))
+            squares /= np.linalg.norm(squares, axis=1)[:, None]
+            shared = squares @ squares.T
+        is_survey = sampling.strata is not None
+        estimates = tuple(map(Estimate, values, np.diag(cov).clip(0) ** 0.5, dfs))
+        shared = np.ones(cov.shape) if is_survey else shared
+        return Parameters(tuple(terms), estimates, cov, shared, dfs, is_survey)
+
+    @cached_property
+    def _plain(self) -> list[Array]:
+        return [fit.effect_influences[0] for fit in self.fits]
+
+    @cached_property
+    def _corrected(self) -> list[Array]:
+        """A correction takes the place of the factor for clusters, which is now the whole's."""
+        found = list(self._plain)
+        for k, fit in enumerate(self.fits):
+            if fit.correction:
+                own = fit.fit.sampling
+                factor = np.sqrt(own.correction / self.sampling.correction)
+                found[k] = found[k] * own.spread(fit.inflation) * factor
+        return found
+
+    @cached_property
+    def _shares(self) -> list[tuple[Array, Array, Array]]:
+        """Each fit's units, their shares of each arm's weight, and their leverage."""
+        found = []
+        for fit, rows in zip(self.fits, self.rows, strict=True):
+            shares = np.abs(list(weight_shares(fit.fit)))
+            leverage = fit.correction.leverage if fit.correction else shares.max(axis=0)
+            found.append((self.sampling.units_of(rows), shares, leverage))
+        return found
+
+    def _correction(self, slopes: Array) -> Correction:
+        """For the degrees of freedom: each unit's shares and leverage, averaged over the fits."""
+        shares, mass = np.zeros((2, self.sampling.units)), np.zeros(self.sampling.units)
+        for k in np.flatnonzero(slopes).tolist():
+            units, own, leverage = self._shares[k]
+            shares[:, units] += abs(slopes[k]) * own
+            mass[units] += abs(slopes[k]) * own.sum(axis=0) * leverage
+        leverage = mass / np.maximum(shares.sum(axis=0), 1e-300)
+        shares /= np.abs(slopes).sum()
+        fewest = int(np.count_nonzero(shares, axis=1).min())
+        return Correction(leverage, np.ones(len(mass)), shares**2, least_df(fewest))

@@ -1,0 +1,93 @@
+"""The fits of one cohort: an ordinary ATT of a change for each of its cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..data.cells import Cell, Cohort
+from ..errors import FormulaCausalError
+from ..fitting.fit import Fit
+from ..fitting.options import FitOptions
+from ..fitting.repeated import working_models
+from ..fitting.working_models import WorkingModels
+from ..formulas.panel import Panel
+from ..formulas.prepared import PreparedData
+from ..inference import adequacy
+from ..numerics.tape import variable
+from .study import OutcomeStudy
+
+FEWEST = 5  # units beyond the models' columns, or clusters; a cohort with fewer is very small
+UNITS_PER_COLUMN = 10  # with fewer, a method that fails is put down to the cohort's size
+
+
+@dataclass(frozen=True, eq=False)
+class CohortStudy:
+    cells: dict[Cell, OutcomeStudy]
+    is_swapped: bool = False  # for outcome regression, since its method has no solution
+
+    @classmethod
+    def of(cls, panel: Panel, cohort: Cohort, options: FitOptions) -> CohortStudy:
+        data = dict(panel.data_of(cohort))
+        try:
+            return cls(_fitted(panel, data, options))
+        except FormulaCausalError:
+            # Outcome regression fits nothing to the cohort itself, so even one unit will do.
+            has_covariates = any(own.covariates for own in data.values())
+            is_small = any(_units(own) < UNITS_PER_COLUMN * _columns(own) for own in data.values())
+            models_outcome = (
+                options.uses_outcome
+                and options.method != "or"
+                and all(own.arrays.outcome.count > 1 for own in data.values())
+            )
+            if not is_small or (has_covariates and not models_outcome):
+                raise
+        plain = replace(options, method="or", settings=None, alias=None, ps="logit")
+        return cls(_fitted(panel, data, plain), is_swapped=has_covariates)
+
+    @property
+    def first(self) -> OutcomeStudy:
+        """Of its first treated period, which stands for it in tables of balance."""
+        return next(study for cell, study in self.cells.items() if cell.is_treated)
+
+    @cached_property
+    def clusters(self) -> int:
+        """Or units: the fewest that it has in any cell."""
+        fits = (study.fit for study in self.cells.values())
+        return min(int(np.count_nonzero(f.sampling.totals(f.arms.first.R))) for f in fits)
+
+    @property
+    def units(self) -> int:
+        return min(_units(study.fit.data) for study in self.cells.values())
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.clusters < FEWEST or self.units < FEWEST + adequacy.columns(self.first.fit)
+
+
+def _units(data: PreparedData) -> int:
+    return int(data.arrays.arms.first.R.sum())
+
+
+def _columns(data: PreparedData) -> int:
+    return max(data.arrays.score.count, data.arrays.outcome.count)
+
+
+def _fitted(
+    panel: Panel, data: dict[Cell, PreparedData], options: FitOptions
+) -> dict[Cell, OutcomeStudy]:
+    found: dict[Cell, OutcomeStudy] = {}
+    models: WorkingModels | None = None
+    for cell, own in data.items():
+        if models and models.arrays.score is own.arrays.score:
+            models = models.for_outcome(own.arrays, options)
+        else:
+            models = working_models(own.arrays, options, variable(own.arrays.sampling.w))
+        options.check_offsets(own)
+        try:
+            found[cell] = OutcomeStudy.of(Fit.of(own, options, models), {}, {})
+        except FormulaCausalError as error:
+            raise FormulaCausalError(f"Where {panel.name_of(cell)}: {error}") from None
+    return found

@@ -1,0 +1,67 @@
+"""What a difference in differences has to say of its cohorts and their cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from ..data.cells import Cohort
+from ..diagnostics import balance, reliability
+from ..errors import counted, listing
+from ..formulas.panel import Panel
+from ..formulas.periods import in_words
+from ..notes import Note, of_subgroups
+from .cohorts import CohortStudy
+
+Cohorts = Mapping[Cohort, CohortStudy]
+
+
+def quick(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> list[Note]:
+    """Those that cost nothing, among which are all the warnings."""
+    each: dict[str, list[Note]] = {}
+    for own in cohorts.values():
+        for cell, study in own.cells.items():
+            notes = study.quick_notes()
+            notes += reliability.notes(study.inference, True) if bootstrapped else []
+            each[panel.name_of(cell)] = [note for note in notes if _is_news(note, own, panel)]
+    first, *others = each.values()
+    common = [note for note in first if all(note in notes for notes in others)]
+    apart = {name: [note for note in notes if note not in common] for name, notes in each.items()}
+    return [*_of_size(panel, cohorts), *common, *of_subgroups(apart, "cells")]
+
+
+def _is_news(note: Note, cohort: CohortStudy, panel: Panel) -> bool:
+    """The note on a very small cohort stands for all that its size brings about."""
+    of_size = cohort.is_tiny and note.kind in ("short interval", "resampling", "overlap")
+    is_unscored = note.kind == "overlap" and cohort.first.fit.propensity is None
+    return not (of_size or (is_unscored and cohort.is_swapped) or note in panel.notes)
+
+
+def _of_size(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
+    def size(own: CohortStudy) -> str:
+        clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
+        return counted(own.units, "unit") + clusters
+
+    names = {cohort: in_words(panel.label_of(cohort)) for cohort in cohorts}
+    if tiny := [f"{names[g]} ({size(own)})" for g, own in cohorts.items() if own.is_tiny]:
+        text = (
+            f"{'One cohort has' if len(tiny) == 1 else 'Some cohorts have'} very few units: "
+            f"{listing(tiny)}. Standard errors that rest on such a cohort alone are rough"
+        )
+        if any(own.clusters == 1 for own in cohorts.values()):
+            text += f", and with one {panel.noun} they leave out its own variance"
+        yield Note.warning("small cohort", f"{text}. Trust only averages over many units.")
+    if swapped := [names[cohort] for cohort, own in cohorts.items() if own.is_swapped]:
+        text = (
+            f"The method has no solution for so few units where the cohort is {listing(swapped)}. "
+            'Those cells use outcome regression (method="or"), and so need a right outcome model. '
+            "Fewer terms may avoid that."
+        )
+        yield Note.warning("small cohort", text)
+
+
+def of_balance(cohorts: Cohorts) -> list[Note]:
+    """Of each cohort's first treated period."""
+    each = [own.first for own in cohorts.values()]
+    if len(each) == 1:
+        return [note for note in each[0].notes if note.kind == "balance"]
+    return balance.of_subgroups(((own.fit, own.moments, own.tally) for own in each), "cohort")
