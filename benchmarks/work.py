@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,17 @@ def seconds(run: Callable[[], Any], budget: float = 3) -> float:
         run()
         times.append(time.perf_counter() - start)
     return float(np.median(times))
+
+
+def in_turns(runs: Mapping[Any, Callable[[], Any]], budget: float = 12) -> pd.Series:
+    """The median times of some runs that take turns, so that a slow spell slows them all alike."""
+    times: dict[Any, list[float]] = {name: [] for name in runs}
+    for _ in range(25):
+        for name, run in runs.items():
+            if sum(times[name]) < budget:
+                time.sleep(0.15)  # the last one's BLAS threads spin for a while
+                times[name].append(seconds(run, 0))
+    return pd.Series({name: np.median(own) for name, own in times.items()})
 
 
 def peak_bytes(run: Callable[[], Any]) -> int:

@@ -86,7 +86,7 @@ def _beyond_correction(inference: Inference) -> list[Note]:
 
 
 def _is_constant(y: Array, R: Array) -> bool:
-    return not R @ (y != y[R.argmax()])
+    return not ((y != y[R.argmax()]) & (R > 0)).any()
 
 
 def _has_extreme_weights(fit: Fit) -> bool:

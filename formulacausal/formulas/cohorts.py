@@ -26,6 +26,7 @@ class Layout(NamedTuple):
     period: Array
     unit: Array
     ids: pd.Index  # of the units
+    any_row: Array  # of each
 
     def name_of(self, unit: int) -> str:
         return f"{self.ids.name} = {in_words(self.ids[unit])}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -74,16 +75,20 @@ def prepare_panel(
     dropped = len(reader.table) - outside - int((~finder.any(gaps)[placed]).sum())
     counts = Counts(int(found.used.sum()), dropped, missing, *found.counts(used))
     sampling, position = _sampling(bound, keys[0], layout, placed, used), np.cumsum(used) - 1
+    covariates = _covariates(bound)
+    others = layout.any_row[layout.unit]
+    are_fixed = all((x := evaluator.raw[name].array).equals(x.take(others)) for name in covariates)
     return Panel(
-        bound,
+        replace(bound, reader=replace(reader, raw={name: reader.raw[name] for name in covariates})),
         needs,
         free,
         layout.calendar,
         comparisons,
         layout.ids[used],
         sampling,
-        rows[:, used],
-        y[:, used],
+        rows.compress(used, axis=1),
+        y.compress(used, axis=1),
+        are_fixed,
         {cell: own._replace(units=position[own.units]) for cell, own in cells.items()},
         counts,
         tuple(dict.fromkeys([*reader.notes, *found.notes])),
@@ -125,7 +130,7 @@ def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: li
     unit = columns.identifiers(names[0], units, notes)
     any_row = np.empty(unit.max() + 1, dtype=np.intp)
     any_row[unit] = np.arange(len(unit))
-    layout = Layout(calendar, period, unit, pd.Index(units.iloc[any_row], name=names[0]))
+    layout = Layout(calendar, period, unit, pd.Index(units.iloc[any_row], name=names[0]), any_row)
     require(len(any_row) < len(unit), f"No value of {names[0]} is in two rows. {_CROSS_SECTIONS}")
     key = unit * len(calendar.clock) + period
     if len(repeated := np.flatnonzero(np.bincount(key) > 1)):
@@ -139,6 +144,11 @@ def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: li
     return layout
 
 
+def _covariates(bound: BoundFormulas) -> list[str]:
+    formulas = bound.score.terms, bound.outcome.terms, *bound.on.values()
+    return sorted(set().union(*map(bound.reader.columns_of, formulas)))
+
+
 def _marked(rows: Array, n: int) -> Array:
     return np.bincount(rows, minlength=n) > 0
 
@@ -147,12 +157,11 @@ def _sampling(
     bound: BoundFormulas, key: str, layout: Layout, placed: Array, used: Array
 ) -> SamplingDesign:
     """That of the units in use, in a design that also has those outside a subset."""
-    reader, named, chosen = bound.reader, bound.named, np.empty(len(used), dtype=np.intp)
-    chosen[layout.unit] = placed
+    reader, named, chosen = bound.reader, bound.named, placed[layout.any_row[used]]
     for keyword, name in named.items():
         values = pd.factorize(reader.raw[name].iloc[placed])[0]
         layout.of_units(values, f"{keyword}= ({name.removesuffix('=')})", _ONE_VALUE[keyword])
-    chosen, cluster = chosen[used], None if bound.is_survey else named.get("cluster")
+    cluster = None if bound.is_survey else named.get("cluster")
     sampling = auxiliary.sampling(reader.evaluator(chosen), named.get("weights"), cluster)
     if not bound.is_survey:
         return sampling

@@ -46,7 +46,7 @@ class Counts(NamedTuple):
 class Panel:
     """Its arrays have a row for each period, and a column for each unit in use."""
 
-    bound: BoundFormulas
+    bound: BoundFormulas  # whose reader keeps the covariates alone
     needs: ModelNeeds
     free: list[Expression]  # the covariates that missing="indicator" fills
     calendar: Calendar
@@ -55,6 +55,7 @@ class Panel:
     sampling: SamplingDesign  # of the units
     rows: Array  # positions in the caller's data
     y: Array
+    has_fixed_covariates: bool  # none changes within a unit
     cells: dict[Cell, Members]
     counts: Counts
     notes: tuple[Note, ...]
@@ -94,22 +95,15 @@ class Panel:
 
     def data_of(self, cohort: Cohort) -> Iterator[tuple[Cell, PreparedData]]:
         """Cells with the same units and covariates share their columns, and so can their score."""
-        made: list[tuple[Cell, PreparedData]] = []
+        last: tuple[Cell, PreparedData] | None = None
         for cell in (cell for cell in self.cells if cell.cohort == cohort):
-            data = next((data for other, data in made[::-1] if self._alike(cell, other)), None)
-            if data is None:
-                made[:] = [(cell, data := self._columns(cell))]
-            yield cell, self._with_change(cell, data)
+            if last is None or not self._alike(cell, last[0]):
+                last = cell, self._columns(cell)
+            yield cell, self._with_change(cell, last[1])
 
     def _alike(self, cell: Cell, other: Cell) -> bool:
-        units, reader = self.cells[cell].units, self.bound.reader
-        if not np.array_equal(units, self.cells[other].units):
-            return False
-        formulas = self.bound.score.terms, self.bound.outcome.terms, *self.bound.on.values()
-        names = sorted(set().union(*map(reader.columns_of, formulas)))
-        own, others = self.rows[cell.base, units], self.rows[other.base, units]
-        each = (reader.raw[name].array for name in names)
-        return cell.base == other.base or all(x.take(own).equals(x.take(others)) for x in each)
+        same_values = cell.base == other.base or self.has_fixed_covariates
+        return same_values and np.array_equal(self.cells[cell].units, self.cells[other].units)
 
     def _columns(self, cell: Cell) -> PreparedData:
         """Its terms are evaluated on its own rows of the base period, as a fit's would be."""

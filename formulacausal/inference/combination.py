@@ -6,9 +6,10 @@ correction, and the sampling design sums them as it does for one fit.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -40,16 +41,21 @@ class Combination:
         return found
 
     def parameters(
-        self, terms: Sequence[Term], values: Array, slopes: Array, direct: Array | None = None
+        self,
+        terms: Sequence[Term],
+        values: Array,
+        slopes: Array,
+        direct: Sequence[Array | float] = (),
     ) -> Parameters:
         """Of some functions, each with a row of `slopes`, and of `direct` influence beside it."""
         sampling = self.sampling
 
-        def influences(corrected: bool) -> Array:
-            through = np.array([self.influence(own, corrected) for own in slopes])
-            return through if direct is None else through + direct
+        def influences(corrected: bool) -> Iterator[Array]:
+            for own, beside in zip(slopes, direct or repeat(0.0), strict=False):
+                yield self.influence(own, corrected) + beside
 
-        parts = np.array([sampling.contributions(own) for own in influences(corrected=True)])
+        each = map(sampling.contributions, influences(corrected=True))
+        parts = np.fromiter(each, (float, sampling.units), len(terms))
         cov = parts @ parts.T + slopes * [fit.unsampled for fit in self.fits] @ slopes.T
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)

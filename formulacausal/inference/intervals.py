@@ -12,7 +12,7 @@ from ..checks import is_number, require
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
 
-BAND_DRAWS = 50_000  # which give a simultaneous quantile to about 0.01
+BAND_DRAWS = 30_000  # which give a simultaneous quantile to about 0.01
 
 
 class ChiSquared(NamedTuple):
@@ -97,8 +97,8 @@ def simultaneous(cov: Array, level: float) -> float:
     values, vectors = np.linalg.eigh(correlation)
     # The symmetric root, since the signs of the vectors are arbitrary.
     root, rng = vectors * np.sqrt(values.clip(0)) @ vectors.T, np.random.default_rng(0)
-    draws = (rng.standard_normal((BAND_DRAWS // 10, len(root))) @ root for _ in range(10))
-    largest = np.concatenate([np.abs(each).max(axis=1) for each in draws])
+    draws = (root @ rng.standard_normal((len(root), BAND_DRAWS // 10)) for _ in range(10))
+    largest = np.concatenate([np.abs(each).max(axis=0) for each in draws])
     return max(float(np.quantile(largest, level)), pointwise)
 
 

@@ -144,9 +144,9 @@ class PanelStudy:
     @own_threads()
     def averages(self, each: Mapping[Any, Average]) -> Parameters:
         factors = list(map(self._factors, each.values()))
-        values, slopes, direct = map(np.array, zip(*map(self._expanded, factors), strict=True))
+        values, slopes, direct = zip(*map(self._expanded, factors), strict=True)
         terms = [Term(str(name), ("treated", "control")) for name in each]
-        parameters = self.combination.parameters(terms, values, slopes, direct)
+        parameters = self.combination.parameters(terms, np.array(values), np.array(slopes), direct)
         if self.replicates is None:
             return parameters
         effects, weights = self.replicates.transpose(1, 2, 0)
@@ -186,6 +186,10 @@ class PanelStudy:
         return replace(self, replicates=draws, resampling_notes=tuple(notes))
 
     def quick_notes(self) -> list[Note]:
+        return self._quick_notes
+
+    @cached_property
+    def _quick_notes(self) -> list[Note]:
         found = panel_notes.quick(self.panel, self.cohorts, self.replicates is not None)
         return [*self.panel.notes, *self.resampling_notes, *found]
 
@@ -204,12 +208,14 @@ class PanelStudy:
     def _factors(self, average: Average) -> Array:
         return np.array([[group.get(cell, 0.0) for cell in self.cells] for group in average])
 
-    def _expanded(self, factors: Array) -> tuple[float, Array, Array]:
+    def _expanded(self, factors: Array) -> tuple[float, Array, Array | float]:
         """An average, its derivatives in the effects, and the units' influence by weight."""
         effects = self.combination.values
         shares = factors * self._weights / (factors @ self._weights)[:, None]
         means = shares @ effects
         by_weight = (shares * (effects - means[:, None])).mean(axis=0) / self._weights
+        if not by_weight.any():  # as for one cell
+            return means.mean(), shares.mean(axis=0), 0.0
         direct = np.zeros(len(self.panel.ids))
         for slope, (units, treated) in zip(by_weight, self.panel.cells.values(), strict=True):
             if slope:

@@ -9,7 +9,7 @@ from ..diagnostics import balance, reliability
 from ..errors import counted, listing
 from ..formulas.panel import Panel
 from ..formulas.periods import in_words
-from ..notes import Note, of_subgroups
+from ..notes import Note, Severity, of_subgroups
 from .cohorts import CohortStudy
 
 Cohorts = Mapping[Cohort, CohortStudy]
@@ -25,8 +25,23 @@ def quick(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> list[Note]:
             each[panel.name_of(cell)] = [note for note in notes if _is_news(note, own, panel)]
     first, *others = each.values()
     common = [note for note in first if all(note in notes for notes in others)]
-    apart = {name: [note for note in notes if note not in common] for name, notes in each.items()}
+    # Doubts about a few cells' own intervals say little of the averages'.
+    doubted = sum(any(map(_doubts_interval, notes)) for notes in each.values()) > len(each) / 2
+    apart = {
+        name: [
+            note._replace(severity=Severity.REMARK)
+            if _doubts_interval(note) and not doubted
+            else note
+            for note in notes
+            if note not in common
+        ]
+        for name, notes in each.items()
+    }
     return [*_of_size(panel, cohorts), *common, *of_subgroups(apart, "cells")]
+
+
+def _doubts_interval(note: Note) -> bool:
+    return note.kind == "short interval" and note.severity is Severity.WARNING
 
 
 def _is_news(note: Note, cohort: CohortStudy, panel: Panel) -> bool:
