@@ -6,7 +6,6 @@ python -m benchmarks.designs [--samples 1000] [--jobs -1]
 from __future__ import annotations
 
 import warnings
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -60,7 +59,6 @@ def panel(units: int, seed: int, clusters: int | None = None) -> pd.DataFrame:
     ).assign(effect=effect.ravel())
 
 
-@cache
 def panel_truth(is_clustered: bool) -> tuple[float, pd.Series]:
     data = panel(10**6, 0, 10**6 if is_clustered else None).query("cohort > 0")
     by_event = data.groupby(data["time"] - data["cohort"])["effect"].mean()

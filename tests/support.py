@@ -75,6 +75,12 @@ def simulate(n=400, seed=0):
     )
 
 
+def did(data, terms="x + z", **options):
+    """On a frame like those of benchmarks.designs.panel."""
+    roles = {"unit": "unit", "time": "time"}
+    return fc.did(f"cohort ~ {terms}", f"y ~ {terms}", data, **roles | options)
+
+
 def outcome_design(data):
     return np.column_stack([np.ones(len(data)), data["age"], data["x"], data["x"] ** 2])
 

@@ -21,7 +21,7 @@ from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
 from .cohorts import Layout, onsets
 from .frame import SourceData
 from .gaps import GapFinder, complete_rows, merged
-from .panel import Counts, Members, Panel
+from .panel import CellData, Counts, Members, Panel
 from .periods import Calendar, in_words
 from .r.sides import split
 from .reader import Reader
@@ -37,7 +37,7 @@ _ONE_VALUE = {
 
 def prepare_panel(
     given: UserInput, needs: ModelNeeds, unit: Any, time: Any, comparisons: Comparisons
-) -> Panel:
+) -> CellData:
     bound, keys = _bound(given, needs, unit, time)
     reader, left, response = bound.reader, bound.score.left, bound.outcome.left
     assert left
@@ -78,21 +78,22 @@ def prepare_panel(
     covariates = _covariates(bound)
     others = layout.any_row[layout.unit]
     are_fixed = all((x := evaluator.raw[name].array).equals(x.take(others)) for name in covariates)
-    return Panel(
-        replace(bound, reader=replace(reader, raw={name: reader.raw[name] for name in covariates})),
-        needs,
-        free,
+    panel = Panel(
+        left.label,
+        response.label,
         layout.calendar,
         comparisons,
         layout.ids[used],
         sampling,
-        rows.compress(used, axis=1),
-        y.compress(used, axis=1),
-        are_fixed,
         {cell: own._replace(units=position[own.units]) for cell, own in cells.items()},
         counts,
         tuple(dict.fromkeys([*reader.notes, *found.notes])),
     )
+    bound = replace(
+        bound, reader=replace(reader, raw={name: reader.raw[name] for name in covariates})
+    )
+    rows, y = (table.compress(used, axis=1) for table in (rows, y))
+    return CellData(panel, bound, needs, free, rows, y, are_fixed)
 
 
 def _bound(

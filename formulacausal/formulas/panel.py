@@ -44,18 +44,14 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Its arrays have a row for each period, and a column for each unit in use."""
+    """The units in use, the periods and the cells."""
 
-    bound: BoundFormulas  # whose reader keeps the covariates alone
-    needs: ModelNeeds
-    free: list[Expression]  # the covariates that missing="indicator" fills
+    treatment: str
+    outcome: str
     calendar: Calendar
     comparisons: Comparisons
     ids: pd.Index
     sampling: SamplingDesign  # of the units
-    rows: Array  # positions in the caller's data
-    y: Array
-    has_fixed_covariates: bool  # none changes within a unit
     cells: dict[Cell, Members]
     counts: Counts
     notes: tuple[Note, ...]
@@ -63,16 +59,6 @@ class Panel:
     @property
     def cohorts(self) -> list[Cohort]:
         return list(dict.fromkeys(cell.cohort for cell in self.cells))
-
-    @property
-    def treatment(self) -> str:
-        assert self.bound.score.left
-        return self.bound.score.left.label
-
-    @property
-    def outcome(self) -> str:
-        assert self.bound.outcome.left
-        return self.bound.outcome.left.label
 
     @property
     def noun(self) -> str:
@@ -93,37 +79,52 @@ class Panel:
         period = f"{self.calendar.name} = {in_words(self.calendar.periods[cell.period])}"
         return f"cohort = {in_words(self.label_of(cell.cohort))}{AND}{period}"
 
-    def data_of(self, cohort: Cohort) -> Iterator[tuple[Cell, PreparedData]]:
+
+@dataclass(frozen=True, eq=False)
+class CellData:
+    """Makes each cell's data. Its arrays have a row for each period, and a column for each unit."""
+
+    panel: Panel
+    bound: BoundFormulas  # whose reader keeps the covariates alone
+    needs: ModelNeeds
+    free: list[Expression]  # the covariates that missing="indicator" fills
+    rows: Array  # positions in the caller's data
+    y: Array
+    has_fixed_covariates: bool  # none changes within a unit
+
+    def of(self, cohort: Cohort) -> Iterator[tuple[Cell, PreparedData]]:
         """Cells with the same units and covariates share their columns, and so can their score."""
         last: tuple[Cell, PreparedData] | None = None
-        for cell in (cell for cell in self.cells if cell.cohort == cohort):
+        for cell in (cell for cell in self.panel.cells if cell.cohort == cohort):
             if last is None or not self._alike(cell, last[0]):
                 last = cell, self._columns(cell)
             yield cell, self._with_change(cell, last[1])
 
     def _alike(self, cell: Cell, other: Cell) -> bool:
         same_values = cell.base == other.base or self.has_fixed_covariates
-        return same_values and np.array_equal(self.cells[cell].units, self.cells[other].units)
+        return same_values and np.array_equal(
+            self.panel.cells[cell].units, self.panel.cells[other].units
+        )
 
     def _columns(self, cell: Cell) -> PreparedData:
         """Its terms are evaluated on its own rows of the base period, as a fit's would be."""
-        (units, treated), reader = self.cells[cell], replace(self.bound.reader, notes=[])
+        (units, treated), reader = self.panel.cells[cell], replace(self.bound.reader, notes=[])
         positions = self.rows[cell.base, units]
         evaluator = reader.evaluator(positions)
         bound, filled = filling.fill(
             replace(self.bound, reader=reader), self.free, evaluator, positions
         )
-        selected = f"cohort = {in_words(self.label_of(cell.cohort))}"
+        selected = f"cohort = {in_words(self.panel.label_of(cell.cohort))}"
         arms, y = Arms.of_cohort(treated.astype(float)), np.zeros(len(units))
         rows = UsedRows(positions, {}, filled, evaluator, arms, selected, y)
-        return prepared(bound, self.needs, rows, None, self.sampling.take(units))
+        return prepared(bound, self.needs, rows, None, self.panel.sampling.take(units))
 
     def _with_change(self, cell: Cell, data: PreparedData) -> PreparedData:
-        units = self.cells[cell].units
+        units = self.panel.cells[cell].units
         y = (self.y[cell.period] - self.y[cell.base])[units]
         # Where no unit changes, the size of a change that one might have made.
         high = y.max() if y.min() < y.max() else y[0] + np.nanmax(self.y) - np.nanmin(self.y)
-        words = {"outcome": f"change in {self.outcome}", "subgroup": self.name_of(cell)}
+        words = {"outcome": f"change in {self.panel.outcome}", "subgroup": self.panel.name_of(cell)}
         return replace(
             data,
             arrays=replace(data.arrays, y=y),

@@ -13,7 +13,7 @@ from ..fitting.fit import Fit
 from ..fitting.options import FitOptions
 from ..fitting.repeated import working_models
 from ..fitting.working_models import WorkingModels
-from ..formulas.panel import Panel
+from ..formulas.panel import CellData, Panel
 from ..formulas.prepared import PreparedData
 from ..inference import adequacy
 from ..numerics.tape import variable
@@ -29,8 +29,8 @@ class CohortStudy:
     is_swapped: bool = False  # for outcome regression, since its method has no solution
 
     @classmethod
-    def of(cls, panel: Panel, cohort: Cohort, options: FitOptions) -> CohortStudy:
-        data = dict(panel.data_of(cohort))
+    def of(cls, cells: CellData, cohort: Cohort, options: FitOptions) -> CohortStudy:
+        panel, data = cells.panel, dict(cells.of(cohort))
         try:
             return cls(_fitted(panel, data, options))
         except FormulaCausalError:

@@ -23,6 +23,7 @@ from ..fitting.repeated import working_models
 from ..formulas.binding import UserInput
 from ..formulas.coding import Column
 from ..formulas.instrument import prepare_instrument
+from ..formulas.prepared import Labels
 from ..inference.anderson_rubin import AndersonRubin
 from ..inference.bootstrap import bootstrap
 from ..inference.combination import Combination
@@ -56,6 +57,7 @@ def instrument_study(given: UserInput, treatment: Any, options: FitOptions) -> I
             choices.check_offsets(own)
             models = models.for_outcome(own.arrays, choices)
             try:
+                choices.check()
                 studies.append(OutcomeStudy.of(Fit.of(own, choices, models), {}, {}))
             except FormulaCausalError as error:
                 raise FormulaCausalError(f"In the {name.name}: {error}") from None
@@ -91,6 +93,11 @@ class InstrumentStudy:
     @property
     def sampling(self) -> SamplingDesign:
         return self.fit.sampling
+
+    @property
+    def labels(self) -> Labels:
+        own, other = self.fit.data.labels, self.first_stage.fit.data.labels
+        return replace(own, filled=own.filled | other.filled)
 
     @property
     def treatment(self) -> str:
@@ -130,7 +137,11 @@ class InstrumentStudy:
         found = self.combination.parameters(TERMS, values, slopes)
         found = found if self.draws is None else found.bootstrapped(self.draws)
         own = (study.parameters.estimates[0] for study in (self.first_stage, self.reduced_form))
-        return replace(found, estimates=(found.estimates[0], *own))
+        estimates = found.estimates[0], *own
+        # Each keeps its own variance, which two-way clusters need not give it among the three.
+        errors = np.diag(found.cov) ** 0.5
+        scale = [each.std_error for each in estimates] / np.where(errors > 0, errors, 1)
+        return replace(found, estimates=estimates, cov=found.cov * np.outer(scale, scale))
 
     @cached_property
     def anderson_rubin(self) -> AndersonRubin:

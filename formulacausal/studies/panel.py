@@ -59,9 +59,9 @@ def panel_study(
     refuse(designs.asked(options), ["fc.did"])
     options.check()
     with in_memory(given, options, "fc.did"):
-        panel = prepare_panel(given, options.needs, unit, time, comparisons)
-        cohorts = {cohort: CohortStudy.of(panel, cohort, options) for cohort in panel.cohorts}
-        return PanelStudy(panel, options, cohorts)
+        cells = prepare_panel(given, options.needs, unit, time, comparisons)
+        cohorts = {cohort: CohortStudy.of(cells, cohort, options) for cohort in cells.panel.cohorts}
+        return PanelStudy(cells.panel, options, cohorts)
 
 
 @dataclass(frozen=True, eq=False)

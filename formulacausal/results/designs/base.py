@@ -10,7 +10,7 @@ import pandas as pd
 from ...inference.parameters import Parameters
 from ...keywords import checked_methods
 from ...names import shown
-from ...notes import warn
+from ...notes import warn, wording
 from ...output.printable import Printable
 from ...studies.instrument import InstrumentStudy
 from ...studies.panel import PanelStudy
@@ -71,8 +71,9 @@ class DesignResult(Printable, TabulatedDesign):
         Every model is refitted on resampled rows, units of a panel, or clusters. A seed gives
         the same draws at any `n_jobs`.
         """
-        known, study = self._study.quick_notes(), self._study.bootstrapped(reps, seed, n_jobs)
-        warn(note for note in study.quick_notes() if note not in known)
+        study = self._study.bootstrapped(reps, seed, n_jobs)
+        known = set(map(wording, self._study.quick_notes()))
+        warn(note for note in study.quick_notes() if wording(note) not in known)
         return type(self)(study)
 
     def _tidied(self, table: pd.DataFrame, title: str, level: float) -> pd.DataFrame:

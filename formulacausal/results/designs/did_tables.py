@@ -64,8 +64,7 @@ def groups_of(
             'balanced= goes with by="event", and takes one of the event times '
             f"{listing(times, 12)}.",
         )
-        first = max(min(study.event_time(c) for c in kept if c.cohort == g) for g in seen)
-        kept = [c for c in kept if c.cohort in seen and first <= study.event_time(c) <= balanced]
+        kept = [c for c in kept if c.cohort in seen and study.event_time(c) <= balanced]
     if by == "event":
         return study.grouped(kept, study.event_time)
     time: Callable[[Cell], float] = (

@@ -34,7 +34,7 @@ def report(study: InstrumentStudy, level: float) -> Document:
     ]
     lines = [
         *_of_models(study),
-        *facts.sample(study.fit, study.nobs, study.fit.data.labels, study.sampling),
+        *facts.sample(study.fit, study.nobs, study.labels, study.sampling),
         *words.errors(study, "every fitted model"),
         *_of_strength(study, level),
         *facts.score_check(reduced),

@@ -1,0 +1,169 @@
+"""Every way to write a panel gives the same numbers, and every bad one a clear error."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from pytest import approx
+
+import formulacausal as fc
+from benchmarks.designs import panel
+from tests.support import assert_same, did, refuses, warns, words
+
+DATA = panel(300, 0).drop(columns="effect")
+NEVER = DATA["cohort"] == 0
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return did(DATA)
+
+
+def relabelled(labels):
+    names = dict(enumerate(labels, 1))
+    return DATA.assign(time=DATA["time"].map(names), cohort=DATA["cohort"].map(names))
+
+
+def ordered(labels):
+    kind = pd.CategoricalDtype(labels, ordered=True)
+    return relabelled(labels).astype({"time": kind, "cohort": kind})
+
+
+SAME = {
+    "shuffled": lambda: DATA.sample(frac=1, random_state=0),
+    "repeated index": lambda: DATA.set_axis(DATA["unit"].to_numpy()),
+    "text ids": lambda: DATA.assign(unit="u" + DATA["unit"].astype(str)),
+    "categories": lambda: DATA.astype(
+        {"unit": "category", "time": "category", "cohort": "category"}
+    ),
+    "missing for never": lambda: DATA.assign(cohort=DATA["cohort"].mask(NEVER)),
+    "nullable": lambda: DATA.assign(cohort=DATA["cohort"].astype("Int64").mask(NEVER)),
+    "infinite for never": lambda: DATA.assign(cohort=DATA["cohort"].mask(NEVER, np.inf)),
+    "after the end": lambda: DATA.assign(cohort=DATA["cohort"].mask(NEVER, 9999)),
+    "logical": lambda: DATA.assign(cohort=DATA["on"]),
+    "0 and 1": lambda: DATA.assign(cohort=DATA["on"].astype("int8")),
+    "yes and no": lambda: DATA.assign(cohort=np.where(DATA["on"], "Yes", "no ")),
+    "years": lambda: relabelled(pd.date_range("2001", periods=6, freq="YS")),
+    "quarters' ends": lambda: relabelled(
+        pd.date_range("2001", periods=6, freq=pd.offsets.QuarterEnd())
+    ),
+    "months": lambda: relabelled(pd.date_range("2001", periods=6, freq="MS")),
+    "weeks in a time zone": lambda: relabelled(
+        pd.date_range("2001-03", periods=6, freq="W", tz="CET")
+    ),
+    "hours": lambda: relabelled(pd.date_range("2001", periods=6, freq="h")),
+    "date objects": lambda: relabelled(pd.date_range("2001", periods=6).date),
+    "periods": lambda: relabelled(pd.period_range("2001Q1", periods=6, freq="Q")),
+    "ordered labels": lambda: ordered(["one", "two", "three", "four", "five", "six"]),
+    "polars": lambda: pl.DataFrame({name: x.to_numpy() for name, x in DATA.items()}),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_forms_of_one_panel(plain, form):
+    fit = did(SAME[form]())
+    assert_same(fit, plain)
+    assert list(fit.params.index) == list(plain.params.index)
+    assert "00:00:00" not in f"{fit}{fit.cells}{fit.aggregate('time')}" or form.startswith(
+        ("h", "w")
+    )
+    assert fit.cell(*fit.cells.index[-1]).estimate == approx(plain.cells["estimate"].iloc[-1])
+
+
+def test_terms_and_arrays_for_the_roles(plain):
+    z = DATA["z"].to_numpy()  # noqa: F841  (the formula finds it)
+    roles = {"unit": DATA["unit"].to_numpy(), "time": DATA["time"]}
+    first = "I(cohort > 0 & time >= cohort) ~ x + z"
+    data = DATA.drop(columns=["z", "unit"]).assign(y=np.exp(DATA["y"]))
+    assert_same(fc.did(first, "log(y) ~ x + z", data, **roles), plain)
+    assert_same(did(DATA.drop(columns=["group", "on"]), "."), plain)
+    assert_same(did(DATA.assign(cohort=DATA["on"] + 1), treated=2), plain)
+
+
+@pytest.mark.parametrize("dates", [False, True])
+def test_gaps_between_periods_count_in_event_time(plain, dates):
+    years = [1990, 1992, 1994, 1996, 2000, 2002]
+    fit = did(relabelled(pd.to_datetime(years, format="%Y") if dates else years))
+    np.testing.assert_allclose(fit.cells["estimate"], plain.cells["estimate"])
+    assert list(fit.aggregate("event").index) == [-10, -8, -6, -4, -2, 0, 2, 4, 6, 8]
+    assert ("Event time is in years" in words(fit.aggregate("event"))) == dates
+
+
+def test_treatment_that_begins_between_periods(plain):
+    fit = did(DATA.assign(cohort=DATA["cohort"].mask(~NEVER, DATA["cohort"] - 0.5)))
+    assert fit.estimate == approx(plain.estimate)
+    assert fit.aggregate("event").index[-1] == 3.5
+    dated = relabelled(pd.date_range("2001", periods=6, freq="YS"))
+    earlier = dated["cohort"] - pd.to_timedelta(DATA["unit"], "D")
+    assert_same(did(dated.assign(cohort=earlier)), plain)
+
+
+def test_a_group_column_that_is_the_period_of_treatment():
+    two = DATA[DATA["time"].isin([2, 3]) & DATA["cohort"].isin([0, 3])]
+    marked = two.assign(cohort=two["cohort"] // 3)
+    for time in (two["time"] - 2, two["time"] == 3):
+        assert_same(did(marked.assign(time=time)), did(two))
+    with refuses(r"never switches on.*I\(cohort & time >= 3\)"):
+        did(marked)
+    fit = fc.did("I(cohort & time >= 3) ~ x + z", "y ~ x + z", marked, unit="unit", time="time")
+    assert_same(fit, did(two))
+
+
+def test_a_unit_that_enters_treated_has_no_cohort():
+    late = DATA.query("cohort == 4")["unit"].unique()[:5]
+    data = DATA[~(DATA["unit"].isin(late) & (DATA["time"] < 5))]
+    fit = did(data.assign(cohort=data["on"]))
+    assert "5 units always treated" in words(fit)
+    assert_same(fit, did(data[~data["unit"].isin(late)]))
+
+
+def test_zero_among_the_periods_is_doubtful():
+    with warns("cohort = 0 was read as never treated, although time passes 0"):
+        did(
+            DATA.assign(
+                time=DATA["time"] - 2, cohort=DATA["cohort"].mask(~NEVER, DATA["cohort"] - 2)
+            )
+        )
+
+
+BAD = {
+    "2 rows have unit = 7 and time = 1": lambda: pd.concat([DATA, DATA.iloc[[7]]]),
+    "in two rows. Repeated cross-sections are not offered": lambda: DATA.assign(unit=DATA.index),
+    "name a finer unit=. Repeated cross-sections": lambda: DATA.assign(unit=DATA["unit"] % 9),
+    r"switches off in \d+ units, as where unit = \d+ and time = 5": lambda: DATA.assign(
+        cohort=DATA["on"] & (DATA["time"] != 5)
+    ),
+    "cohort changes over time": lambda: DATA.assign(cohort=DATA["cohort"] * DATA["on"]),
+    "no comparison units": lambda: DATA[~NEVER],
+    "no comparison units: in no treated period": lambda: DATA[~(NEVER & (DATA["time"] > 2))],
+    "No unit is seen both untreated and treated": lambda: DATA.assign(cohort=0),
+    "has one value in the rows used": lambda: DATA[DATA["time"] == 1],
+    "whose order in time is not known": lambda: DATA.assign(time="t" + DATA["time"].astype(str)),
+    "unlike the periods of time": lambda: DATA.assign(time=pd.to_datetime(DATA["time"], unit="D")),
+    "such as 'g.', which are unlike": lambda: DATA.assign(cohort="g" + DATA["cohort"].astype(str)),
+    "1,800 periods": lambda: DATA.assign(time=DATA.index),
+    "It is in the index": lambda: DATA.set_index(["unit", "time"]),
+}
+
+
+@pytest.mark.parametrize("message", BAD)
+def test_bad_panels(message):
+    with refuses(message):
+        did(BAD[message]())
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "message"),
+    [
+        ("x | unit + time", {}, "unit is among the covariates"),
+        ("x + C(time)", {}, r"time is among the covariates"),
+        ("t + x", {}, "t is on the right of a formula"),
+        ("y + x", {}, "y is on the left of one formula, and among the covariates"),
+        ("x", {"weights": "time"}, r"weights= \(time\) changes over time in 300 units"),
+        ("x", {"cluster": "time"}, r"cluster= \(time\) changes over time"),
+        ("x", {"unit": None}, "Repeated cross-sections are not offered"),
+    ],
+)
+def test_bad_roles(terms, options, message):
+    with refuses(message):
+        did(DATA, terms, **options)
