@@ -138,11 +138,21 @@ def arms(names, shown, printed):
     assert len(names["fit"].pairwise()) == 6
 
 
+def did(names, shown, printed):
+    assert list(shown[1].index) == list(range(2006, 2011))
+
+
+def late(names, shown, printed):
+    assert list(shown[0].index) == ["effect", "first stage", "reduced form"]
+
+
 # A page with code needs an entry: the check of what it says, and the warnings that it gives.
 PAGE_CHECKS = {
     "README.md": (readme, []),
     "arms.md": (arms, []),
     "describe.md": (describe, []),
+    "did.md": (did, ["very few units"]),
+    "late.md": (late, []),
     "formulas.md": (formulas, []),
     "heterogeneity.md": (heterogeneity, []),
     "inference.md": (inference, []),
@@ -251,6 +261,23 @@ def a_survey(script, names, printed):
         fc.fit("diabetes ~ 1", "highbp", data[data["race"] == 2], **design)
 
 
+def difference_in_differences(script, names, printed):
+    first, *others, last = (fit.estimate for fit in names["fits"].values())
+    assert round(100 * first) == quoted(script, r"rose by about (\d+)%")
+    assert others == approx([first] * 3, abs=names["fit"].std_error)
+    assert last < first / 3
+    assert names["fits"]["poverty"].balance().loc[(2007, "poverty"), "smd_before"] > 0
+
+
+def an_instrument(script, names, printed):
+    fit, members = names["fit"], names["members"]
+    assert round(fit.estimate) * 1000 == quoted(script, r"\\\$([\d,]+)\. The offer")
+    assert fit.complier_share == approx(2 / 3, abs=0.03)
+    assert members.estimate > fit.estimate
+    assert members.compliers()["estimate"]["inc"] > fit.compliers()["estimate"]["inc"]
+    assert names["weak"].anderson_rubin() == [(-np.inf, np.inf)]
+
+
 EXTREME = "Even the corrected interval may be too short, since some weights are extreme"
 VIGNETTE_CHECKS = {
     "0_quickstart.py": (quickstart, []),
@@ -264,6 +291,11 @@ VIGNETTE_CHECKS = {
     "8_several_doses.py": (several_doses, []),
     "9_imputed_covariates.py": (imputed_covariates, []),
     "10_a_survey.py": (a_survey, []),
+    "11_difference_in_differences.py": (
+        difference_in_differences,
+        ["very few units", "use outcome regression"],
+    ),
+    "12_an_instrument.py": (an_instrument, ["The instrument is weak"]),
 }
 
 
@@ -274,7 +306,7 @@ def test_vignettes_run(script, capsys):
         names = runpy.run_path(str(script))
     printed = capsys.readouterr().out
     assert re.search(r"^(Effect|effect|Mean|.* vs .*) +-?\d", printed, re.M)
-    assert_has_figures(printed)
+    assert_has_figures(printed.replace("the set is [(-inf, inf)]", ""))
     check(script, names, printed)
 
 

@@ -12,6 +12,8 @@ from ..numerics.tape import Array
 from . import axes
 from .plots import DARK, GREY, RULE
 
+WIDEST = 2  # times the usual reach of the band, by which the axis passes the estimates
+
 
 class Path(NamedTuple):
     x: Array
@@ -39,6 +41,12 @@ def path(points: Path, level: float, labels: tuple[str, str], noun: str, ax: Any
         if rows.any():
             ax.scatter(x[rows], y[rows], 25, colours[rows], marker=marker, label=name)
     ax.axhline(0, **RULE)
+    if (
+        drawn.any()
+    ):  # a band on one or two degrees of freedom runs off, or it would flatten the rest
+        reach = WIDEST * (own["upper_band"] - own["estimate"]).median()
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, min(y.min(), 0) - reach), min(high, max(y.max(), 0) + reach))
     if is_early.any() and not is_early.all():
         ax.axvline((x[is_early].max() + x[~is_early].min()) / 2, linestyle=":", **RULE)
     longest = max(map(len, ticks))

@@ -178,9 +178,9 @@ class InstrumentStudy:
 
     @property
     def covariates(self) -> list[Column]:
-        """Of all three formulas, but for the fixed effects."""
+        """Of all three formulas, but for fixed effects and a spline's own columns."""
         each = (*self.fit.data.covariates, *self.first_stage.fit.data.covariates)
-        return list({column.label: column for column in each if not column.levels}.values())
+        return list({c.label: c for c in each if not (c.levels or c.of_curve)}.values())
 
     @cached_property
     def compliers(self) -> list[Estimate]:

@@ -75,7 +75,7 @@ def _balance(study: PanelStudy, ax: Any, names: Names) -> Any:
         both = np.array([imbalance(own.first.moments, stage) for stage in STAGES])
         order = np.argsort(-both.max(axis=0))[: max(40 // len(study.cohorts), 1)]
         rows += [f"{name}: {terms[j]}" for j in order]
-        sizes.append(both[:, order])
+        sizes.append(both[:, order] * [[1], [1 if own.first.fit.is_reweighted else np.nan]])
     require(rows, "The formulas have no covariates, so there is no balance to plot.")
     count = sum(len(own.first.fit.data.covariates) for own in study.cohorts.values())
     label = "Absolute standardised difference" + (

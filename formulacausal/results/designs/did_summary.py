@@ -119,7 +119,9 @@ def _of_balance(study: PanelStudy) -> Table:
         cells: list[Cell] = [f"{n:,.0f}" for n in (treated.rows, control.rows)]
         if has_terms:
             worst = (imbalance(own.first.moments, stage).max(initial=0) for stage in STAGES)
-            cells += [f"{control.weights.effective:,.0f}", *(Number.fixed(x, 3) for x in worst)]
+            before, after = (Number.fixed(size, 3) for size in worst)
+            effective = f"{control.weights.effective:,.0f}"
+            cells += [effective, before, after] if own.first.fit.is_reweighted else ["", before, ""]
             cells += [summary.score_range(treated.scores)]
         rows.append(Row(marked(in_words(study.panel.label_of(cohort))), cells))
     names = ["Units", "Compared\nwith"]
@@ -127,5 +129,7 @@ def _of_balance(study: PanelStudy) -> Table:
         return Table(list(map(Column, names)), rows, "The cohorts, in their first treated period")
     names += ["Effective\nsize", "Worst\nbefore", "Worst\nafter", "Its propensity\nscores"]
     legend = ["Worst is the largest mean difference over the SD of the cohort."]
+    if not all(own.first.fit.is_reweighted for own in study.cohorts.values()):
+        legend[0] += " A cohort with blanks is not reweighted."
     title = "Balance and overlap, in each cohort's first treated period"
     return Table(list(map(Column, names)), rows, title, legend=legend)
