@@ -29,7 +29,7 @@ from .results.result import Result
 from .results.sensitivity import Sensitivity
 from .results.subgroups import Subgroups
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BalanceStudy",

@@ -65,6 +65,12 @@ class Regression(Calibration):
         calibrated: False gives the classical coefficient, which is not doubly robust.
         own_mean: for the ATT and the ATC, the target arm keeps its observed mean, and so needs
             no outcome model. The paper reweights it too.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> round(fc.fit(*formulas, births, method=fc.Regression(full=True)).estimate)
+        -250
     """
 
 
@@ -79,6 +85,12 @@ class Likelihood(Calibration):
         calibrated: False gives Tan's 2006 LIK, which is not doubly robust.
         own_mean: for the ATT and the ATC, the target arm keeps its observed mean, and so needs
             no outcome model. The paper reweights it too.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> round(fc.fit(*formulas, births, method=fc.Likelihood(on="~ mage + medu")).estimate)
+        -252
     """
 
 
@@ -89,6 +101,12 @@ class Kernel:
 
     Args:
         bandwidth: in standard deviations of the score; n^(-1/3) by default.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> round(fc.fit(*formulas, births, method=fc.Kernel(0.2)).estimate)
+        -253
     """
 
     bandwidth: float | None = None
@@ -104,6 +122,12 @@ class Subclass:
 
     Args:
         classes: how many subclasses, cut at quantiles of the score in the target population.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> round(fc.fit(*formulas, births, method=fc.Subclass(10)).estimate)
+        -247
     """
 
     classes: int = 5
@@ -123,6 +147,12 @@ class StableWeights:
     Args:
         tolerance: the largest standardised difference allowed in a column of the
             treatment formula.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> design = fc.balance("mbsmoke ~ mage + medu", births, method=fc.StableWeights(0.02))
+        >>> design.balance()["smd_after"].round(3).to_dict()
+        {'mage': -0.02, 'medu': -0.02}
     """
 
     tolerance: float = 0.001
@@ -141,6 +171,11 @@ class Known:
 
     Args:
         column: the name of the column that holds it.
+
+    Examples:
+        >>> data = fc.datasets.qin_zhang(seed=0)
+        >>> round(fc.fit("T", "Y ~ x1 + x2", data, ps=fc.Known("score")).estimate, 1)
+        2.0
     """
 
     column: str
@@ -168,6 +203,11 @@ class Index:
             best by leave-one-out likelihood.
         start: coefficients to start from, a row for each column of the treatment formula,
             in place of a search.
+
+    Examples:
+        >>> data = fc.datasets.qin_zhang(selection=0.5, seed=0)
+        >>> list(fc.balance("T ~ x1 + x2", data, ps=fc.Index(bandwidth=0.5)).link())
+        ['index', 'log_odds', 'score']
     """
 
     dim: Literal[1, 2] = 1
@@ -211,6 +251,13 @@ class Learner:
         clip: for `ps=`, move scores into [clip, 1 - clip]. The summary counts them.
         repeats: how many times to cross-fit, each with other folds. The estimates are averaged,
             and their variance is added to the sandwich.
+
+    Examples:
+        >>> from sklearn.linear_model import LogisticRegression
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> round(fc.fit(*formulas, births, ps=fc.Learner(LogisticRegression())).estimate)
+        -256
     """
 
     estimator: Any
@@ -250,6 +297,12 @@ class Trim:
         variances: `"optimal"` takes the outcome's variance to be the same everywhere. With a
             one-sided formula it is estimated in each arm, as log-linear in those terms; `"~ 1"`
             gives each arm one variance.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> round(fc.fit(*formulas, births, trim=fc.Trim(0.1, 0.6)).estimate)
+        -253
     """
 
     low: float | Literal["optimal"]

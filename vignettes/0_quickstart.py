@@ -1,7 +1,5 @@
-# %% [markdown]
-# # What did job training do for the trainees' earnings?
+"""What did job training do for the trainees' earnings?"""
 
-# %%
 import formulacausal as fc
 
 fit = fc.fit(

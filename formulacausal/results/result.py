@@ -37,6 +37,19 @@ class Result(BalanceStudy, Tabulated):
     `params` and the tables like it have rows in the order effect, treated mean, control
     mean; with `by=`, the effect in each subgroup follows. With several arms they have each
     level against the control, and then each level's mean.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> formulas = "mbsmoke ~ mage + medu", "bweight ~ mage + medu"
+        >>> fit = fc.fit(*formulas, births, by="mmarried")
+        >>> fit.params.round().iloc[:3].to_dict()
+        {'effect': -257.0, 'treated mean': 3151.0, 'control mean': 3408.0}
+        >>> fit.subgroups.params.round().to_dict()
+        {'married': -253.0, 'notmarried': -165.0}
+        >>> fit.quantiles([0.1, 0.5])["effect"].to_dict()
+        {0.1: -255.0, 0.5: -227.0}
+        >>> round(fit.sensitivity(1.5).tipping_point, 1)
+        1.9
     """
 
     _study: OutcomeStudy

@@ -9,6 +9,7 @@ from ..fitting import designs
 from ..fitting.options import FitOptions
 from ..formulas.binding import UserInput
 from ..formulas.prepare import prepare_effect
+from ..notes import Note, Severity
 from ..options import Calibration
 from .study import Study
 from .subgroups import SharedModels
@@ -36,5 +37,10 @@ def balance_study(given: UserInput, options: FitOptions) -> Study:
     data = prepare_effect(given, options.needs, with_outcome=False)
     designs.check(options, data)
     if options.estimator.weights == "inverse" and options.estimator.needs_outcome:
-        options = replace(options, method="ipw")  # the same weights, without an outcome model
+        text = (
+            f"The method {options.method!r} adds an outcome model to the weights of ipw, so these "
+            "are those weights."
+        )
+        data = replace(data, notes=(*data.notes, Note("weights", text, Severity.MILD)))
+        options = replace(options, method="ipw", alias=options.method)
     return Study(*SharedModels(data, options).fit(options))
