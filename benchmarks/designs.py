@@ -26,11 +26,12 @@ PANELS = [
     (1000, "wrong", "right", "not yet", None),
     (1000, "right", "right", "never", 50),
 ]
+# A normal z gives its square, and so the weights, a long tail.
 INSTRUMENTS = [
-    *((2000, estimand, *models, 2) for estimand, models in product(("LATE", "LATT"), MODELS)),
-    *((2000, "LATE", *models, 1) for models in MODELS[1:]),
-    (2000, "LATE", "wrong", "wrong", 2),
-    (300, "LATE", "right", "right", 2),
+    *((2000, e, *m, sides, "uniform") for e, m, sides in product(("LATE", "LATT"), MODELS, (1, 2))),
+    *((2000, e, *m, 2, "normal") for e, m in product(("LATE", "LATT"), MODELS)),
+    (2000, "LATE", "wrong", "wrong", 2, "uniform"),
+    (300, "LATE", "right", "right", 2, "uniform"),
 ]
 WEAK = [(1000, share) for share in (0.01, 0.05, 0.1, 0.2)]
 
@@ -91,13 +92,16 @@ def did(
     return summarised(found) | shares | {"failed": samples - len(found)}
 
 
-def encouraged(n: int, seed: int, sides: int = 2, share: float | None = None) -> pd.DataFrame:
+def encouraged(
+    n: int, seed: int, sides: int = 2, share: float | None = None, tails: str = "normal"
+) -> pd.DataFrame:
     """The instrument, the chances of treatment and the outcome all follow x and z^2.
 
     With a `share` of compliers in every row, the effect is 1 and the treatment very endogenous.
     """
     rng = np.random.default_rng(seed)
     (x, z, noise), u = rng.normal(size=(3, n)), rng.random(n)
+    z = z if tails == "normal" else 12**0.5 * (special.ndtr(z) - 0.5)
     on = rng.random(n) < special.expit(0.5 * x + 0.3 * (z**2 - 1))
     index = 0.4 * x + 0.1 * (z**2 - 1)
     low, high = (sides - 1) * special.expit(index - 1.3), special.expit(index + 1)
@@ -114,9 +118,9 @@ def encouraged(n: int, seed: int, sides: int = 2, share: float | None = None) ->
 
 
 def late(
-    n: int, estimand: str, score: str, outcome: str, sides: int, samples: int
+    n: int, estimand: str, score: str, outcome: str, sides: int, tails: str, samples: int
 ) -> dict[str, float]:
-    everyone = encouraged(4 * 10**6, 0, sides).query(
+    everyone = encouraged(4 * 10**6, 0, sides, tails=tails).query(
         "complier & Z" if estimand == "LATT" else "complier"
     )
     truth, mean, found, covers = everyone["effect"].mean(), everyone["x"].mean(), [], []
@@ -124,7 +128,7 @@ def late(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fc.FormulaCausalWarning)
         for seed in range(samples):
-            fit = fc.late(*formulas, encouraged(n, seed, sides), estimand=estimand)
+            fit = fc.late(*formulas, encouraged(n, seed, sides, tails=tails), estimand=estimand)
             found.append(judged(fit, truth))
             row = fit.compliers().loc["x"]
             covers.append(row["lower"] < mean < row["upper"])
@@ -152,7 +156,7 @@ def main() -> None:
     report(
         __doc__,
         (did, PANELS, ["units", "score", "outcome", "controls", "clusters"]),
-        (late, INSTRUMENTS, ["n", "estimand", "score", "outcome", "sides"]),
+        (late, INSTRUMENTS, ["n", "estimand", "score", "outcome", "sides", "z"]),
         (weak, WEAK, ["n", "compliers"]),
     )
 

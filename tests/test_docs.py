@@ -1,7 +1,9 @@
 """The README, the docs and the vignettes run, and say what the code does."""
 
 import ast
+import doctest
 import inspect
+import json
 import numbers
 import re
 import runpy
@@ -21,6 +23,7 @@ from formulacausal.models.links import LINKS
 from tests.support import ESTIMATORS, ROOT, assert_same, refuses, warns_of, words
 
 README = ROOT / "README.md"
+NOTEBOOKS = sorted(ROOT.glob("vignettes/*.ipynb"))
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -36,17 +39,24 @@ def scratch(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-def run_page(page):
-    """The page's names, and what a notebook would show for each bare expression."""
-    names, shown = {"__name__": "docs"}, []
-    for statement in ast.parse("\n".join(blocks(page, "python"))).body:
+def run(code, names):
+    """Run some code, and return what a notebook would show for each bare expression."""
+    shown = []
+    for statement in ast.parse(code).body:
         if isinstance(statement, ast.Expr):
-            value = eval(compile(ast.Expression(statement.value), page.name, "eval"), names)
-            if not ast.unparse(statement).startswith("print("):
+            value = eval(compile(ast.Expression(statement.value), "docs", "eval"), names)
+            if value is not None:
                 shown += value if isinstance(value, tuple) else [value]
         else:
-            exec(compile(ast.Module([statement], []), page.name, "exec"), names)
-    return names, shown
+            exec(compile(ast.Module([statement], []), "docs", "exec"), names)
+    return shown
+
+
+def cells(notebook, kind):
+    every = json.loads(notebook.read_text("utf-8"))["cells"]
+    return [
+        cell | {"source": "".join(cell["source"])} for cell in every if cell["cell_type"] == kind
+    ]
 
 
 def assert_has_figures(value):
@@ -63,9 +73,15 @@ def assert_has_figures(value):
         assert not re.search(r"\b(nan|inf|Failed)\b", str(value))
 
 
+def prose(path):
+    if path.suffix == ".md":
+        return path.read_text("utf-8")
+    return words(" ".join(cell["source"] for cell in cells(path, "markdown")))
+
+
 def quoted(path, pattern):
     """The figure that a page or a script gives in its prose."""
-    return float(re.search(pattern, path.read_text("utf-8"))[1].replace(",", ""))
+    return float(re.search(pattern, prose(path))[1].replace(",", ""))
 
 
 def readme(names, shown, printed):
@@ -146,6 +162,15 @@ def late(names, shown, printed):
     assert list(shown[0].index) == ["effect", "first stage", "reduced form"]
 
 
+def index(names, shown, printed):
+    assert "doubly robust: it is consistent" in names["fit"].describe()
+
+
+def summary(names, shown, printed):
+    assert names["fit"].notes == ()
+    assert round(names["fit"].estimate) == quoted(ROOT / "docs/summary.md", r"about (\d) kg")
+
+
 # A page with code needs an entry: the check of what it says, and the warnings that it gives.
 PAGE_CHECKS = {
     "README.md": (readme, []),
@@ -155,6 +180,8 @@ PAGE_CHECKS = {
     "late.md": (late, []),
     "formulas.md": (formulas, []),
     "heterogeneity.md": (heterogeneity, []),
+    "index.md": (index, []),
+    "summary.md": (summary, []),
     "inference.md": (inference, []),
     "interface.md": (interface, []),
     "large.md": (large, []),
@@ -168,7 +195,7 @@ PAGE_CHECKS = {
 def test_code_blocks_run_and_print_what_is_shown(page, capsys):
     check, warnings = PAGE_CHECKS[page.name]
     with warns_of(warnings):
-        names, shown = run_page(page)
+        shown = run("\n".join(blocks(page, "python")), names := {"__name__": "docs"})
     printed = capsys.readouterr().out
     for value in shown:
         assert_has_figures(value)
@@ -176,8 +203,9 @@ def test_code_blocks_run_and_print_what_is_shown(page, capsys):
     check(names, shown, printed)
 
 
-def quickstart(script, names, printed):
-    assert [printed] == blocks(README, "text")
+def test_the_quick_start_prints_the_readmes_summary(capsys):
+    runpy.run_path(str(ROOT / "vignettes/0_quickstart.py"))
+    assert [capsys.readouterr().out] == blocks(README, "text")
 
 
 def first_analysis(script, names, printed):
@@ -215,7 +243,7 @@ def hidden_confounding(script, names, printed):
 def missing_outcomes(script, names, printed):
     data, table = names["data"], names["table"]
     missing = data["wt82_71"].isna()
-    assert f"{missing.sum()} of {names['fit'].nobs:,} smokers" in script.read_text("utf-8")
+    assert f"{missing.sum()} of {names['fit'].nobs:,} smokers" in prose(script)
     assert data["age"][missing].mean() > data["age"][~missing].mean()
     assert 0 < table["unadjusted"].estimate - table["lik2"].estimate < table["lik2"].std_error
     assert re.search(r"Treated .* 5.8%.*\nControl .* 3.2%", printed)
@@ -280,30 +308,49 @@ def an_instrument(script, names, printed):
 
 EXTREME = "Even the corrected interval may be too short, since some weights are extreme"
 VIGNETTE_CHECKS = {
-    "0_quickstart.py": (quickstart, []),
-    "1_first_analysis.py": (first_analysis, [EXTREME]),
-    "2_choosing_an_estimator.py": (choosing_an_estimator, [EXTREME]),
-    "3_poor_overlap.py": (poor_overlap, ["The arms barely overlap: 71%", EXTREME]),
-    "4_hidden_confounding.py": (hidden_confounding, []),
-    "5_missing_outcomes.py": (missing_outcomes, []),
-    "6_flexible_score.py": (flexible_score, [EXTREME]),
-    "7_tables_for_a_paper.py": (tables_for_a_paper, []),
-    "8_several_doses.py": (several_doses, []),
-    "9_imputed_covariates.py": (imputed_covariates, []),
-    "10_a_survey.py": (a_survey, []),
-    "11_difference_in_differences.py": (
+    "01_first_analysis": (first_analysis, [EXTREME]),
+    "02_choosing_an_estimator": (choosing_an_estimator, [EXTREME]),
+    "03_poor_overlap": (poor_overlap, ["The arms barely overlap: 71%", EXTREME]),
+    "04_hidden_confounding": (hidden_confounding, []),
+    "05_missing_outcomes": (missing_outcomes, []),
+    "06_flexible_score": (flexible_score, [EXTREME]),
+    "07_tables_for_a_paper": (tables_for_a_paper, []),
+    "08_several_doses": (several_doses, []),
+    "09_imputed_covariates": (imputed_covariates, []),
+    "10_a_survey": (a_survey, []),
+    "11_difference_in_differences": (
         difference_in_differences,
         ["very few units", "use outcome regression"],
     ),
-    "12_an_instrument.py": (an_instrument, ["The instrument is weak"]),
+    "12_an_instrument": (an_instrument, ["The instrument is weak"]),
 }
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("vignettes/*.py")), ids=lambda p: p.name)
+every_notebook = pytest.mark.parametrize("script", NOTEBOOKS, ids=lambda p: p.stem)
+
+
+@every_notebook
+def test_vignettes_are_stored_with_their_outputs(script):
+    code, (_, warnings) = cells(script, "code"), VIGNETTE_CHECKS[script.stem]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert re.match(r"# [^\n]*\?$", cells(script, "markdown")[0]["source"], re.M)
+    for cell in code:
+        kinds = {kind for output in cell["outputs"] for kind in output.get("data", ())}
+        assert ("image/png" in kinds) == ("pyplot.show()" in cell["source"])
+    text = script.read_text("utf-8")
+    assert "text/html" in text
+    assert all(warning in text for warning in warnings)
+    assert not re.search(r"ipykernel_|site-packages", text)
+
+
+@every_notebook
 def test_vignettes_run(script, capsys):
-    check, warnings = VIGNETTE_CHECKS[script.name]
+    (check, warnings), names = VIGNETTE_CHECKS[script.stem], {"display": print}
     with warns_of(warnings):
-        names = runpy.run_path(str(script))
+        for cell in cells(script, "code"):
+            for value in run(cell["source"], names):
+                if not isinstance(value, pyplot.Artist):
+                    print(value)
     printed = capsys.readouterr().out
     assert re.search(r"^(Effect|effect|Mean|.* vs .*) +-?\d", printed, re.M)
     assert_has_figures(printed.replace("the set is [(-inf, inf)]", ""))
@@ -311,7 +358,8 @@ def test_vignettes_run(script, capsys):
 
 
 def test_the_readmes_commands_are_the_ones_that_ci_runs():
-    summary, tests = blocks(README, "bash")
+    from_git, summary, tests = blocks(README, "bash")
+    assert " @ git+" in from_git
     assert tests.strip() in (ROOT / ".ci/run").read_text()
     assert blocks(README, "python")[0] in (ROOT / summary.split()[-1]).read_text()
 
@@ -323,7 +371,9 @@ def links(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    assert page in [README, *links(README)]
+    assert (
+        page == README or f"- {page.name}" in (ROOT / "mkdocs.yml").read_text() + "- vignettes.md"
+    )
     assert [target for target in links(page) if not target.exists()] == []
 
 
@@ -363,3 +413,43 @@ def test_every_public_name_is_documented():
     members = [name for name in dir(fc.Result) if not name.startswith(("_", "to_"))]
     names = [*fc.__all__, *fc.datasets.__all__, *members, *inspect.signature(fc.fit).parameters]
     assert [name for name in names if not re.search(rf"\b{name}\b", page)] == []
+
+
+PUBLIC = {name: getattr(fc, name) for name in fc.__all__ if name != "datasets"}
+CALLED = [name for name, thing in PUBLIC.items() if thing.__module__.endswith(("api", "options"))]
+
+
+@pytest.mark.parametrize("name", [*CALLED, "Result"])
+def test_the_docstrings_examples_give_what_they_show(name):
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {"fc": fc}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert (failed, attempted > 1) == (0, True)
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert sorted(re.findall(r"^::: formulacausal\.(\w+)", page, re.M)) == sorted(fc.__all__)
+
+
+@pytest.mark.parametrize(
+    ("page", "result"), [("interface", fc.Result), ("did", fc.DidResult), ("late", fc.LateResult)]
+)
+def test_signatures_show_which_arguments_go_by_keyword(page, result):
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    found = re.findall(r"`(fc\.)?(\w+)\(([^`]*, [^`]*)\)`", text)
+    assert found
+    for prefix, name, arguments in found:
+        if function := getattr(fc if prefix else result, name, None):
+            parameters = inspect.signature(function).parameters.values()
+            by_position = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+            shown = re.findall(r"(?:^|, )(\w+)", arguments.split("*")[0])
+            assert shown == [each for each in by_position if each != "self"][: len(shown)], name
+
+
+def test_the_citation_and_the_references_are_current():
+    from formulacausal.results.description import references
+
+    assert f"\nversion: {fc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    page = (ROOT / "docs/references.md").read_text("utf-8")
+    works = [work for work in vars(references).values() if isinstance(work, references.Reference)]
+    assert [w for w in works if f"{w.authors} ({w.year}). {w.title}. {w.source}." not in page] == []

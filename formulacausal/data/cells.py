@@ -75,4 +75,4 @@ class Comparisons:
 def starts_of(times: Array, clock: Array) -> Array:
     """The first treated period for each time of treatment. Later ones go on at the last pace."""
     beyond = len(clock) - 1 + np.ceil((times - clock[-1]) / (clock[-1] - clock[-2]) - 1e-9)
-    return np.where(times > clock[-1] + 1e-9, beyond, np.searchsorted(clock, times - 1e-9))
+    return np.where(times <= clock[-1], np.searchsorted(clock, times), beyond)

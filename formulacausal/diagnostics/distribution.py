@@ -21,11 +21,12 @@ GRID = 50  # points at which a continuous distribution is tabulated
 def require_distribution(fit: Fit) -> list[Note]:
     """Refuse weights that form no distribution; remark when their mean is not the estimate."""
     options, y = fit.options, fit.arrays.y
-    lack = "weights no rows" if options.estimator.weights == "none" else "can give negative weights"
+    lack = f"The weights of method={options.method!r} can be negative, so they form"
+    if options.estimator.weights == "none":
+        lack = f"The method {options.method!r} predicts means and weights no rows, so it gives"
     require(
         options.estimator.distribution,
-        f"The method {options.method!r} {lack}, so it estimates no distribution. "
-        'Fit again with method="lik2", whose weights are positive.',
+        f'{lack} no distribution. Fit again with method="lik2", whose weights are positive.',
     )
     means = [mean(y, fit.weights * arm.R) for arm in fit.arms]
     if np.abs(means - fit.means).max() <= 1e-8 * y.std():

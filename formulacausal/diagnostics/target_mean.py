@@ -30,7 +30,7 @@ def observed_mean(inference: Inference) -> Estimate | None:
 
 def notes(inference: Inference) -> list[Note]:
     fit = inference.fit
-    if fit.observed is None:
+    if fit.observed is None or fit.arrays.fixed_in(fit.arms.members[_position(fit)]) is not None:
         return []
     at, (observed, influence) = _position(fit), fit.observed
     gap = inference.estimate(fit.means[at] - observed, fit.influence[at] - influence, at)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,8 +45,9 @@ class Layout(NamedTuple):
 
 
 class Onsets(NamedTuple):
-    times: Array  # each unit's on the calendar's clock; infinite for never
+    times: Array  # each unit's on the calendar's clock; infinite for never, and NaN if unseen
     unknown: Array  # the rows in which an indicator is missing
+    is_switch: bool
 
 
 def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any) -> Onsets:
@@ -55,32 +57,55 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
     known = np.ones(len(column), dtype=bool) if gaps is None else ~gaps
     on = _indicator(name, column[known], treated)
     if on is not None:
-        switch = _switch(
-            name, on, layout._replace(period=layout.period[known], unit=layout.unit[known])
-        )
-        if switch is not None:
-            return Onsets(switch, ~known)
-        # Where 1 is a later period, a column that never switches names it.
-        require(
-            calendar.is_numeric and calendar.clock[0] < 1 <= calendar.clock[-1],
-            f"{name} never switches on: it has one value in each unit. If it marks the treated "
-            f"group, say when treatment began, as in I({name} & {calendar.name} >= "
-            f"{in_words(calendar.periods[-1])}), or give each unit's first treated period.",
-        )
+        seen = layout._replace(period=layout.period[known], unit=layout.unit[known])
+        if (switch := _switch(name, on, seen)) is not None:
+            return Onsets(switch, ~known, is_switch=True)
+        evaluator.notes.extend(_of_constant(name, column, calendar))
     times = layout.of_units(
-        calendar.read(name, column),
+        calendar.read(name, column, evaluator.notes),
         name,
         "It must be the period of first treatment in all of a unit's rows, with 0 or a missing "
         "value for never; or a 0/1 column that switches on and stays on.",
     )
-    is_period = calendar.is_numeric and calendar.clock[0] < 0 <= calendar.clock[-1]
-    if is_period and (column == 0).any():
+    evaluator.notes.extend(_of_codes(name, column, calendar, times))
+    return Onsets(times, np.zeros_like(known), is_switch=False)
+
+
+def _of_constant(name: str, column: pd.Series, calendar: Calendar) -> Iterator[Note]:
+    """A 0/1 column that never switches may name the period 1, or only mark a group."""
+    began = in_words(calendar.periods[-1])
+    remedy = (
+        f"If it marks the treated group, say when treatment began, as in I({name} & "
+        f"{calendar.name} >= {began}), or give each unit's first treated period."
+    )
+    is_period = calendar.is_numeric and calendar.clock[0] < 1 <= calendar.clock[-1]
+    has_choice = len(calendar.clock) > 2
+    require(
+        is_period and not (has_choice and columns.kind_of(column) != "number"),
+        f"{name} never switches on: it has one value in each unit. {remedy}",
+    )
+    if has_choice:
+        yield Note.warning("input", f"{name} = 1 was read as first treated in period 1. {remedy}")
+
+
+def _of_codes(name: str, column: pd.Series, calendar: Calendar, times: Array) -> Iterator[Note]:
+    """Where the code for never may be another than we take it for."""
+    first, last = calendar.clock[[0, -1]]
+    if calendar.is_numeric and first <= 0 <= last and (column == 0).any():
+        has_other_code = column.isna().any() or (column == np.inf).any()
+        if first < 0 or has_other_code:
+            text = (
+                f"{name} = 0 was read as never treated, although 0 is among the periods. If it "
+                "means treated from then on, add a constant to both columns, or give a 0/1 column."
+            )
+            yield Note.warning("input", text)
+    if len(early := times[times < first]) and np.ptp(early) == 0 and times.max() <= last:
         text = (
-            f"{name} = 0 was read as never treated, although {calendar.name} passes 0. If it means "
-            "treated from then on, add a constant to both columns, or give a 0/1 column."
+            f"No unit is never treated, and by {name} {counted(len(early), 'unit')} began at one "
+            "time before the first period, and so are left out. If that value means never, "
+            "replace it with a missing value."
         )
-        evaluator.notes.append(Note.warning("input", text))
-    return Onsets(times, np.zeros_like(known))
+        yield Note.warning("input", text)
 
 
 def _column(evaluator: Evaluator, left: Expression) -> pd.Series:
@@ -117,9 +142,9 @@ def _switch(name: str, on: Array, layout: Layout) -> Array | None:
             "Leave out those units, or give the period of first treatment, for the effect of "
             "ever having been treated."
         )
-    was_off = (state == 0).any(axis=0)
-    if not (was_off & since[-1]).any():
+    if not ((state == 0).any(axis=0) & since[-1]).any():
         return None
-    # A unit that is never seen untreated may have begun at any time before.
-    times = np.where(was_off, calendar.clock[since.argmax(axis=0)], -np.inf)
-    return np.where(since[-1], times, np.inf)
+    start = since.argmax(axis=0)
+    # After a gap, it may have come on in any of the periods that are not seen.
+    is_seen = (start == 0) | (state[start - 1, np.arange(len(start))] == 0)
+    return np.where(since[-1], np.where(is_seen, calendar.clock[start], np.nan), np.inf)

@@ -48,7 +48,13 @@ def prepare_panel(
     evaluator = reader.evaluator(placed)
     placed = np.arange(len(reader.table)) if placed is None else placed
     layout = _layout(evaluator.raw[keys[0]], evaluator.raw[keys[1]], keys, reader.notes)
-    times, unknown = onsets(evaluator, left, layout, given.treated)
+    times, unknown, is_switch = onsets(evaluator, left, layout, given.treated)
+    if is_switch and comparisons.anticipation:
+        text = (
+            f"{left.label} cannot show who begins just after the last period used, and so expects "
+            "treatment while serving for comparison. If any do, give the period of first treatment."
+        )
+        reader.notes.append(Note.warning("input", text, when=bound.inside is not None))
 
     def by_period(values: Array, otherwise: Any) -> Array:
         table = np.full((len(layout.calendar.clock), len(layout.ids)), otherwise, values.dtype)
@@ -64,6 +70,11 @@ def prepare_panel(
     y[seen] = responses.outcome(outcomes, response)
     lacks_covariate = finder.of(reader.needed, gaps)
     rows, y = by_period(placed, -1), by_period(y, np.nan)
+    require(
+        np.any(np.fmax.reduce(y) > np.fmin.reduce(y)),
+        f"The outcome {response.label!r} never changes within a unit, so there is no difference "
+        "to take. Check how the data were merged.",
+    )
     found = _CellFinder(comparisons, layout, times, ~np.isnan(y))
     cells = found.cells(by_period(~finder.any(lacks_covariate)[placed], False))
     # A covariate is missed only where it is needed.
@@ -72,8 +83,8 @@ def prepare_panel(
     missing = complete_rows(gaps, len(reader.table), bound.policy)[1]
     used = found.used.max(axis=0)
     outside = 0 if bound.inside is None else int((~bound.inside).sum())
-    dropped = len(reader.table) - outside - int((~finder.any(gaps)[placed]).sum())
-    counts = Counts(int(found.used.sum()), dropped, missing, *found.counts(used))
+    in_use = int(found.used.sum())
+    counts = Counts(in_use, len(reader.table) - outside - in_use, missing, *found.counts(used))
     sampling, position = _sampling(bound, keys[0], layout, placed, used), np.cumsum(used) - 1
     covariates = _covariates(bound)
     others = layout.any_row[layout.unit]
@@ -203,11 +214,12 @@ class _CellFinder:
         self._note_empty(alone)
         return found
 
-    def counts(self, used: Array) -> tuple[int, int, int, int]:
-        """The units that are never treated, always treated, lacking a period, and idle."""
-        idle = ~(used | self.always | self.lacking)
+    def counts(self, used: Array) -> list[int]:
+        """Those of the units, in the order of `Counts`."""
+        unseen = np.isnan(self.times)
+        idle = ~(used | self.always | unseen | self.lacking)
         never = used & (self.starts >= self.periods)
-        return int(never.sum()), int(self.always.sum()), int(self.lacking.sum()), int(idle.sum())
+        return [int(each.sum()) for each in (never, self.always, unseen, self.lacking, idle)]
 
     def _cohorts(self) -> list[Cohort]:
         times = np.unique(self.times[~self.always & (self.starts < self.periods)])

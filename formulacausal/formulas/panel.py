@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,11 @@ class Counts(NamedTuple):
     """What a summary says of the rows and the units."""
 
     rows: int  # that some cell uses
-    dropped: int  # as incomplete, or without weight
+    dropped: int  # the others, within any subset
     missing: dict[str, int]
     never: int  # units in use that are never treated
     always: int  # units without an untreated period
+    unseen: int  # units whose indicator came on in a gap
     lacking: int  # units without a period that one of their cells needs
     idle: int  # the other units that are in no cell
 
@@ -100,6 +102,12 @@ class CellData:
                 last = cell, self._columns(cell)
             yield cell, self._with_change(cell, last[1])
 
+    @cached_property
+    def _usual_change(self) -> float:
+        """The median range of the units whose outcome changes at all."""
+        ranges = np.fmax.reduce(self.y) - np.fmin.reduce(self.y)
+        return float(np.median(ranges[ranges > 0])) if ranges.any() else 1.0
+
     def _alike(self, cell: Cell, other: Cell) -> bool:
         same_values = cell.base == other.base or self.has_fixed_covariates
         return same_values and np.array_equal(
@@ -123,7 +131,7 @@ class CellData:
         units = self.panel.cells[cell].units
         y = (self.y[cell.period] - self.y[cell.base])[units]
         # Where no unit changes, the size of a change that one might have made.
-        high = y.max() if y.min() < y.max() else y[0] + np.nanmax(self.y) - np.nanmin(self.y)
+        high = y.max() if y.min() < y.max() else y[0] + self._usual_change
         words = {"outcome": f"change in {self.panel.outcome}", "subgroup": self.panel.name_of(cell)}
         return replace(
             data,

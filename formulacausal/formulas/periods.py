@@ -10,8 +10,11 @@ import pandas as pd
 
 from ..checks import require
 from ..errors import FormulaCausalError, listing
+from ..notes import Note
 from ..numerics.tape import Array
 from . import columns, limits
+
+ROUNDING = 1e-3  # of the shortest gap; a time of treatment so near a period is that period
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,46 +50,67 @@ class Calendar:
             return columns.label_of(float(time))
         return self.periods[np.searchsorted(self.clock, time)]
 
-    def read(self, name: str, column: pd.Series) -> Array:
-        """Each row's time of first treatment on the clock, and infinity for never.
-
-        A date between two periods counts as the later of them.
-        """
+    def read(self, name: str, column: pd.Series, notes: list[Note]) -> Array:
+        """Each row's time of first treatment on the clock, and infinity for never."""
         gaps = columns.missing(column)
         never = np.zeros(len(column), dtype=bool) if gaps is None else gaps.copy()
-        given, found = column[~never], np.full(len(column), np.inf)
-        if self.is_numeric:
-            numbers = _as_numbers(given)
-            if numbers is None:
-                raise self._unlike(name, given)
-            found[~never] = np.where(numbers == 0, np.inf, numbers)
+        never[~never] = column[~never].isin([0, "0", "never", "Never"]).to_numpy()
+        found = np.full(len(column), np.inf)
+        if never.all():
             return found
-        never[~never] = given.astype(object).isin([0, "0"]).to_numpy()
-        if not never.all():
-            beyond = 2 * self.clock[-1] - self.clock[-2]
-            found[~never] = np.r_[self.clock, beyond][self._positions(name, column[~never])]
+        given = column[~never]
+        times = self._numbers(name, given) if self.is_numeric else self._dates(name, given)
+        after = np.searchsorted(self.clock, times - ROUNDING * np.diff(self.clock).min())
+        later = self.clock[after.clip(max=len(self.clock) - 1)]
+        is_period = np.abs(later - times) <= ROUNDING * np.diff(self.clock).min()
+        is_between = ~is_period & (self.clock[0] < times) & (times < self.clock[-1])
+        if is_between.any():
+            notes.append(self._of_between(name, given[is_between].iloc[0], after[is_between][0]))
+        # Dates would make a cohort of every unit, so each joins that of its first treated period.
+        found[~never] = np.where(is_period | (is_between & (not self.is_numeric)), later, times)
         return found
 
-    def _positions(self, name: str, given: pd.Series) -> Array:
+    def _numbers(self, name: str, given: pd.Series) -> Array:
+        given = given.astype(object).infer_objects() if given.dtype.kind == "O" else given
+        if columns.kind_of(given) not in columns.NUMERIC:
+            is_odd = pd.to_numeric(given, errors="coerce").isna()
+            raise self._unlike(name, given[is_odd] if is_odd.any() else given)
+        return columns.floats(given)
+
+    def _dates(self, name: str, given: pd.Series) -> Array:
+        """Outside the periods, the clock goes on at its mean pace."""
         periods = self.periods
         if isinstance(periods, pd.CategoricalIndex):
             order = periods.categories.get_indexer(given.astype(object))
             if order.min() < 0:
                 raise self._unlike(name, given[order < 0])
-            return np.searchsorted(periods.codes, order)
+            return order.astype(float)
         if columns.kind_of(given) in (*columns.NUMERIC, "text"):
             raise self._unlike(name, given)
         try:
-            return periods.searchsorted(pd.Index(_ordered(name, given)))
+            origin, dates = _instants(periods)[0], _instants(pd.Index(_ordered(name, given)))
+            own, days = ((x - origin) / pd.Timedelta(days=1) for x in (_instants(periods), dates))
         except (TypeError, ValueError):
             raise self._unlike(name, given) from None
+        outside = np.asarray(days) - np.clip(days, 0, own[-1])
+        return np.interp(days, own, self.clock) + np.asarray(outside) * np.ptp(self.clock) / own[-1]
+
+    def _of_between(self, name: str, value: Any, position: int) -> Note:
+        before, after = (in_words(self.periods[position + j]) for j in (-1, 0))
+        text = (
+            f"Some values of {name} lie between periods. So {in_words(value)} is treated from "
+            f"{after}, and {before} counts as untreated. If that period was partly treated, give "
+            "it as the first, or use anticipation=1."
+        )
+        return Note.warning("input", text, when=not (self.is_numeric and value == round(value)))
 
     def _unlike(self, name: str, given: pd.Series) -> FormulaCausalError:
+        held = "the text" if isinstance(given.iloc[0], str) else "values such as"
         return FormulaCausalError(
-            f"{name} holds values such as {str(given.iloc[0])!r}, which are unlike the periods of "
-            f"{self.name} ({listing(map(in_words, self.periods), 3)}). Give each unit's period of "
-            "first treatment in the same form, with 0 or a missing value for never; or a 0/1 "
-            "column that switches on."
+            f"{name} holds {held} {str(given.iloc[0])!r}, unlike the periods of {self.name} "
+            f"({listing(map(in_words, self.periods), 3)}). Give each unit's period of first "
+            "treatment in the same form, with 0 or a missing value for never; or a 0/1 column "
+            "that switches on."
         )
 
 
@@ -94,10 +118,8 @@ def in_words(period: Any) -> str:
     return str(columns.label_of(period)).removesuffix(" 00:00:00")
 
 
-def _as_numbers(column: pd.Series) -> Array | None:
-    if columns.is_text(column):
-        column = column.astype(column.cat.categories.dtype)
-    return columns.floats(column) if columns.kind_of(column) in columns.NUMERIC else None
+def _instants(dates: pd.Index) -> pd.Index:
+    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
 
 
 def _ordered(name: str, column: pd.Series) -> pd.Series:
@@ -126,7 +148,7 @@ def _clock(periods: pd.Index) -> tuple[Array, str]:
     """Dates count in the longest unit of the calendar of which every gap is a whole number."""
     if periods.dtype.kind in "fiu":
         return periods.to_numpy(dtype=float), ""
-    dates = periods.to_timestamp() if isinstance(periods, pd.PeriodIndex) else periods
+    dates = _instants(periods)
     if isinstance(dates, pd.DatetimeIndex):
         months = np.asarray(12 * dates.year + dates.month)
         days = np.asarray((dates.tz_localize(None).normalize() - pd.Timestamp(0)).days)

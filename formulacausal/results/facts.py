@@ -315,6 +315,8 @@ def reading(fit: Fit) -> str:
     family = "gamma, log link" if options.family == "gamma" else score_name(options.family)
     if fit.data.labels.pooled:
         return f"{family}; one pooled model, predicted at each treatment level"
+    if fit.estimand.is_cohort and len(options.modelled(fit.arms)) == 1 and not options.settings:
+        return f"{family}; fitted to the comparison units"
     return f"{family}; fitted {fit.estimand.wording.fitted}"
 
 

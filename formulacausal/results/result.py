@@ -46,8 +46,8 @@ class Result(BalanceStudy, Tabulated):
         {'effect': -257.0, 'treated mean': 3151.0, 'control mean': 3408.0}
         >>> fit.subgroups.params.round().to_dict()
         {'married': -253.0, 'notmarried': -165.0}
-        >>> fit.quantiles([0.1, 0.5])["effect"].to_dict()
-        {0.1: -255.0, 0.5: -227.0}
+        >>> fit.distribution(at=2500)["effect"].round(3).to_dict()
+        {2500.0: 0.056}
         >>> round(fit.sensitivity(1.5).tipping_point, 1)
         1.9
     """

@@ -44,7 +44,9 @@ class CohortStudy:
             )
             if not is_small or (has_covariates and not models_outcome):
                 raise
-        plain = replace(options, method="or", settings=None, alias=None, ps="logit")
+        plain = replace(
+            options, method="or", settings=None, alias=None, ps="logit", family="gaussian"
+        )
         return cls(_fitted(panel, data, plain), is_swapped=has_covariates)
 
     @property

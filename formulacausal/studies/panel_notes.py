@@ -37,7 +37,7 @@ def quick(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> list[Note]:
         ]
         for name, notes in each.items()
     }
-    return [*_of_size(panel, cohorts), *common, *of_subgroups(apart, "cells")]
+    return [*_of_size(panel, cohorts, bootstrapped), *common, *of_subgroups(apart, "cells")]
 
 
 def _doubts_interval(note: Note) -> bool:
@@ -51,7 +51,7 @@ def _is_news(note: Note, cohort: CohortStudy, panel: Panel) -> bool:
     return not (of_size or (is_unscored and cohort.is_swapped) or note in panel.notes)
 
 
-def _of_size(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
+def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Note]:
     def size(own: CohortStudy) -> str:
         clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
         return counted(own.units, "unit") + clusters
@@ -65,6 +65,12 @@ def _of_size(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
         if any(own.clusters == 1 for own in cohorts.values()):
             text += f", and with one {panel.noun} they leave out its own variance"
         yield Note.warning("small cohort", f"{text}. Trust only averages over many units.")
+    if tiny and bootstrapped:
+        text = (
+            "The bootstrap's intervals are far too short where they rest on a cohort of very few "
+            "units. There, use the fit's own, from before bootstrap()."
+        )
+        yield Note.warning("small cohort", text)
     if swapped := [names[cohort] for cohort, own in cohorts.items() if own.is_swapped]:
         text = (
             f"The method has no solution for so few units where the cohort is {listing(swapped)}. "

@@ -52,7 +52,7 @@ def test_the_distribution_of_a_covariate(data):
 @pytest.mark.parametrize("method", ["reg", "reg2", "or"])
 @pytest.mark.parametrize("call", ["distribution", "quantiles", "sensitivity"])
 def test_weights_that_can_be_negative_are_refused(data, method, call):
-    with refuses('can be negative.*method="lik2"'):
+    with refuses(f'{"weights no rows" if method == "or" else "can be negative"}.*method="lik2"'):
         getattr(fc.fit(SCORE, OUTCOME, data, method=method), call)()
 
 

@@ -40,6 +40,9 @@ SAME = {
     "nullable": lambda: DATA.assign(cohort=DATA["cohort"].astype("Int64").mask(NEVER)),
     "infinite for never": lambda: DATA.assign(cohort=DATA["cohort"].mask(NEVER, np.inf)),
     "after the end": lambda: DATA.assign(cohort=DATA["cohort"].mask(NEVER, 9999)),
+    "the word never": lambda: DATA.assign(
+        cohort=DATA["cohort"].astype(object).mask(NEVER, "never")
+    ),
     "logical": lambda: DATA.assign(cohort=DATA["on"]),
     "0 and 1": lambda: DATA.assign(cohort=DATA["on"].astype("int8")),
     "yes and no": lambda: DATA.assign(cohort=np.where(DATA["on"], "Yes", "no ")),
@@ -90,12 +93,33 @@ def test_gaps_between_periods_count_in_event_time(plain, dates):
 
 
 def test_treatment_that_begins_between_periods(plain):
-    fit = did(DATA.assign(cohort=DATA["cohort"].mask(~NEVER, DATA["cohort"] - 0.5)))
+    with warns("lie between periods. So .\\.5 is treated from"):
+        fit = did(DATA.assign(cohort=DATA["cohort"].mask(~NEVER, DATA["cohort"] - 0.5)))
     assert fit.estimate == approx(plain.estimate)
     assert fit.aggregate("event").index[-1] == 3.5
     dated = relabelled(pd.date_range("2001", periods=6, freq="YS"))
     earlier = dated["cohort"] - pd.to_timedelta(DATA["unit"], "D")
-    assert_same(did(dated.assign(cohort=earlier)), plain)
+    with warns("counts as untreated"):
+        assert_same(did(dated.assign(cohort=earlier)), plain)
+    months = relabelled(2000 + np.arange(6) / 12)
+    assert_same(did(months.assign(cohort=months["cohort"].round(5))), plain)
+
+
+@pytest.mark.parametrize("controls", ["never", "not yet"])
+def test_a_far_date_means_never_also_with_anticipation(controls):
+    dated, options = relabelled(pd.date_range("2001", periods=6, freq="YS")), {"controls": controls}
+    far = dated.assign(cohort=dated["cohort"].fillna(pd.Timestamp("2100")))
+    assert_same(did(far, anticipation=1, **options), did(DATA, anticipation=1, **options))
+
+
+def test_an_indicator_that_comes_on_in_a_gap_has_no_cohort():
+    hidden = DATA.query("cohort == 4")["unit"].unique()[:9]
+    data = DATA[~(DATA["unit"].isin(hidden) & (DATA["time"] == 4))]
+    fit = did(data.assign(cohort=data["on"]), anticipation=1)
+    assert_same(fit, did(data[~data["unit"].isin(hidden)], anticipation=1))
+    assert "9 units whose first treated period is not seen" in words(fit)
+    with warns("cannot show who begins just after the last period"):
+        did(data.assign(cohort=data["on"]), anticipation=1, subset="time < 6")
 
 
 def test_a_group_column_that_is_the_period_of_treatment():
@@ -113,17 +137,26 @@ def test_a_unit_that_enters_treated_has_no_cohort():
     late = DATA.query("cohort == 4")["unit"].unique()[:5]
     data = DATA[~(DATA["unit"].isin(late) & (DATA["time"] < 5))]
     fit = did(data.assign(cohort=data["on"]))
-    assert "5 units always treated" in words(fit)
+    assert "5 units whose first treated period is not seen" in words(fit)
     assert_same(fit, did(data[~data["unit"].isin(late)]))
 
 
-def test_zero_among_the_periods_is_doubtful():
-    with warns("cohort = 0 was read as never treated, although time passes 0"):
-        did(
-            DATA.assign(
-                time=DATA["time"] - 2, cohort=DATA["cohort"].mask(~NEVER, DATA["cohort"] - 2)
-            )
-        )
+@pytest.mark.parametrize(
+    ("message", "time", "cohort"),
+    [
+        (
+            "read as never treated",
+            DATA["time"] - 2,
+            DATA["cohort"].mask(~NEVER, DATA["cohort"] - 2),
+        ),
+        ("read as never treated", DATA["time"] - 1, DATA["cohort"].map({3: 0, 4: 3, 6: 5})),
+        ("read as first treated in period 1", DATA["time"] - 1, 1 * (DATA["cohort"] == 3)),
+        ("If that value means never", DATA["time"], DATA["cohort"].mask(NEVER, -1)),
+    ],
+)
+def test_doubtful_codes_get_a_warning(message, time, cohort):
+    with warns(message):
+        did(DATA.assign(time=time, cohort=cohort), controls="not yet")
 
 
 BAD = {
@@ -140,7 +173,9 @@ BAD = {
     "has one value in the rows used": lambda: DATA[DATA["time"] == 1],
     "whose order in time is not known": lambda: DATA.assign(time="t" + DATA["time"].astype(str)),
     "unlike the periods of time": lambda: DATA.assign(time=pd.to_datetime(DATA["time"], unit="D")),
-    "such as 'g.', which are unlike": lambda: DATA.assign(cohort="g" + DATA["cohort"].astype(str)),
+    "holds the text 'g.', unlike": lambda: DATA.assign(cohort="g" + DATA["cohort"].astype(str)),
+    "never changes within a unit": lambda: DATA.assign(y=DATA["x"] ** 3),
+    "never switches on": lambda: DATA.assign(time=DATA["time"] - 1, cohort=~NEVER),
     "1,800 periods": lambda: DATA.assign(time=DATA.index),
     "It is in the index": lambda: DATA.set_index(["unit", "time"]),
 }

@@ -56,6 +56,14 @@ def test_the_paragraph_cites_its_design(staggered, instrument):
     assert "confounding" not in staggered.describe() + instrument.describe()
 
 
+@pytest.mark.parametrize(("method", "is_adjusted"), [("ipw", False), ("or", True)])
+def test_it_speaks_of_covariates_only_if_the_estimate_has_some(method, is_adjusted):
+    fit = fc.did("cohort", "y ~ x", panel(300, 0), unit="unit", time="time", method=method)
+    for text in (fit.describe(), fit.cell(3).describe()):
+        assert "parallel" in text
+        assert ("given the covariates" in text) == is_adjusted
+
+
 def test_the_event_study_draws_its_table(staggered):
     table, ax = staggered.aggregate("event", level=0.9), staggered.plot(level=0.9)
     assert table.loc[-1, "estimate"] == 0

@@ -18,7 +18,7 @@ def test_staggered_adoption_with_either_model_wrong(models):
 @pytest.mark.parametrize("estimand", ["LATE", "LATT"])
 @pytest.mark.parametrize("models", designs.MODELS[1:])
 def test_an_instrument_with_either_side_wrong(estimand, models):
-    assert_sound(designs.late(2000, estimand, *models, 2, SAMPLES))
+    assert_sound(designs.late(2000, estimand, *models, 2, "uniform", SAMPLES))
 
 
 def test_a_weak_instrument():

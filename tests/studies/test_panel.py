@@ -174,7 +174,7 @@ def test_a_unit_that_lacks_a_period_is_left_out_of_those_cells_alone(data):
     for cell, base in (((3, 4), 2), ((4, 5), 3), ((4, 6), 3)):
         assert fit.cells["estimate"][cell] == approx(by_hand(gappy, *cell, base).estimate)
     assert "32 units from the cells for which a period" in words(fit)
-    assert "2 dropped; missing: y (1), x (1)" in words(fit)
+    assert f"{len(gappy) - fit.nobs} dropped; missing: y (1), x (1)" in words(fit)
     with refuses(r"missing in y \(1\), x \(1\)"):
         did(gappy, missing="raise")
 
@@ -216,14 +216,18 @@ def test_a_tiny_cohort_gets_outcome_regression_and_a_warning(data, size):
             fit = did(data)
         with refuses("Where cohort = 6 and time = 2: The score model has 3 columns"):
             did(data, method="ipw")
+        with warns("use outcome regression"):
+            learned = did(data, family=fc.Learner(LinearRegression()))
         unadjusted = did(data, "1")
     pd.testing.assert_series_equal(fit.cells.loc[6]["estimate"], plain.cells.loc[6]["estimate"])
     assert fit.cells["estimate"][3, 3] == approx(by_hand(data, 3, 3, 2).estimate)
+    assert learned.cells["estimate"][6, 6] == approx(fit.cells["estimate"][6, 6])
     change = data.pivot(index=["cohort", "unit"], columns="time", values="y").diff(axis=1)[6]
     assert unadjusted.cells["estimate"][6, 6] == approx(change[6].mean() - change[0].mean())
     assert "without the cohorts too small for it: 6" in words(fit)
     assert "For the cohort of 6, with too few units" in fit.describe()
-    assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.3)
+    with warns("The bootstrap's intervals are far too short"):
+        assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.3)
 
 
 def test_a_large_cohort_without_overlap_is_an_error_that_names_it(data):

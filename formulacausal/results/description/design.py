@@ -31,7 +31,10 @@ def question(fit: Fit) -> str:
     labels, estimand = fit.data.labels, ESTIMANDS[fit.estimand.name][0]
     outcome, rule = named(fit, labels.outcome), condition(fit, labels.selected)
     where = (
-        f"In the subgroup with {condition(fit, labels.subgroup)}, we" if labels.subgroup else "We"
+        f"In the {'cell' if fit.estimand.is_cohort else 'subgroup'} with "
+        f"{condition(fit, labels.subgroup)}, we"
+        if labels.subgroup
+        else "We"
     )
     if len(fit.arms) == 1:
         seen = f"is observed only where {rule}" if labels.selected else "is partly missing"
@@ -86,7 +89,7 @@ def sample(fit: Fit) -> str:
 
 
 def assumptions(fit: Fit) -> str:
-    adjusted = fit.options.method != "unadjusted"
+    adjusted = terms.is_adjusted(fit)
     several = fit.arms.are_several
     chance = "of being in every arm" if several else ESTIMANDS[fit.estimand.name][1]
     overlap = f"that every unit in the target population had some chance {chance}"
@@ -98,6 +101,9 @@ def assumptions(fit: Fit) -> str:
             f"{overlap}."
         )
     apart = "that one unit's treatment does not affect another's outcome"
+    if fit.estimand.is_cohort:
+        given = ", given the covariates" if adjusted else ""
+        return f"A causal reading assumes parallel trends without treatment{given}, and {apart}."
     missing = ""
     if fit.arms.incomplete:
         how = "at random given the treatment and the covariates, with some chance of being observed"

@@ -61,7 +61,7 @@ def _question(study: InstrumentStudy) -> Iterable[str]:
 
 
 def _assumptions(study: InstrumentStudy) -> str:
-    is_adjusted = study.covariates and study.fit.options.method != "unadjusted"
+    is_adjusted = terms.is_adjusted(study.fit) or terms.is_adjusted(study.first_stage.fit)
     given = " given the covariates, with overlap" if is_adjusted else ""
     return (
         f"A causal reading assumes that the instrument is as good as random{given}, that it "
@@ -78,7 +78,7 @@ def _uptake(study: InstrumentStudy) -> Iterable[str]:
         same = set(used) == set(terms.of_model(study.fit, study.fit.arrays.outcome))
         on = "the same terms" if same else terms.listed(first, used) if used else ""
         on = f"on {on}" if used else "without covariates"
-        yield f"The treatment's model was a logistic regression {on}, fitted in the same way."
+        yield f"The treatment's model was a logistic regression {on}, fitted in each arm."
     for arm in first.arms:
         if (fixed := first.arrays.fixed_in(arm)) is not None:
             yield (
@@ -92,6 +92,9 @@ def _strength(study: InstrumentStudy) -> Iterable[str]:
     if np.isfinite(study.strength):
         text += f", and the first stage had an F statistic of {study.strength:,.1f}"
     yield f"{text}."
+    if study.parts[1] < 0:
+        whose = ", so those compliers were untreated" if study.estimand == "LATT" else ""
+        yield f"In this sample encouragement made treatment less common{whose}."
     if study.is_robust:
         yield (
             f"The effect's test and confidence set are those of {ANDERSON}, which allow for a weak "

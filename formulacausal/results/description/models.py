@@ -69,7 +69,7 @@ def outcome(fit: Fit) -> Iterable[str]:
     elif fit.arms.are_several and len(options.modelled(fit.arms)) < len(fit.arms):
         where = "separately in each arm but the target"
     elif len(modelled := options.modelled(fit.arms)) == 1 and (
-        fit.arms.incomplete or not options.estimator.models_target
+        fit.arms.incomplete or not (options.estimator.models_target and options.settings)
     ):
         where = f"in the {modelled[0].name} arm"
     else:

@@ -15,7 +15,7 @@ from . import estimators, models, uncertainty
 from .consistency import consistency
 from .paragraph import size_of, with_references
 from .references import CALLAWAY
-from .terms import joined, named, option_name
+from .terms import is_adjusted, joined, named, option_name
 
 
 def describe(study: PanelStudy) -> str:
@@ -58,7 +58,7 @@ def _sample(study: PanelStudy) -> Iterable[str]:
     counts, treated = panel.counts, set().union(*(m.units[m.treated] for m in panel.cells.values()))
     text = (
         f"The analysis used {counts.rows:,} observations of {len(panel.ids):,} units in "
-        f"{len(panel.calendar.periods):,} periods, of which {len(treated):,} units were treated, "
+        f"{len(panel.calendar.periods):,} periods, with {counted(len(treated), 'treated unit')}, "
         f"in {counted(len(study.cohorts), 'cohort')}"
     )
     if labels.weights:
@@ -70,6 +70,8 @@ def _sample(study: PanelStudy) -> Iterable[str]:
         yield f"They were of {rule}."
     if counts.always:
         yield f"We left out {counted(counts.always, 'unit')} without an untreated base period."
+    if counts.unseen:
+        yield f"We left out {counted(counts.unseen, 'unit')} whose start of treatment was not seen."
     if counts.lacking:
         yield (
             f"We left {counted(counts.lacking, 'unit')} out of the comparisons for which data were "
@@ -83,7 +85,7 @@ def _sample(study: PanelStudy) -> Iterable[str]:
 
 
 def _assumptions(study: PanelStudy) -> Iterable[str]:
-    given = ", given the covariates" if _is_adjusted(study) else ""
+    given = ", given the covariates" if is_adjusted(study.fit) else ""
     early = " beyond those periods" if study.panel.comparisons.anticipation else ""
     overlap = ", that each treated unit has comparable untreated ones" if given else ""
     yield (
@@ -94,13 +96,9 @@ def _assumptions(study: PanelStudy) -> Iterable[str]:
     )
 
 
-def _is_adjusted(study: PanelStudy) -> bool:
-    return bool(study.fit.data.covariates) and study.options.method != "unadjusted"
-
-
 def _method(study: PanelStudy) -> Iterable[str]:
     fit = study.fit
-    if not _is_adjusted(study):
+    if not is_adjusted(study.fit):
         return
     yield "Each comparison had its own models, of the change, on the covariates of its base period."
     yield from (*models.score(fit), *models.outcome(fit), *models.cross_fitting(fit))
@@ -108,7 +106,9 @@ def _method(study: PanelStudy) -> Iterable[str]:
     swapped = [
         in_words(study.panel.label_of(g)) for g, own in study.cohorts.items() if own.is_swapped
     ]
-    if swapped and fit.options is study.options:
+    if swapped and fit.options is not study.options:
+        yield f"That was in place of {study.options.method}, for which there were too few units."
+    elif swapped:
         yield (
             f"For the {'cohorts' if swapped[1:] else 'cohort'} of {joined(swapped)}, with too few "
             "units for that, we used outcome regression, which needs the outcome model to be right."
@@ -124,7 +124,7 @@ def _checks(study: PanelStudy) -> Iterable[str]:
             f"{p_is(test.pvalue)}."
         )
     each = [own.first for own in study.cohorts.values() if own.first.fit.is_reweighted]
-    if _is_adjusted(study) and each:
+    if is_adjusted(study.fit) and each:
         before, after = (
             size_of(max(imbalance(own.moments, s).max(initial=0) for own in each)) for s in STAGES
         )

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from ...data.arrays import ModelColumns
 from ...fitting.fit import Fit
 from ...names import conditions_in, label_for, names_in
+from ...options import Known
 
 Term = tuple[str, ...]  # its variables
 MOST = 15  # terms or covariates that a sentence names
@@ -62,6 +63,20 @@ def option_name(fit: Fit, keyword: str) -> str | None:
     if names == (keyword,) and keyword not in fit.data.labels.names:
         return None
     return joined(named(fit, name) for name in names)
+
+
+def is_adjusted(fit: Fit) -> bool:
+    """Whether any covariate enters the estimate."""
+    options, arrays, row = fit.options, fit.arrays, fit.options.estimator
+    by_score = (row.needs_score or row.balances == "score") and (
+        isinstance(options.ps, Known)
+        or of_model(fit, arrays.score)
+        or arrays.score.offset is not None
+    )
+    by_outcome = (options.uses_outcome or row.balances == "outcome") and (
+        arrays.outcome.count > 1 or arrays.outcome.moving or arrays.outcome.offset is not None
+    )
+    return bool(by_score or by_outcome or options.on or fit.chances)
 
 
 def of_model(fit: Fit, columns: ModelColumns) -> list[Term]:

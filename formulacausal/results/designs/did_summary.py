@@ -44,7 +44,7 @@ def _of_models(study: PanelStudy) -> Lines:
     return [
         ("Method", method),
         ("Cohort", facts.shortened(labels.score_formula)),
-        ("", score + ("" if fit.options.uses_score else ", for the diagnostics only")),
+        ("", score + ("" if study.options.uses_score else ", for the diagnostics only")),
         ("Outcome", facts.shortened(str(labels.outcome_formula))),
         ("", f"its change from the base period; {facts.reading(fit)}"),
     ]
@@ -54,7 +54,7 @@ def _of_panel(study: PanelStudy) -> Lines:
     panel = study.panel
     calendar, counts, rule = panel.calendar, panel.counts, panel.comparisons
     span = " to ".join(in_words(calendar.periods[j]) for j in (0, -1))
-    others = f"{counts.never:,} never treated"
+    others = f"{counts.never:,} never seen treated"
     others += ", and those not yet treated" if rule.controls == "not yet" else ""
     base = "the last period before treatment"
     if rule.anticipation:
@@ -72,6 +72,7 @@ def _of_panel(study: PanelStudy) -> Lines:
     ]
     reasons = {
         "always treated" + (", or expecting to be" if rule.anticipation else ""): counts.always,
+        "whose first treated period is not seen": counts.unseen,
         "from the cells for which a period or its values are lacking": counts.lacking,
         "for which there is no cell": counts.idle,
     }
