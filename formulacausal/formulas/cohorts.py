@@ -32,6 +32,12 @@ class Layout(NamedTuple):
     def name_of(self, unit: int) -> str:
         return f"{self.ids.name} = {in_words(self.ids[unit])}"
 
+    def table(self, values: Array, otherwise: Any) -> Array:
+        """The rows' values, by period and unit."""
+        table = np.full((len(self.calendar.clock), len(self.ids)), otherwise, values.dtype)
+        table[self.period, self.unit] = values
+        return table
+
     def of_units(self, values: Array, what: str, remedy: str) -> Array:
         """Each unit's one value."""
         own = np.empty(len(self.ids), values.dtype)
@@ -130,9 +136,7 @@ def _indicator(name: str, column: pd.Series, treated: Any) -> Array | None:
 
 def _switch(name: str, on: Array, layout: Layout) -> Array | None:
     """When each unit's indicator comes on; None if none is ever seen to."""
-    calendar, count = layout.calendar, len(layout.calendar.clock)
-    state = np.full((count, len(layout.ids)), -1, dtype=np.int8)
-    state[layout.period, layout.unit] = on
+    calendar, state = layout.calendar, layout.table(on.astype(np.int8), -1)
     since = np.logical_or.accumulate(state == 1)
     if len(odd := np.flatnonzero((off := since & (state == 0)).any(axis=0))):
         when = in_words(calendar.periods[off[:, odd[0]].argmax()])

@@ -11,17 +11,18 @@ import pandas as pd
 
 from ..capabilities import refuse
 from ..checks import require
-from ..data.cells import Cell, Cohort, Comparisons, starts_of
+from ..data.cells import Comparisons
 from ..data.sampling import SamplingDesign
-from ..errors import FormulaCausalError, counted, listing
+from ..errors import FormulaCausalError, counted
 from ..notes import Note
 from ..numerics.tape import Array
-from . import auxiliary, columns, filling, limits, responses, roles, survey
+from . import auxiliary, columns, filling, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
 from .cohorts import Layout, onsets
 from .frame import SourceData
 from .gaps import GapFinder, complete_rows, merged
-from .panel import CellData, Counts, Members, Panel
+from .membership import CellFinder
+from .panel import CellData, Counts, Panel
 from .periods import Calendar, in_words
 from .r.sides import split
 from .reader import Reader
@@ -50,17 +51,7 @@ def prepare_panel(
     layout = _layout(evaluator.raw[keys[0]], evaluator.raw[keys[1]], keys, reader.notes)
     times, unknown, is_switch = onsets(evaluator, left, layout, given.treated)
     if is_switch and comparisons.anticipation:
-        text = (
-            f"{left.label} cannot show who begins just after the last period used, and so expects "
-            "treatment while serving for comparison. If any do, give the period of first treatment."
-        )
-        reader.notes.append(Note.warning("input", text, when=bound.inside is not None))
-
-    def by_period(values: Array, otherwise: Any) -> Array:
-        table = np.full((len(layout.calendar.clock), len(layout.ids)), otherwise, values.dtype)
-        table[layout.period, layout.unit] = values
-        return table
-
+        reader.notes.append(_unseen_anticipation(left.label, bound.inside is not None))
     gaps = finder.of([response], unplaced)
     if unknown.any():
         gaps = merged(gaps, {left.label: _marked(placed[unknown], len(reader.table))})
@@ -69,14 +60,14 @@ def prepare_panel(
     outcomes = evaluator if seen.all() else reader.evaluator(placed[seen])
     y[seen] = responses.outcome(outcomes, response)
     lacks_covariate = finder.of(reader.needed, gaps)
-    rows, y = by_period(placed, -1), by_period(y, np.nan)
+    rows, y = layout.table(placed, -1), layout.table(y, np.nan)
     require(
         np.any(np.fmax.reduce(y) > np.fmin.reduce(y)),
         f"The outcome {response.label!r} never changes within a unit, so there is no difference "
         "to take. Check how the data were merged.",
     )
-    found = _CellFinder(comparisons, layout, times, ~np.isnan(y))
-    cells = found.cells(by_period(~finder.any(lacks_covariate)[placed], False))
+    found = CellFinder(comparisons, layout.calendar, times, ~np.isnan(y))
+    cells = found.cells(layout.table(~finder.any(lacks_covariate)[placed], False))
     # A covariate is missed only where it is needed.
     needed = _marked(rows[found.bases & (rows >= 0)], len(reader.table))
     gaps = merged(gaps, {name: gap & needed for name, gap in lacks_covariate.items()})
@@ -156,6 +147,14 @@ def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: li
     return layout
 
 
+def _unseen_anticipation(name: str, is_subset: bool) -> Note:
+    text = (
+        f"{name} cannot show who begins just after the last period used, and so expects "
+        "treatment while serving for comparison. If any do, give the period of first treatment."
+    )
+    return Note.warning("input", text, when=is_subset)
+
+
 def _covariates(bound: BoundFormulas) -> list[str]:
     formulas = bound.score.terms, bound.outcome.terms, *bound.on.values()
     return sorted(set().union(*map(bound.reader.columns_of, formulas)))
@@ -183,104 +182,3 @@ def _sampling(
     units = Reader(SourceData({name: x.array for name, x in raw.items()}), {}, reader.notes)
     units.raw = {name: units.table[name] for name in raw}
     return survey.design(units, named, sampling.w, np.arange(len(chosen)))
-
-
-class _CellFinder:
-    """Finds the cells that have units on both sides, and keeps count of what is left out."""
-
-    def __init__(self, comparisons: Comparisons, layout: Layout, times: Array, seen: Array) -> None:
-        self.comparisons, self.calendar, self.times, self.seen = (
-            comparisons, layout.calendar, times, seen,
-        )  # fmt: skip
-        self.starts, self.periods = starts_of(times, layout.calendar.clock), len(seen)
-        self.always = self.starts <= comparisons.anticipation
-        self.lacking = np.zeros(len(times), dtype=bool)
-        self.bases, self.used = np.zeros_like(seen), np.zeros_like(seen)  # by period and unit
-        self.notes: list[Note] = []
-
-    def cells(self, whole: Array) -> dict[Cell, Members]:
-        """`whole` is where a unit has its covariates."""
-        found, alone = dict[Cell, Members](), list[Cell]()
-        for cohort in self._cohorts():
-            inside = self.times == cohort.time
-            cells = self.comparisons.cells(cohort, self.periods)
-            own = {cell: self._members(cell, inside, whole) for cell in cells}
-            kept = {cell: members for cell, members in own.items() if members}
-            alone += [cell for cell in own if cell.is_treated and cell not in kept]
-            found |= kept if any(cell.is_treated for cell in kept) else {}
-        self._require_some(found)
-        for cell, members in found.items():
-            self.used[cell.period, members.units] = self.used[cell.base, members.units] = True
-        self._note_empty(alone)
-        return found
-
-    def counts(self, used: Array) -> list[int]:
-        """Those of the units, in the order of `Counts`."""
-        unseen = np.isnan(self.times)
-        idle = ~(used | self.always | unseen | self.lacking)
-        never = used & (self.starts >= self.periods)
-        return [int(each.sum()) for each in (never, self.always, unseen, self.lacking, idle)]
-
-    def _cohorts(self) -> list[Cohort]:
-        times = np.unique(self.times[~self.always & (self.starts < self.periods)])
-        limits.check(
-            len(times) * self.periods,
-            limits.CELLS,
-            f"The cohorts and periods make {len(times) * self.periods:,} cells",
-            "Use coarser periods, or fewer of them.",
-        )
-        if late := int((np.isfinite(self.times) & (self.starts >= self.periods)).sum()):
-            text = (
-                f"{counted(late, 'unit')} first treated after the last period count as untreated."
-            )
-            self.notes.append(Note("input", text))
-        starts = starts_of(times, self.calendar.clock)
-        return [Cohort(float(time), int(start)) for time, start in zip(times, starts, strict=True)]
-
-    def _members(self, cell: Cell, inside: Array, whole: Array) -> Members | None:
-        others = self.comparisons.eligible(cell, self.starts, self.periods) & ~inside
-        if not others.any():
-            return None
-        wanted = inside | others
-        able = wanted & self.seen[cell.period] & self.seen[cell.base] & whole[cell.base]
-        self.bases[cell.base] |= wanted
-        self.lacking |= wanted & ~able
-        if not (able & inside).any() or (able & others).sum() < 2:
-            return None
-        return Members(units := np.flatnonzero(able), inside[units])
-
-    def _require_some(self, found: dict[Cell, Members]) -> None:
-        if found:
-            return
-        span = " to ".join(in_words(self.calendar.periods[j]) for j in (0, -1))
-        require(
-            (~self.always & (self.starts < self.periods)).any(),
-            f"No unit is seen both untreated and treated in the periods from {span}: "
-            f"{self.always.sum():,} are always treated"
-            f"{', or expect to be,' if self.comparisons.anticipation else ''} and the others "
-            "never. Check that the first left side is the period of first treatment, or a 0/1 "
-            "column that switches on.",
-        )
-        never = (self.starts >= self.periods + self.comparisons.anticipation).sum()
-        require(
-            never > 1 or self.comparisons.controls != "never",
-            f"There are no comparison units: {'only one' if never else 'no'} unit is never "
-            'treated. With several cohorts, controls="not yet" compares each with the later ones.',
-        )
-        raise FormulaCausalError(
-            "There are no comparison units: in no treated period are a treated unit and two "
-            "untreated ones seen both then and in the base period, with their covariates. Check "
-            "when treatment begins, and for missing values."
-        )
-
-    def _note_empty(self, cells: list[Cell]) -> None:
-        if cells:
-            calendar = self.calendar
-            cohorts = dict.fromkeys(in_words(calendar.label_at(c.cohort.time)) for c in cells)
-            periods = (in_words(calendar.periods[j]) for j in sorted({c.period for c in cells}))
-            text = (
-                f"The effects leave out {counted(len(cells), 'treated cell')} without comparison "
-                f"units, or without a unit of the cohort seen in both periods. The cohorts are "
-                f"{listing(cohorts)}, and the periods {listing(periods)}."
-            )
-            self.notes.append(Note("empty cells", text))

@@ -26,6 +26,7 @@ Equation = Callable[..., tuple[Traced, Traced]]
 MAX_STEPS = 200
 TOLERANCE = 1e-16  # on the Newton decrement, the squared length of a step
 FLAT = 1e-8  # a direction with less mean curvature has run off to infinity
+NOISE = 10  # a subsample's own error, in squared steps for each column, is seldom more
 THIN_ABOVE = 60_000  # rows; past this, a start from every 16th row pays
 
 
@@ -151,9 +152,13 @@ class Equations:
         """On a large sample, begin at the root of a subsample if that is a sound place."""
         if len(self.w) > THIN_ABOVE:
             with contextlib.suppress(NoRoot):
-                guess, _, values, vectors = self.thinned().search(theta)
+                guess, _, values, vectors = (few := self.thinned()).search(theta)
                 if values[0] > FLAT:
-                    guess = self.approach(guess, vectors / np.sqrt(values))
+                    root = vectors / np.sqrt(values)
+                    # A start that the subsample cannot tell from its root is likely the nearer.
+                    gap = few.derivatives(theta, second=False)[0] @ root
+                    is_near = gap @ gap * len(few.w) < NOISE * len(gap)
+                    guess = self.approach(theta if is_near else guess, root)
                     score, hessian = self.derivatives(guess)
                     if np.isfinite(score).all() and np.isfinite(hessian).all():
                         return guess, score, hessian

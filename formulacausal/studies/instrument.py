@@ -1,6 +1,6 @@
 """The effect among compliers: the instrument's effect on the outcome over that on the treatment.
 
-Imbens and Angrist (1994); with covariates, Frolich (2007).
+Imbens and Angrist (1994); with covariates, Frölich (2007).
 """
 
 from __future__ import annotations
@@ -39,6 +39,7 @@ from .subgroups import JointRefit
 WEAK = 10  # a first stage's F, below which it gets a warning
 STRONG = 104.7  # from which a t ratio has its level of 5%: Lee, McCrary, Moreira and Porter (2022)
 TERMS = [Term(name, ("treated", "control")) for name in ("effect", "first stage", "reduced form")]
+_FITS = "reduced form", "first stage"
 
 
 def instrument_study(given: UserInput, treatment: Any, options: FitOptions) -> InstrumentStudy:
@@ -48,11 +49,9 @@ def instrument_study(given: UserInput, treatment: Any, options: FitOptions) -> I
     with in_memory(given, options, "fc.late"):
         *data, treated = prepare_instrument(given, treatment, options.needs, uptake.needs)
         options.check_outcome(data[0])
-        models, studies = (
-            working_models(data[0].arrays, options, variable(data[0].arrays.sampling.w)),
-            [],
-        )
-        for own, choices, name in zip(data, (options, uptake), TERMS[:0:-1], strict=True):
+        arrays, studies = data[0].arrays, []
+        models = working_models(arrays, options, variable(arrays.sampling.w))
+        for own, choices, name in zip(data, (options, uptake), _FITS, strict=True):
             designs.check(choices, own)
             choices.check_offsets(own)
             models = models.for_outcome(own.arrays, choices)
@@ -60,7 +59,7 @@ def instrument_study(given: UserInput, treatment: Any, options: FitOptions) -> I
                 choices.check()
                 studies.append(OutcomeStudy.of(Fit.of(own, choices, models), {}, {}))
             except FormulaCausalError as error:
-                raise FormulaCausalError(f"In the {name.name}: {error}") from None
+                raise FormulaCausalError(f"In the {name}: {error}") from None
         study = InstrumentStudy(studies[0], studies[1], treated)
         require(
             abs(study.parts[1]) > 1e-12,
@@ -230,8 +229,8 @@ class InstrumentStudy:
 def _of_both(reduced_form: list[Note], first_stage: list[Note]) -> list[Note]:
     """Each note once, with its fit's name unless both have it."""
     found = [note for note in reduced_form if note in first_stage]
-    for term, own in zip(TERMS[:0:-1], (reduced_form, first_stage), strict=True):
-        found += [n._replace(text=f"In the {term.name}: {n.text}") for n in own if n not in found]
+    for name, own in zip(_FITS, (reduced_form, first_stage), strict=True):
+        found += [n._replace(text=f"In the {name}: {n.text}") for n in own if n not in found]
     return found
 
 
