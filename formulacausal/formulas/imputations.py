@@ -27,10 +27,11 @@ def frames_of(data: Any) -> list[Any] | None:
         "To fit one frame, pass the frame itself.",
     )
     require(
-        not hasattr(data[0], "map_partitions"),
+        not any(hasattr(each, "map_partitions") for each in data),
         "Imputed frames must be in memory, and these are Dask's. Call compute() on each.",
     )
     first = SourceData(data[0])
+    gaps = _with_gaps(first)
     for number, table in enumerate(map(SourceData, data[1:]), 2):
         which = f"Imputations 1 and {number} disagree in their"
         require(
@@ -44,7 +45,7 @@ def frames_of(data: Any) -> list[Any] | None:
         )
         odd = sorted(set(first.names) ^ set(table.names))
         require(not odd, f"{which} columns: only one has {listing(map(repr, odd))}. {_COPIES}")
-        odd = sorted(_with_gaps(first) ^ _with_gaps(table))
+        odd = sorted(gaps ^ _with_gaps(table))
         require(
             not odd,
             f"{which} gaps: only one has any in {listing(map(repr, odd))}. Leave the original out "
