@@ -55,7 +55,10 @@ def check_by_row(
     summaries are the sample's on a right side, but that is too rough for a left side or a subset.
     """
     calls = [name for name in _calls(expression.label) if name not in _BY_ROW]
-    if not calls or (not is_response and all(name in FUNCTIONS for name in calls)):
+    # pd.cut() has the name of one of ours, and learns nothing from the sample.
+    has_python = any(node.kind == "call" for node in expression.tree.walk())
+    is_learned = not (is_response or has_python) and all(name in FUNCTIONS for name in calls)
+    if not calls or is_learned:
         return
 
     def values(some: Array) -> Array:
