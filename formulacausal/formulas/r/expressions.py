@@ -68,8 +68,10 @@ class Expression:
     @cached_property
     def matched(self) -> set[str]:
         """The columns on the left of %in%, which takes a missing value for no match."""
-        chains = (n for n in self.tree.walk() if n.kind == "chain" and n.value[0] == "%in%")
-        return {name for node in chains for name in self._required(node.parts[0])} - self.guarded
+        chains = (n for n in self.tree.walk() if n.kind == "chain" and "%in%" in n.value)
+        # In a %% b %in% c, both a and b are on the left.
+        left = (part for n in chains for part in n.parts[: n.value.index("%in%") + 1])
+        return {name for part in left for name in self._required(part)} - self.guarded
 
     @cached_property
     def gap_makers(self) -> list[Node]:

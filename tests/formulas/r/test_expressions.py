@@ -6,7 +6,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 import formulacausal as fc
-from tests.support import assert_same, refuses
+from tests.support import assert_same, refuses, words
 
 
 def with_term(term, data):
@@ -128,3 +128,10 @@ def test_a_series_of_values_to_match_is_no_column(data):
     keep = pd.Series(range(15))  # noqa: F841
     for term in ("school %in% keep", "school.isin(keep)"):
         assert_same(fc.fit(f"T ~ I({term})", "Y", data), fc.fit("T ~ I(school < 15)", "Y", data))
+
+
+def test_gaps_are_reported_when_a_remainder_is_matched(data):
+    holed = data.assign(k=data["school"].where(data.index >= 50))
+    fit = fc.fit("T ~ I(k %% 2 %in% 0)", "Y", holed)
+    assert_same(fit, fc.fit("T ~ v", "Y", holed.assign(v=holed["k"] % 2 == 0)))
+    assert "k is missing in 50 rows, where I(k %% 2 %in% 0) takes it for no match" in words(fit)
