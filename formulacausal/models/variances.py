@@ -37,7 +37,9 @@ def fit_variances(
     for arm in arrays.arms:
         squares, w = arm.R * (arrays.y - plain(m(arm))) ** 2, sampling.w * arm.R
         level = float(w @ squares / w.sum())
-        found[arm.name] = level = level if level > 1e-18 * np.ptp(arrays.y) ** 2 > 0 else 0.0
+        if not level > 1e-18 * np.ptp(arrays.y) ** 2 > 0:  # an exact fit, but for rounding
+            level = 0.0
+        found[arm.name] = level
         if level and basis.matrix.shape[1] > 1:
             ratio = np.empty(len(w))
             for fold in np.unique(folds):

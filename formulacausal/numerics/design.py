@@ -150,6 +150,7 @@ class _Profiled(Equations):
     levels: _Levels
 
     def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
+        """Always with the Hessian, whose means by level the score needs too."""
         levels, codes = self.levels, self.levels.factor.values
         base = self.x.dot(theta) if self.offset is None else self.x.dot(theta) + self.offset
         effects = levels.effects - levels.within.means @ (theta - levels.theta)
@@ -166,8 +167,7 @@ class _Profiled(Equations):
             psi = psi * np.nan
         if not np.isfinite(psi).all():
             return np.full(self.axes.shape[1], np.nan), np.full((self.axes.shape[1],) * 2, np.nan)
-        if second:
-            levels.within = Within.of(self.x, levels.factor, self.w * curvature, self.total)
+        levels.within = Within.of(self.x, levels.factor, self.w * curvature, self.total)
         levels.theta, levels.effects = theta, effects
         score = levels.within.reduced(self.x.tdot(self.w * psi), score)
         return (

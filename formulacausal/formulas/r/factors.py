@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...checks import require
 from ...errors import FormulaCausalError, listing
+from ...numerics.tape import Array
 from .. import limits
 from ..columns import label_of
 from .arguments import Labels, Memory, Rows, Switch, Unchecked
@@ -167,13 +168,9 @@ def cut(
 ) -> Vector:
     values = numbers(x)
     if "edges" not in memory:
-        memory["edges"] = _edges(
-            values[~x.missing], numbers(breaks), right, include_lowest, dig_lab
-        )
-        # Whether the breaks were made to hold every value, and do not merely happen to.
-        seen, ends = values[~x.missing], memory["edges"][0][[0, -1]].tolist()
-        follows = re.search(r"\b(quantile|min|max|range)\(", breaks.name) and len(seen)
-        memory["spans"] = len(breaks) == 1 or bool(follows and ends == [seen.min(), seen.max()])
+        seen = values[~x.missing]
+        memory["edges"] = _edges(seen, numbers(breaks), right, include_lowest, dig_lab)
+        memory["spans"] = _spans(breaks, seen)  # for `pilot`, which may then open the ends
     edges, names = memory["edges"]
     codes = np.searchsorted(edges, values, side="left" if right else "right") - 1.0
     if include_lowest:
@@ -185,14 +182,25 @@ def cut(
     return intervals if labels is None else _renamed(intervals, labels_of(labels))
 
 
+def _spans(breaks: Vector, seen: Array) -> bool:
+    """Whether the breaks were made to hold every value, and do not merely happen to."""
+    if len(breaks) == 1:
+        return True
+    if not (len(seen) and re.search(r"\b(quantile|min|max|range)\(", breaks.name)):
+        return False
+    ends = numbers(breaks)
+    return bool(np.nanmin(ends) == seen.min() and np.nanmax(ends) == seen.max())
+
+
 def _edges(
-    values: Any, breaks: Any, right: bool, include_lowest: bool, digits: int
-) -> tuple[Any, tuple[str, ...]]:
+    values: Array, breaks: Array, right: bool, include_lowest: bool, digits: int
+) -> tuple[Array, tuple[str, ...]]:
     """The ends of the intervals, and their labels."""
     breaks = np.sort(breaks[~np.isnan(breaks)])
     count = breaks[0] if len(breaks) == 1 else len(breaks) - 1
     limits.check(count, limits.LEVELS, "cut() has too many intervals", "Use fewer.")
     require(count >= 1, "breaks= takes a number of intervals, or two or more ends.")
+    bins: int | Array
     if len(breaks) == 1:
         require(
             len(values) and np.isfinite(values).all() and values.min() < values.max(),

@@ -84,7 +84,8 @@ def _identities(labels: Vector, other: Vector, checked: bool | None = None) -> t
             "out the quotes."
         )
     if other.kind == "number" and holds_numbers(labels):
-        return labels.mapped(labels.levels), as_labels(other).mapped(as_labels(other).levels)
+        other = as_labels(other)
+        return labels.mapped(labels.levels), other.mapped(other.levels)
     if len(other) < len(labels) if checked is None else checked:
         other = as_labels(other)
         return labels.values, other.mapped([position(labels, label) for label in other.levels])
