@@ -58,6 +58,7 @@ class Line(NamedTuple):
 class Projection(NamedTuple):
     columns: list[Column]  # those that vary in the target population
     basis: Basis
+    target: Array  # each row's weight in that population
     lines: list[Line]  # for each of the arms' effects
     is_corrected: bool
     notes: list[Note]
@@ -108,7 +109,7 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
         return Line(_difference(slopes, arms), cov, dfs, unseen, unsure)
 
     notes += merged(note for each in supports for note in each.notes)
-    return Projection(columns, basis, list(map(line, fit.arms.effects)), corrects, notes)
+    return Projection(columns, basis, plain(M), list(map(line, fit.arms.effects)), corrects, notes)
 
 
 def pooled(each: Sequence[Projection]) -> Projection:

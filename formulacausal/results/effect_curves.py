@@ -86,10 +86,11 @@ class EffectCurves:
     ) -> Iterator[tuple[str, tuple[Array, Array]]]:
         """For each effect and cell: the variable's values, and at each an estimate and its ends."""
         fit, crossed = self.fit, [name for name in data if name != along]
-        frame = pd.DataFrame({name: x.array for name, x in data.items()})[fit.target > 0]
+        target = self.projection.target
+        frame = pd.DataFrame({name: x.array for name, x in data.items()})[target > 0]
         cells = frame.groupby(crossed, observed=True) if crossed else [((), frame)]
         for values, cell in cells:
-            rows = _chosen(cell[along], fit.target[cell.index])
+            rows = _chosen(cell[along], target[cell.index])
             basis = self._basis_at(rows.index.to_numpy(), set(data))
             where = [_where(name, v, names) for name, v in zip(crossed, values, strict=True)]
             for term, line in lines.items():
@@ -97,7 +98,7 @@ class EffectCurves:
                 yield _joined(pair, *where), (rows.to_numpy(), _band(line, basis))
 
     def _basis_at(self, rows: Array, shown_variables: set[str]) -> Array:
-        raw = np.empty((len(rows), len(self.projection.columns)))
+        raw, target = np.empty((len(rows), len(self.projection.columns))), self.projection.target
         for j, column in enumerate(self.projection.columns):
             behind = self._behind(column)
             require(
@@ -105,7 +106,7 @@ class EffectCurves:
                 f"{column.label} crosses a plotted variable with a further one. Read the table.",
             )
             is_shown = behind <= shown_variables
-            raw[:, j] = column.values(rows) if is_shown else mean(column.values(), self.fit.target)
+            raw[:, j] = column.values(rows) if is_shown else mean(column.values(), target)
         return np.column_stack([np.ones(len(rows)), self.projection.basis.apply(raw)])
 
 

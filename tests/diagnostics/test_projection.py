@@ -124,6 +124,16 @@ def test_the_curve_and_its_band(data):
     assert sorted(band[band[:, 0] == x[9], 1]) == approx([there["lower"], there["upper"]])
 
 
+@pytest.mark.parametrize("estimand", ["ATO", "ATT"])
+def test_the_other_terms_are_at_their_means_in_the_target_population(data, estimand):
+    fit = fc.fit(SCORE, OUTCOME, data, estimand=estimand, method="aipw")
+    target = fit.propensity * (1 - fit.propensity) if estimand == "ATO" else data["T"]
+    table = fit.effect_by("~ age + x")
+    age, y = table.plot(axes(), along="age").lines[0].get_data()
+    rows = np.column_stack([1 + 0 * age, age, np.average(data["x"], weights=target) + 0 * age])
+    np.testing.assert_allclose(y, rows @ table["estimate"])
+
+
 def test_a_curve_for_each_level_and_each_effect():
     fit = fc.fit(DOSE, OUTCOME, three_arms(), control="none")
     ax = fit.plot("effect_by", axes(), formula="~ ns(age, 3) * z")
