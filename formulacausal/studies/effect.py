@@ -22,13 +22,7 @@ def effect_study(given: UserInput, options: FitOptions) -> OutcomeStudy:
 
 def effect_studies(given: UserInput, methods: Sequence[FitOptions]) -> list[OutcomeStudy | str]:
     """A study for each method, or the reason why there is none."""
-    on = {formula: name for options in methods for formula, name in options.needs.on.items()}
-    needs = methods[0].needs._replace(
-        on=on,
-        coded_score=all(options.needs.coded_score for options in methods),
-        coded_outcome=all(options.needs.coded_outcome for options in methods),
-    )
-    data = _data(given, methods[0], needs)
+    data = _data(given, methods[0], joint_needs(methods))
     # A method's name can choose the score, and only those with the same score share models.
     scores = {kind(options.ps): options for options in reversed(methods)}
     models = {score: SharedModels(data, options) for score, options in scores.items()}
@@ -40,6 +34,16 @@ def effect_studies(given: UserInput, methods: Sequence[FitOptions]) -> list[Outc
         except FormulaCausalError as error:
             found.append(str(error))
     return found
+
+
+def joint_needs(methods: Sequence[FitOptions]) -> ModelNeeds:
+    """What the data must hold to serve all of some methods."""
+    each = [options.needs for options in methods]
+    return each[0]._replace(
+        on={formula: name for needs in each for formula, name in needs.on.items()},
+        coded_score=all(needs.coded_score for needs in each),
+        coded_outcome=all(needs.coded_outcome for needs in each),
+    )
 
 
 def _data(given: UserInput, options: FitOptions, needs: ModelNeeds) -> PreparedData:

@@ -52,19 +52,20 @@ UNEVEN = (
 
 class Estimates(NamedTuple):
     means: Parameters  # of the arms, in the whole part and in its subgroups
-    parameters: Parameters  # these two serve if it is the only part
+    # Of the first part alone: their terms serve, and their numbers if it is the only one.
+    parameters: Parameters | None
     pairs: Parameters | None
     observed: Estimate | None
     errors: str
     events: list[float]  # in effect, in each arm; infinite where they are not few
 
     @classmethod
-    def of(cls, study: OutcomeStudy) -> Estimates:
+    def of(cls, study: OutcomeStudy, is_first: bool) -> Estimates:
         groups = {value: study.inferences[fit] for value, fit in study.groups.items()}
         return cls(
             Parameters.of_means(study.inference, groups),
-            study.parameters,
-            study.pairs if len(study.fit.arms) > 1 else None,
+            study.parameters if is_first else None,
+            study.pairs if is_first and len(study.fit.arms) > 1 else None,
             study.observed_mean,
             study.errors,
             [few.effective if few else np.inf for few in study.inference.events],
@@ -78,19 +79,19 @@ class Part(NamedTuple):
     share: float  # the weight of its target population
     by_pair: list[pd.DataFrame]
     notes: list[Note]
-    verdict: Verdict | None
+    verdict: Verdict | None  # of the first part alone
     groups: dict[Any, Part]
     failed: dict[Any, str]
     estimates: Estimates | None
 
     @classmethod
-    def of(cls, study: Study, options: FitOptions, count: int) -> Part:
+    def of(cls, study: Study, options: FitOptions, count: int, is_first: bool) -> Part:
         """Of one of so many parts. A subgroup that is too small in it has failed."""
         fit, groups, failed = study.fit, {}, dict(study.failed)
         _require_size(fit, count)
         for value, own in study.subgroups().items():
             try:
-                groups[value] = cls.of(own, options, count)
+                groups[value] = cls.of(own, options, count, is_first)
             except FormulaCausalError as error:
                 failed[value] = str(error)
         tilt = fit.scored.overlap if fit.estimand.overlap else 1.0
@@ -100,10 +101,10 @@ class Part(NamedTuple):
             float(product(fit.target, tilt).sum()),
             [pd.DataFrame(own, labels) for own in balance.by_level(fit, fit.data.covariates)],
             study.quick_notes(),
-            study.score_check,
+            study.score_check if is_first else None,
             groups,
             failed,
-            Estimates.of(study) if isinstance(study, OutcomeStudy) else None,
+            Estimates.of(study, is_first) if isinstance(study, OutcomeStudy) else None,
         )
 
 
@@ -117,7 +118,12 @@ def in_parts(run: Run, given: UserInput, methods: Sequence[FitOptions]) -> list[
     found: list[Study | str] = []
     for each in zip(*table.map(_fit_part, sample, job), strict=True):
         reasons = [part for part in each if isinstance(part, str)]
-        found.append(reasons[0] if reasons else _pooled(each))
+        try:
+            found.append(reasons[0] if reasons else _pooled(each))
+        except FormulaCausalError as error:
+            if len(methods) == 1:
+                raise
+            found.append(str(error))  # a comparison keeps its other columns
     return found
 
 
@@ -133,10 +139,13 @@ class _Job:
         return id(self)
 
 
-def _fit_part(data: pd.DataFrame, sample: pd.DataFrame | None, job: _Job) -> list[Part | str]:
+def _fit_part(
+    data: pd.DataFrame, is_first: bool, sample: pd.DataFrame | None, job: _Job
+) -> list[Part | str]:
     methods, where = job.methods, f"In one of the {job.count:,} parts of the data: "
     where = where if job.count > 1 else ""
     try:
+        # Also for learners: parts share a process, and each would change BLAS under the others.
         with own_threads():
             if sample is not None and job.is_optimal:
                 studies = job.run(replace(job.given, data=sample), methods)
@@ -146,7 +155,7 @@ def _fit_part(data: pd.DataFrame, sample: pd.DataFrame | None, job: _Job) -> lis
                 methods = [replace(options, contrast="difference") for options in methods]
             studies = job.run(replace(job.given, data=data, sample=sample), methods)
             return [
-                study if isinstance(study, str) else Part.of(study, options, job.count)
+                study if isinstance(study, str) else Part.of(study, options, job.count, is_first)
                 for study, options in zip(studies, job.methods, strict=True)
             ]
     except FormulaCausalError as error:
@@ -178,14 +187,15 @@ def _pooled(parts: Sequence[Part]) -> Study:
         check_same_arms(first.fit.data, part.fit.data, "The parts of the data")
     fit = _together([part.fit for part in parts])
     rare = "It has too few rows to be in every part of the data."
-    failed = {
-        value: part.failed.get(value, rare)
-        for value in fit.data.groups
-        for part in parts
-        if value not in part.groups
-    }
-    fitted = (value for value in fit.data.groups if value not in failed)
-    studies = {value: _pooled([part.groups[value] for part in parts]) for value in fitted}
+    studies, failed = {}, {}
+    for value in fit.data.groups:
+        if lacking := [part for part in parts if value not in part.groups]:
+            failed[value] = lacking[-1].failed.get(value, rare)
+            continue
+        try:
+            studies[value] = _pooled([part.groups[value] for part in parts])
+        except FormulaCausalError as error:  # its pooled means may have no ratio
+            failed[value] = str(error)
     groups = {value: study.fit for value, study in studies.items()}
     if first.estimates is None:
         return PartedStudy(fit, groups, failed, parts=parts, studies=studies)
@@ -314,6 +324,7 @@ class PartedOutcomeStudy(PartedStudy, OutcomeStudy):
     @cached_property
     def parameters(self) -> Parameters:
         fit, first = self.fit, self._estimates[0].parameters
+        assert first
         if self.part_count == 1:
             return first
         terms = [term for term in first.terms if not term.subgroup]

@@ -20,6 +20,7 @@ from ..formulas.frame import SourceData, clean_name
 from ..formulas.r.sides import split
 from ..formulas.reader import caller_scope
 from ..inference.parallel import PATIENCE
+from .effect import joint_needs
 
 T = TypeVar("T")
 
@@ -62,15 +63,12 @@ class Scattered:
         """A delayed random sample, with each column's least and greatest values among its rows."""
         import dask
 
-        some = _keyed(self.data).map_partitions(_sampled, PILOT / self.rows, meta=self.meta)
-        return dask.delayed(_one_sample)(some.to_delayed(), PILOT / self.rows).persist()
-
-    @property
-    def meta(self) -> pd.DataFrame:
-        return _empty(self.data).assign(**{KEY: 0.0})
+        data, share = _keyed(self.data), PILOT / self.rows
+        some = data.map_partitions(_sampled, share, meta=_empty(data))
+        return dask.delayed(_one_sample)(some.to_delayed(), share).persist()
 
     def map(self, function: Callable[..., T], *arguments: Any) -> list[T]:
-        """function(part, *arguments) for each part, with a progress bar once it takes a while."""
+        """function(part, is_first, *arguments) for each part, with a progress bar if it is slow."""
         import dask
         from tqdm import tqdm
         from tqdm.dask import TqdmCallback
@@ -79,7 +77,10 @@ class Scattered:
         if self.count > 1:
             data = data.shuffle(self.cluster or KEY, ignore_index=True, npartitions=self.count)
         parts = (data if self.count > 1 else data.repartition(npartitions=1)).to_delayed()
-        tasks = [dask.delayed(_in_order)(function, part, *arguments) for part in parts]
+        tasks = [
+            dask.delayed(_in_order)(function, part, j == 0, *arguments)
+            for j, part in enumerate(parts)
+        ]
         settings = {"delay": PATIENCE, "leave": False}
         if (client := _client()) is None:
             with TqdmCallback(desc="tasks", tqdm_class=tqdm, **settings):
@@ -111,9 +112,8 @@ def _texts(given: UserInput, methods: Sequence[FitOptions]) -> Iterator[str]:
 
 def _columns(empty: UserInput, methods: Sequence[FitOptions]) -> set[str]:
     """Those that a call uses. A misspelt one is found here, before any row is moved."""
-    on = {formula: name for options in methods for formula, name in options.needs.on.items()}
     sides = split(empty.score, "treatment"), empty.outcome and split(empty.outcome, "outcome")
-    reader = bind(replace(empty, subset=None), methods[0].needs._replace(on=on), *sides).reader
+    reader = bind(replace(empty, subset=None), joint_needs(methods), *sides).reader
     if empty.subset:
         survey.condition(reader, empty.subset)
     return set(reader.raw)

@@ -135,6 +135,25 @@ def test_a_ratio_is_that_of_the_pooled_means(rows):
     assert "no estimate where z = 2" in " ".join(found.notes)
 
 
+def test_a_ratio_that_does_not_exist_costs_only_its_subgroup_or_column(rows):
+    rows = rows.assign(Y=1.0 * (rows.index % 5 == 0) * ((rows["T"] == 1) | (rows["z"] == 1)))
+    options = {"contrast": "ratio", "method": "ipw"}
+    with warns("no estimate where z = 0.*needs both means above 0"):
+        found, exact = (fc.fit(SCORE, "Y", d, by="z", **options) for d in (spread(rows), rows))
+    assert found.params.to_numpy() == approx(exact.params.to_numpy(), rel=0.01, nan_ok=True)
+    none = spread(rows[rows["z"] == 0])
+    table = fc.compare(SCORE, "Y", none, methods=["ipw", "aipw"], contrast="ratio").tidy()
+    assert table["failure"].str.contains("needs both means above 0").all()
+    with refuses("needs both means above 0"):
+        fc.fit(SCORE, "Y", none, **options)
+
+
+def test_only_the_first_part_checks_the_score(rows):
+    found = fc.fit(SCORE, OUTCOME, spread(rows))
+    assert [part.verdict is not None for part in study_of(found).parts] == [True, False, False]
+    assert "in one part" in words(found)
+
+
 def test_cut_holds_values_beyond_the_sample(rows, monkeypatch):
     monkeypatch.setattr(scatter, "PILOT", 2000)
     score = "T ~ cut(x + p, 3) + cut(x, quantile(x, c(0, 0.5, 1)), include.lowest=TRUE) + np.abs(x)"
