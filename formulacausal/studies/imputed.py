@@ -87,7 +87,8 @@ class ImputedStudy(Study):
     def tally(self) -> Tally:
         return Tally.of_imputations([study.tally for study in self.each])
 
-    def subgroups(self) -> dict[Any, Any]:
+    @cached_property
+    def _subgroups(self) -> dict[Any, Any]:
         each = [study.subgroups() for study in self.each]
         return {value: _pooled([own[value] for own in each]) for value in self.groups}
 

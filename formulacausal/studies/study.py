@@ -77,6 +77,10 @@ class Study:
 
     def subgroups(self) -> dict[Any, Any]:
         """The study of each that was fitted."""
+        return self._subgroups
+
+    @cached_property
+    def _subgroups(self) -> dict[Any, Any]:
         return {value: Study(fit, {}, {}) for value, fit in self.groups.items()}
 
     @cached_property
@@ -210,7 +214,8 @@ class OutcomeStudy(Study):
         """The name of its standard errors."""
         return self.inference.name if self.draws is None else "bootstrap"
 
-    def subgroups(self) -> dict[Any, OutcomeStudy]:
+    @cached_property
+    def _subgroups(self) -> dict[Any, OutcomeStudy]:
         return {
             value: OutcomeStudy(
                 group,
