@@ -42,12 +42,13 @@ class Balanced(NamedTuple):
 
 def choose(fit: Fit, wanted: Any) -> dict[str, Balanced]:
     """For each arm. `wanted` is a name, a formula, or None for the paper's where they suit."""
-    paper = _papers(fit)
     if wanted is None:
+        paper = _papers(fit)
         always = fit.options.se == "sandwich" or paper.number <= 4
         return {arm.name: paper if always else _bearable(fit, arm, paper) for arm in fit.arms}
     if isinstance(wanted, str) and "~" not in wanted:
         name = choice("constraints", wanted, ("paper", "outcome"), 'a formula such as "~ x1 + x2"')
+        paper = _papers(fit)
         return {
             arm.name: paper if name == "paper" else _fitted(fit, arm, paper) for arm in fit.arms
         }

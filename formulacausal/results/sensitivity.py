@@ -65,7 +65,9 @@ class Sensitivity(Printable):
 
         A column weights the outcomes of one arm, and is zero for the other.
         """
-        fit, programmes, value = self._bounds.fit, self._programmes(), _lambdas(Lambda).item()
+        values = _lambdas(Lambda)
+        require(len(values) == 1, f"weights() takes one Lambda, such as 1.5; got {Lambda!r}.")
+        fit, programmes, value = self._bounds.fit, self._programmes(), values.item()
         return fit.data.frame(
             {
                 f"{name}_{word}": programmes.weights(arm, side, value, overall)

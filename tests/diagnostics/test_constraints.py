@@ -51,3 +51,8 @@ def test_the_prediction_does_not_depend_on_row_order_or_leak_the_outcome(data, t
         paper["effect_upper"] - paper["effect_lower"], rel=0.15
     )
     assert np.average(data["Y"], weights=first.weights(2)["mu1_upper"]) == approx(row["mu1_upper"])
+
+
+def test_weights_are_for_one_lambda(data):
+    with refuses("takes one Lambda"):
+        fc.fit(SCORE, OUTCOME, data).sensitivity(2).weights([1.5, 2])
