@@ -56,7 +56,8 @@ def escaped(text: str, room: float | None = None) -> str:
     latex = " ".join(
         r"\allowbreak{}".join(p.translate(_ALL) for p in _pieces(w, room)) for w in words
     )
-    return latex.replace("--", "-{}-").replace(r" \textasciitilde{} ", r" $\sim$ ")
+    latex = re.sub("-(?=-)", "-{}", latex)  # or TeX would join them into a dash
+    return latex.replace(r" \textasciitilde{} ", r" $\sim$ ")
 
 
 def number(text: str, room: float | None = None) -> str:

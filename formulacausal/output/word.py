@@ -123,7 +123,10 @@ def _child(parent: Any, tag: str, before: str | None = None, **attributes: objec
     from docx.oxml.ns import qn
 
     child = OxmlElement(f"w:{tag}", {qn(f"w:{k}"): str(v) for k, v in attributes.items()})
-    parent.insert_element_before(child, f"w:{before}") if before else parent.append(child)
+    if before:
+        parent.insert_element_before(child, f"w:{before}")
+    else:
+        parent.append(child)
     return child
 
 

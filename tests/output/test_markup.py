@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import formulacausal as fc
+from formulacausal.output.latex_text import escaped
 from tests.support import simulate, word_cells
 
 NASTY = ["<b>", "a|b", "50%_x", "$x$", "007", "[1]", "*a*", "a\\b&c#{}", "~^"]
@@ -87,3 +88,7 @@ def test_the_latex_compiles(nasty, tmp_path):
     )
     assert done.returncode == 0, done.stdout[-1500:]
     assert "Overfull \\hbox" not in done.stdout
+
+
+def test_hyphens_do_not_join_into_a_dash():
+    assert escaped("a-b--c---d") == "a-b-{}-c-{}-{}-d"
