@@ -20,6 +20,7 @@ _ELSEWHERE = {
     "estimand": "atet ate att target",
     "method": "estimator estmethod",
     "ps": "link tmodel pscore propensity",
+    "contrast": "scale measure",
     "family": "omodel",
     "weights": "sweights sampleweight sampleweights pweight pweights pw w",
     "cluster": "groups clusterid clustervars",
@@ -52,7 +53,7 @@ _REMARKS = {
 def check_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
     for name in given:
         if name not in known:
-            takes = listing(known, 20) or "none"
+            takes = listing(known, 30) or "none"
             raise UnknownKeywordError(
                 f"{owner} has no keyword {name!r}.{_hint(name, known)} It takes {takes}."
             )

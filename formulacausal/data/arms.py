@@ -22,6 +22,11 @@ class Arm:
     R: Array  # 1.0 in its rows
     pi: Traced = None  # each row's probability of being in it
     rest: Traced = None  # 1 - pi, computed apart so that neither loses digits near zero
+    alias: str = ""  # what reports call it, if not by its name
+
+    @property
+    def called(self) -> str:
+        return self.alias or self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +59,9 @@ class Arms:
 
     @classmethod
     def of_instrument(cls, z: Array) -> Arms:
-        on = Arm("treated", 1, "encouraged row", "encouraged", z)
-        return cls((on, Arm("control", 0, "unencouraged row", "unencouraged", 1 - z)))
+        on = Arm("treated", 1, "encouraged row", "encouraged", z, alias="encouraged")
+        off = Arm("control", 0, "unencouraged row", "unencouraged", 1 - z, alias="unencouraged")
+        return cls((on, off))
 
     @classmethod
     def of_levels(cls, codes: Array, names: Sequence[str], control: int) -> Arms:

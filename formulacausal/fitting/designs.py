@@ -10,6 +10,7 @@ from ..checks import require
 from ..errors import listing
 from ..estimators.registry import OF_DESIGN, by_use
 from ..formulas.prepared import PreparedData
+from ..notes import Note
 from ..options import Calibration, Known
 from .options import FitOptions, kind
 
@@ -30,6 +31,16 @@ def for_arms(options: FitOptions, data: PreparedData) -> FitOptions:
     return replace(
         options, estimand=estimand.among_several(focal[estimand.focal]), settings=settings
     )
+
+
+def notes(options: FitOptions, data: PreparedData) -> Iterator[Note]:
+    level, estimand = data.labels.level, options.estimand
+    if data.arrays.arms.are_several and level is not None and estimand.name != "ATT":
+        text = (
+            f"treated= names the arm of an ATT, so the {estimand.name} does not use it. For the "
+            f'effect in the arm {level!r}, add estimand="ATT".'
+        )
+        yield Note("input", text)
 
 
 def check(options: FitOptions, data: PreparedData) -> None:

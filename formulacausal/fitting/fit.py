@@ -20,7 +20,7 @@ from ..notes import Note, merged
 from ..numerics.leverage import Solved
 from ..numerics.tape import Array, plain, product, variable
 from ..numerics.threads import in_parallel
-from . import separation, trimming
+from . import designs, separation, trimming
 from .options import FitOptions
 from .repeated import working_models
 from .tally import GroupTally, Tally, Weights, range_of
@@ -51,6 +51,7 @@ class Fit:
         _require_rows(data.arrays, options.estimand)
         found = models.run(options)[1]
         notes = [*data.notes, *models.notes(options), *found.notes]
+        notes += designs.notes(options, data)
         scored = None
         try:  # a method without a score is still judged by the overlap
             each = [plain(group.pi) for group in models.score.arms.groups]

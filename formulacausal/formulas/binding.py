@@ -22,6 +22,8 @@ from .r.sides import Sides
 from .r.terms import Terms
 from .reader import Reader, Scope, caller_scope
 
+_IMPUTE = "for multiple imputation a list of frames as the data"
+
 
 @dataclass(frozen=True)
 class UserInput:
@@ -121,7 +123,7 @@ def bind(
 
     A design with further roles gives its `reader`, and the columns that these have `taken`.
     """
-    policy = choice("missing", given.missing, get_args(MissingName))
+    policy = choice("missing", given.missing, get_args(MissingName), _IMPUTE)
     require(
         not second or second.left,
         'The outcome formula needs the outcome on its left, as in "y ~ x".',

@@ -14,7 +14,7 @@ from . import filling, responses, roles
 from .binding import Formula, ModelNeeds, UserInput, bind, left_of, reader_for
 from .evaluation import Evaluator
 from .gaps import GapFinder
-from .levels import levels_of, recognise, treated_level
+from .levels import levels_of, middle, recognise, treated_level
 from .prepare import UsedRows, prepared
 from .prepared import PreparedData
 from .r.expressions import Expression
@@ -73,7 +73,7 @@ def _instrument(evaluator: Evaluator, left: Expression) -> tuple[Array, str]:
     name = left.label
     codes, levels = levels_of(name, evaluator.response(left))
     on = recognise(levels) if len(levels) == 2 else None
-    condition = f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {levels[0]!r}"
+    condition = f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"
     remedy = f"Write a condition for the rows that it encourages, such as I({name} {condition})."
     require(
         on is not None,

@@ -49,7 +49,9 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
     if len(levels) != 2:
         remedy = "Both arms are needed among the complete rows."
         if len(levels) > 2:
-            condition = f"== {levels[-1]!r}" if isinstance(levels[-1], str) else "> 0"
+            condition = (
+                f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"
+            )
             remedy = (
                 f"Keep the rows of two of them, or write a condition: I({name} {condition}).{hint}"
             )
@@ -66,6 +68,11 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
             )
         return position
     return position_of("treated", treated, name, levels)
+
+
+def middle(levels: list[Any]) -> Any:
+    """A cut that leaves rows on both sides: 0 if that does, or else the middle value."""
+    return 0 if levels[0] == 0 else as_written(levels[(len(levels) - 1) // 2])
 
 
 def position_of(keyword: str, value: Any, name: str, levels: list[Any]) -> int:
@@ -91,7 +98,8 @@ def check_arms(name: str, levels: list[Any], counts: Array, control: Any) -> Non
     if is_number and (len(levels) > MOST_ARMS or np.median(counts) < 2):
         raise FormulaCausalError(
             f"The treatment {name!r} looks continuous: it {found}. It needs two values, or a few "
-            f"with control=. Write a condition, I({name} > 0), or group it with cut().{SWAPPED}"
+            f"with control=. Write a condition, I({name} > {middle(levels)!r}), or group it with "
+            f"cut().{SWAPPED}"
         )
     require(
         len(levels) <= MOST_ARMS,

@@ -16,6 +16,7 @@ from .r.expressions import Expression
 from .r.functions import FUNCTIONS
 
 _BY_ROW = ("I", "C", "factor", "interaction", "offset", "log", "sqrt", "exp", "log1p", "ifelse")
+_MEMBER = re.compile(r"[\w)`]\.[^\W\d]")
 
 
 @dataclass(eq=False)
@@ -39,8 +40,8 @@ def _without_levels(memory: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def needs_sample(text: str) -> bool:
-    """Whether a formula calls anything that may look at more than one row."""
-    return any(name not in _BY_ROW for name in _calls(text))
+    """Whether a formula has anything that may look at more than one row, as x.size does."""
+    return any(name not in _BY_ROW for name in _calls(text)) or bool(_MEMBER.search(text))
 
 
 def check_by_row(
@@ -56,9 +57,9 @@ def check_by_row(
     """
     calls = [name for name in _calls(expression.label) if name not in _BY_ROW]
     # pd.cut() has the name of one of ours, and learns nothing from the sample.
-    has_python = any(node.kind == "call" for node in expression.tree.walk())
+    has_python = any(node.kind in ("call", "attribute") for node in expression.tree.walk())
     is_learned = not (is_response or has_python) and all(name in FUNCTIONS for name in calls)
-    if not calls or is_learned:
+    if is_learned or not (calls or has_python):
         return
 
     def values(some: Array) -> Array:

@@ -201,13 +201,22 @@ def _check_by_row(bound: BoundFormulas, rows: UsedRows, treatment: Treatment | N
     used = everyone if rows.positions is None else rows.positions
     subset = reader.expressions.get(f"I({bound.subset})")
     finder = GapFinder(reader)
+
+    def with_t(some: Array) -> Evaluator:
+        assert treatment
+        t = treatment.t
+        return reader.evaluator(some).replacing(
+            {"t": replace(t, values=t.values[used.searchsorted(some)])}
+        )
+
     for each in (each for each in reader.expressions.values() if not each.is_column):
-        is_response = each in (bound.score.left, bound.outcome.left, subset)
-        if is_response or not (treatment and treatment.names.intersection(each.columns)):
-            own = everyone if each is subset else used
-            whole = ~finder.any(finder.of(each.required))[own]
-            if set(each.columns) <= set(reader.raw):
-                check_by_row(each, reader.evaluator, own[whole], is_response)
+        own = everyone if each is subset else used
+        own = own[~finder.any(finder.of(each.required))[own]]
+        if set(each.columns) <= set(reader.raw):
+            is_response = each in (bound.score.left, bound.outcome.left, subset)
+            check_by_row(each, reader.evaluator, own, is_response)
+        elif treatment and set(each.columns) <= {"t", *reader.raw}:
+            check_by_row(each, with_t, own, False)
 
 
 def _labels(

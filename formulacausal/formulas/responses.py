@@ -15,7 +15,7 @@ from ..numerics.tape import Array
 from . import columns
 from .binding import BoundFormulas
 from .evaluation import Evaluator, finite
-from .gaps import GapFinder, Gaps
+from .gaps import NOT_ASKED, GapFinder, Gaps
 from .levels import (
     SWAPPED,
     as_written,
@@ -30,6 +30,7 @@ from .r.expressions import Expression
 from .treatment import Treatment
 
 MUCH_ATTRITION = 0.05
+MUCH_DROPPED = 0.1
 
 
 def treatment(evaluator: Evaluator, left: Expression, treated: Any, control: Any) -> Treatment:
@@ -122,7 +123,7 @@ def partly(evaluator: Evaluator, response: Expression, seen: Array) -> Array:
 
 
 def attrition(bound: BoundFormulas, gaps: Gaps, used: int) -> list[Note]:
-    """A note if many rows are dropped that lack nothing but their outcome."""
+    """A note if many rows are dropped for their outcome alone, and one if for other gaps."""
     response, reader = bound.outcome.left, bound.reader
     none = np.zeros(len(reader.table), dtype=bool)
     assert response
@@ -139,7 +140,17 @@ def attrition(bound: BoundFormulas, gaps: Gaps, used: int) -> list[Note]:
         "lack nothing else, changes the population and can bias the estimate. To keep them, model "
         'who has an outcome, as in observed="~ x1 + x2".'
     )
-    return [Note("attrition", text)] if share > MUCH_ATTRITION else []
+    found = [Note("attrition", text)] if share > MUCH_ATTRITION else []
+    other &= ~gaps.get(NOT_ASKED, none)
+    if (share := other.sum() / (other.sum() + lost.sum() + used)) > MUCH_DROPPED:
+        text = (
+            f"{share:.0%} of the rows lack a covariate or another column, so the estimate is for "
+            "the "
+            'rest. To keep those that lack only covariates, use missing="indicator" or imputed '
+            "frames."
+        )
+        found.append(Note("input", text))
+    return found
 
 
 def outcome(evaluator: Evaluator, response: Expression, rows: Array | slice = slice(None)) -> Array:

@@ -13,6 +13,7 @@ from .span import Span
 from .tape import Array
 
 MAX_STEPS = 300
+PATIENCE = 30  # steps
 NEAR = 15  # rows for each equality that are not set aside
 ROUGH_STEPS = 25
 ROUNDS = 4
@@ -110,7 +111,7 @@ def _interior(c: Array, a: Array, start: float, goal: Array, steps: int) -> tupl
         return x, y
     z = np.maximum(residual, 0) + 0.1 * size / n  # multipliers of x >= 0
     v = z - residual  # and of x <= 1
-    for _ in range(steps):
+    for step in range(steps):
         gap, shortfall = x @ z + s @ v, goal - x @ a
         if gap < 1e-11 * size and (is_feasible or np.abs(shortfall).max() < 1e-6):
             return x, y
@@ -131,6 +132,8 @@ def _interior(c: Array, a: Array, start: float, goal: Array, steps: int) -> tupl
                 left = (x + primal * dx) @ (z + dual * dz) + (s - primal * dx) @ (v + dual * dv)
                 centre = (left / gap) ** 3 * gap / (2 * n)
                 low, high = centre - dx * dz, centre + dx * dv
+        if step > PATIENCE:  # two lengths are quicker, but among ties they can go in circles
+            primal = dual = min(primal, dual)
         x, s = x + primal * dx, s - primal * dx
         y, z, v = y + dual * dy, z + dual * dz, v + dual * dv
     raise NoRoot

@@ -47,6 +47,16 @@ def path(points: Path, level: float, labels: tuple[str, str], noun: str, ax: Any
         reach = WIDEST * (own["upper_band"] - own["estimate"]).median()
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, min(y.min(), 0) - reach), min(high, max(y.max(), 0) + reach))
+        for end, edge, arrow in zip(("lower", "upper"), ax.get_ylim(), "v^", strict=True):
+            cut = drawn & (np.abs(table[f"{end}_band"].to_numpy() - y) > np.abs(edge - y))
+            ax.scatter(
+                x[cut],
+                [edge] * cut.sum(),
+                20,
+                list(colours[cut]) or None,
+                marker=arrow,
+                clip_on=False,
+            )
     if is_early.any() and not is_early.all():
         ax.axvline((x[is_early].max() + x[~is_early].min()) / 2, linestyle=":", **RULE)
     longest = max(map(len, ticks))

@@ -43,8 +43,12 @@ class BiasBounds(Printable):
 def bias_bounds_of(inference: Inference, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
     require(
         (delta is None) != (y1 is None and y0 is None),
-        "Give delta, the largest hidden bias in the outcome's units, or ranges as y1=(low, high) "
-        "and y0=(low, high); not both.",
+        "Give either delta, the largest hidden bias in the outcome's units, or ranges as "
+        "y1=(low, high) and y0=(low, high).",
+    )
+    require(
+        y0 is None or y1 is not None or len(inference.fit.arms) > 1,
+        "A mean has no y0. Give its range as y1=(low, high).",
     )
     if delta is None:
         y1, y0 = _range("y1=", y1), _range("y0=", y0)

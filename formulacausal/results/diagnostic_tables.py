@@ -117,7 +117,7 @@ def score_check_table(fit: Fit, functions: str | None) -> Frame:
         if test.df
         else "The score model is saturated in these functions, so there is nothing to test.",
     ]
-    for name, line in facts.overidentification(fit):
+    for name, line in facts.of_j_test(fit):
         notes += ["These check the model at its maximum-likelihood fit.", f"{name}: {line}."]
     frame = frame_of(table, fit, "Check of the propensity score model", notes, rows=rows)
     frame.attrs["joint"] = test

@@ -64,9 +64,10 @@ def table(study: OutcomeStudy, formula: Any, level: float) -> EffectBy:
         f"The best linear summary of the {what} given the covariates, in the fit's own population. "
         + _errors(study, found.is_corrected)
     ]
-    rows, tests = {}, {}
+    rows, tests, estimates = {}, {}, []
     for effect, line in zip(effects, found.lines, strict=True):
         for term, e in found.coefficients(line).items():
+            estimates.append(e)
             rows[effect.name, term] = (
                 e.value,
                 e.std_error,
@@ -84,7 +85,7 @@ def table(study: OutcomeStudy, formula: Any, level: float) -> EffectBy:
     notes = [*found.notes, *_outside_the_models(fit, sources)]
     warn(notes)
     title, texts = f"How the {what} varies", [note.text for note in notes]
-    frame = frame_of(values, fit, title, legend, notes=texts, level=level)
+    frame = frame_of(values, fit, title, legend, notes=texts, level=level, estimates=estimates)
     result = EffectBy.like(frame)
     result._curves = EffectCurves(fit, found, sources)
     joint = {name: test.test for name, test in tests.items()}

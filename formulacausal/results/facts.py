@@ -181,7 +181,11 @@ def score_check(study: Study) -> list[tuple[str, str]]:
     return [("Score check", line)]
 
 
-def overidentification(fit: Fit) -> list[tuple[str, str]]:
+def overidentification(study: Study) -> list[tuple[str, str]]:
+    return [] if study.is_imputed or study.part_count else of_j_test(study.fit)
+
+
+def of_j_test(fit: Fit) -> list[tuple[str, str]]:
     test = j_test(fit)
     if test is None:
         return []

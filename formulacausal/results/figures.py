@@ -148,7 +148,7 @@ def _overlap(study: Study, ax: Any, labels: Any) -> Any:
         ]
         sides = "Rows in that arm", "All other rows"
         return plots.overlap_by_row(scores, sides, "Propensity score of each arm", ax)
-    groups = {group.name.capitalize(): fit.sampling.w * group.R for group in fit.arms.groups}
+    groups = {group.called.capitalize(): fit.sampling.w * group.R for group in fit.arms.groups}
     return plots.overlap(fit.scored.first.pi, groups, fit.score_range or (), ax)
 
 

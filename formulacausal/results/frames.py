@@ -6,11 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..diagnostics.balance import STAGES, compared
+from ..diagnostics.balance import ALL, STAGES
 from ..fitting.fit import Fit
+from ..inference.events import Asymmetric
+from ..inference.intervals import Estimate
 from ..names import marked
+from ..numerics import digits
 from ..output.document import Column, Document
 from ..output.frame import Frame, Setting
 from . import facts
@@ -48,17 +52,25 @@ def frame_of(
     of_effect: bool = False,
     rows: Mapping[Any, str] | None = None,
     subject: str = "",
+    estimates: Sequence[Estimate] = (),
 ) -> Frame:
     """Stars go by `pvalues`, or by default by the table's own.
 
     Only a table `of_effect` is on the scale of the fit's contrast, and says so. `rows` has
-    the headings of rows whose key is no variable or term.
+    the headings of rows whose key is no variable or term. The `estimates` say whether z is a t.
     """
     subject = subject or (facts.subject(fit) if of_effect else facts.source(fit))
+    dfs = [
+        each.df for each in estimates if np.isfinite(each.df) and not isinstance(each, Asymmetric)
+    ]
+    if dfs:
+        ends = dict.fromkeys(digits.fixed(df, 1).removesuffix(".0") for df in (min(dfs), max(dfs)))
+        legend = [*legend, f"The tests are t tests, on {' to '.join(ends)} degrees of freedom."]
     around = labelled(Document(title, (), (), notes, subject, legend), fit)
     if pvalues is None:
         pvalues = table["pvalue"].to_dict() if "pvalue" in table else {}
     columns = headings(level) | _of_arms(fit, level) | _of_balance(fit) | _of_bounds(fit, level)
+    columns |= {"z": Column("t")} if dfs else {}
     return Frame.of(table, Setting(around, columns, pvalues, rows or {}))
 
 
@@ -99,7 +111,9 @@ def _of_arms(fit: Fit, level: float) -> dict[str, Column]:
 
 def sides_of(fit: Fit) -> list[str]:
     """The two groups in a row of a balance table."""
-    return ["first", "second"] if fit.arms.are_several else list(compared(fit, fit.weights))
+    if fit.arms.are_several:
+        return ["first", "second"]
+    return [*(arm.called for arm in fit.arms), ALL][:2]
 
 
 def _of_balance(fit: Fit) -> dict[str, Column]:

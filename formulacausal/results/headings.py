@@ -10,7 +10,7 @@ from ..names import marked
 
 def of_arm(fit: Fit, arm: Arm) -> str:
     """A level keeps its own spelling."""
-    return marked(arm.name) if fit.arms.are_several else arm.name.capitalize()
+    return marked(arm.name) if fit.arms.are_several else arm.called.capitalize()
 
 
 def of_term(fit: Fit, term: Term, capital: bool = True) -> str:

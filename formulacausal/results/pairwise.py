@@ -44,5 +44,6 @@ def table(study: OutcomeStudy, level: float) -> Frame:
         level=level,
         pvalues=values["pvalue_adjusted"].to_dict(),
         of_effect=True,
+        estimates=pairs.estimates,
         rows={term.label: headings.of_term(fit, term, capital=False) for term in pairs.terms},
     )

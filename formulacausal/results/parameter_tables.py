@@ -78,7 +78,10 @@ class ParameterTables(EstimateTables):
         tested = [term.is_effect for term in self._parameters.terms]
         pvalues = table["pvalue"][tested].to_dict()
         fit, rows = self._study.fit, self._row_headings
-        return frame_of(table, fit, title, level=level, pvalues=pvalues, of_effect=True, rows=rows)
+        return frame_of(
+            table, fit, title, level=level, pvalues=pvalues, of_effect=True, rows=rows,
+            estimates=self._parameters.estimates,
+        )  # fmt: skip
 
     @property
     def _row_headings(self) -> dict[Any, str]:

@@ -63,8 +63,8 @@ def of_estimates(study: OutcomeStudy, level: float) -> Document:
         *facts.of_study(study),
         *facts.standard_errors(study, level),
         *facts.score_check(study),
+        *facts.overidentification(study),
     ]
-    lines += [] if study.is_imputed or study.part_count else facts.overidentification(fit)
     return _document(study, facts.title(fit), lines, tables)
 
 
@@ -73,8 +73,7 @@ def of_balance(study: Study) -> Document:
     tables = [*balance_tables(study, 3 * TERMS), arms_table(study)]
     if fit.data.groups:
         tables.append(_subgroup_balance(study, _reasons(study)))
-    lines = [*facts.of_study(study), *facts.score_check(study)]
-    lines += [] if study.is_imputed or study.part_count else facts.overidentification(fit)
+    lines = [*facts.of_study(study), *facts.score_check(study), *facts.overidentification(study)]
     return _document(study, f"Balance for {facts.in_a_sentence(fit)}", lines, tables)
 
 
@@ -154,7 +153,7 @@ def estimate_cells(
     ]
 
 
-def balance_tables(study: Study, most: int, sides: Sequence[str] = ()) -> list[Table]:
+def balance_tables(study: Study, most: int) -> list[Table]:
     """The terms that are still unequal, then those that were most so. Variables before curves."""
     fit, moments, terms = study.fit, study.moments, study.fit.data.covariates
     before, after = (balance.imbalance(moments, stage) for stage in balance.STAGES)
@@ -187,7 +186,7 @@ def balance_tables(study: Study, most: int, sides: Sequence[str] = ()) -> list[T
         for own, pair, size in zip(cells, moments["pair"], after, strict=True):
             own.append(marked(pair) if size >= 0.0005 else "")
     else:
-        for side, name in zip(("control", "treated"), (sides or sides_of(fit))[::-1], strict=True):
+        for side, name in zip(("control", "treated"), sides_of(fit)[::-1], strict=True):
             columns.insert(0, Column(name.capitalize(), (f"mean_{side}_before",), "Mean before"))
             for own, value in zip(cells, moments[f"mean_{side}_before"], strict=True):
                 own.insert(0, Number.significant(value))
@@ -201,14 +200,14 @@ def balance_tables(study: Study, most: int, sides: Sequence[str] = ()) -> list[T
     return [Table(columns, rows, title, legend=legend, abridged=abridged)] if rows else []
 
 
-def arms_table(study: Study, names: Sequence[str] = ()) -> Table:
+def arms_table(study: Study) -> Table:
     fit, rows = study.fit, []
-    names = names or [headings.of_arm(fit, group) for group in fit.arms.groups]
-    for name, own in zip(names, study.tally.groups.values(), strict=True):
+    for group, own in zip(fit.arms.groups, study.tally.groups.values(), strict=True):
         cells = [f"{own.rows - own.lacking:,}", "", "", score_range(own.scores)]
         if own.weights:
-            cells[1:3] = f"{own.weights.effective:,.0f}", f"{own.weights.largest:.1%}"
-        rows.append(Row(name, cells))
+            largest = f"{own.weights.largest:.1%}" if own.weights.largest >= 0.0005 else "<0.1%"
+            cells[1:3] = f"{own.weights.effective:,.0f}", largest
+        rows.append(Row(headings.of_arm(fit, group), cells))
     counted = "Observed" if fit.arms.incomplete else "Rows"
     scores = "Scores for own arm" if fit.arms.are_several else "Propensity scores"
     return Table(list(map(Column, (counted, "Effective size", "Largest weight", scores))), rows)

@@ -57,7 +57,7 @@ def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Not
         return counted(own.units, "unit") + clusters
 
     names = {cohort: in_words(panel.label_of(cohort)) for cohort in cohorts}
-    if tiny := [f"{names[g]} ({size(own)})" for g, own in cohorts.items() if own.is_tiny]:
+    if tiny := [f"that of {names[g]} has {size(own)}" for g, own in cohorts.items() if own.is_tiny]:
         text = (
             f"{'One cohort has' if len(tiny) == 1 else 'Some cohorts have'} very few units: "
             f"{listing(tiny)}. Standard errors that rest on such a cohort alone are rough"

@@ -137,3 +137,9 @@ def test_a_summary_on_the_left_takes_all_the_rows_used(holed):
     assert_same(*(fc.mean("~ x", f"{each} ~ x", holed) for each in ("I(cigs - mean(x))", "v")))
     holed["v"] = holed["Y"] / holed["Y"][holed["T"] == 0].std()
     assert_same(*(fc.fit("T ~ x", each, holed) for each in ("I(Y / sd(Y[T == 0]))", "v")))
+
+
+@pytest.mark.parametrize(("count", "is_noted"), [(40, False), (41, True)])
+def test_dropping_over_a_tenth_for_a_covariate_gets_a_note(data, count, is_noted):
+    fit = fc.fit("T ~ x", "Y ~ x", data.assign(x=data["x"].where(data.index >= count)))
+    assert any('missing="indicator"' in note for note in fit.notes) == is_noted

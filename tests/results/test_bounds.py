@@ -61,3 +61,8 @@ def test_section_4_3(data):
     assert "hidden bias is" in words(att.bias_bounds(1))
     with refuses("Give delta"):
         fit.bias_bounds()
+
+
+def test_a_mean_has_no_y0(data):
+    with refuses("A mean has no y0"):
+        fc.mean("T ~ x", "Y ~ x", data).bias_bounds(y0=(0, 1))

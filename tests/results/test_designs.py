@@ -117,3 +117,10 @@ def test_bad_arguments(staggered, instrument):
         staggered.plot("overlap", level=0.9)
     with refuses("takes results of fc.fit"):
         fc.compare(staggered, instrument)
+
+
+def test_an_instruments_arms_are_not_called_treated(instrument):
+    legend = [text.get_text() for text in instrument.plot("overlap").get_legend().texts]
+    assert {"Encouraged (above)", "Unencouraged (below)"} <= set(legend)
+    assert "encouraged less unencouraged" in words(instrument.balance())
+    pyplot.close("all")

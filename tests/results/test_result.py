@@ -71,3 +71,10 @@ def test_the_tables_agree(data):
     assert fit.pvalues.tolist() == approx(2 * stats.norm.sf(table["z"]))
     with refuses("such as 0.95"):
         fit.conf_int(95)
+
+
+def test_an_export_calls_a_t_statistic_t(data):
+    plain, few = (fc.fit("T ~ x", "Y ~ x", data, cluster=c).tidy() for c in (None, "school"))
+    assert " z |" in plain.to_markdown()
+    assert " t |" in few.to_markdown()
+    assert "t tests, on " in str(few)

@@ -210,7 +210,7 @@ def test_without_units_that_are_never_treated_the_last_cohort_serves(data):
 def test_a_tiny_cohort_gets_outcome_regression_and_a_warning(data, size):
     lone = data.query("cohort == 6")["unit"].unique()[size:]
     data = data[~data["unit"].isin(lone)]
-    with warns(rf"very few units: 6 \({size} unit"):
+    with warns(f"very few units: that of 6 has {size} unit"):
         plain = did(data, method="or")
         with warns("where the cohort is 6. Those cells use outcome regression"):
             fit = did(data)
@@ -225,6 +225,7 @@ def test_a_tiny_cohort_gets_outcome_regression_and_a_warning(data, size):
     change = data.pivot(index=["cohort", "unit"], columns="time", values="y").diff(axis=1)[6]
     assert unadjusted.cells["estimate"][6, 6] == approx(change[6].mean() - change[0].mean())
     assert "without the cohorts too small for it: 6" in words(fit)
+    assert "very few units" in fit.tidy().to_markdown()
     assert "For the cohort of 6, with too few units" in fit.describe()
     with warns("The bootstrap's intervals are far too short"):
         assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.3)

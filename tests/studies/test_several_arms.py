@@ -366,3 +366,9 @@ def test_a_ratio_names_the_arm_that_has_none(doses):
     doses["event"] *= doses["dose"] != "high"
     with refuses("For the arms 'high' and 'none', contrast='ratio' needs"):
         fit(doses, "event", contrast="ratio")
+
+
+@pytest.mark.parametrize("estimand", ["ATE", "ATT"])
+def test_an_unused_treated_gets_a_note(estimand):
+    fit = fc.fit(DOSE, OUTCOME, three_arms(), control="none", treated="high", estimand=estimand)
+    assert any("does not use it" in note for note in fit.notes) == (estimand == "ATE")

@@ -203,8 +203,8 @@ def _by_arm(fit: Fit, which: Literal["rows", "lacking", "set_aside"]) -> str:
             return f"{number:,} with the outcome {group.name}"
         if fit.arms.are_several:
             return f"{number:,} at the level {named(fit, group.name)}"
-        if group.state.endswith("encouraged"):
-            return f"{number:,} {group.state}"
+        if group.alias:
+            return f"{number:,} {group.alias}"
         return f"{number:,} treated" if group.code else counted(number, "control")
 
     return joined(map(count, fit.arms.groups))

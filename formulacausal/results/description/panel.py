@@ -116,6 +116,13 @@ def _method(study: PanelStudy) -> Iterable[str]:
 
 
 def _checks(study: PanelStudy) -> Iterable[str]:
+    if tiny := [
+        in_words(study.panel.label_of(g)) for g, own in study.cohorts.items() if own.is_tiny
+    ]:
+        yield (
+            f"The {'cohorts' if tiny[1:] else 'cohort'} of {joined(tiny)} had very few units, so "
+            "standard errors that rest on those alone are unreliable."
+        )
     test = study.pretest.test
     if np.isfinite(test.pvalue):
         some = ", in the cohorts large enough for it," if study.untested else ""

@@ -77,5 +77,8 @@ class DesignResult(Printable, TabulatedDesign):
         return type(self)(study)
 
     def _tidied(self, table: pd.DataFrame, title: str, level: float) -> pd.DataFrame:
-        study, legend = self._study, words.legend(self._study)
-        return frame_of(table, study.fit, title, legend, level=level, subject=words.subject(study))
+        study = self._study
+        return frame_of(
+            table, study.fit, title, words.legend(study), notes=words.caveats(study), level=level,
+            subject=words.subject(study), estimates=self._parameters.estimates,
+        )  # fmt: skip

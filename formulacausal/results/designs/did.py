@@ -67,8 +67,8 @@ class DidResult(DesignResult):
             balanced: keep the cohorts that are seen at this event time, and the event times up to
                 it, so that the path does not change with its cohorts.
 
-        The mean of the treated rows is in `.attrs["overall"]`, with `estimate`, `std_error`,
-        `lower` and `upper`. It is a plain mean, except that cohorts count by their size.
+        The mean of its rows from treatment on is in `.attrs["overall"]`, with `estimate`,
+        `std_error`, `lower` and `upper`. It is plain, except that cohorts count by their size.
         """
         return did_tables.aggregate(self._study, by, level, balanced)
 

@@ -39,8 +39,8 @@ def _of_models(study: PanelStudy) -> Lines:
     fit, labels = study.fit, study.fit.data.labels
     score = f"propensity score: {facts.score_name(study.options.ps)}, in each cell"
     method = facts.method(fit)
-    if not any(own.first.fit.data.covariates for own in study.cohorts.values()):
-        method += "; without covariates, the difference in mean changes"
+    if not words.has_covariates(study):
+        method = "the difference in mean changes, as any method gives without covariates"
     return [
         ("Method", method),
         ("Cohort", facts.shortened(labels.score_formula)),

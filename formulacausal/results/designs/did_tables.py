@@ -24,6 +24,11 @@ from . import words
 
 Grouping = Literal["event", "cohort", "time"]
 TITLES = {"event": "time since treatment", "cohort": "cohort", "time": "period"}
+_MEANS = {
+    "event": "The unweighted mean of the event times from 0 on",
+    "cohort": "The mean of the cohorts, by their sizes,",
+    "time": "The unweighted mean of the periods",
+}
 _COLUMNS = ["estimate", "std_error", "pvalue", "lower", "upper", "lower_band", "upper_band"]
 
 
@@ -92,8 +97,7 @@ def aggregate(study: PanelStudy, by: object, level: float, balanced: float | Non
     average = (mean_by_size if name == "cohort" else mean_of)(*treated)
     whole = study.averages({"overall": average}).estimates[0]
     value, error = (digits.beside(x, whole.std_error) for x in (whole.value, whole.std_error))
-    how = "by the cohorts' sizes" if name == "cohort" else "over the treated rows"
-    legend = [f"The mean {how} is {value}, with a standard error of {error}.", *_steps(study, name)]
+    legend = [f"{_MEANS[name]} is {value}, with a standard error of {error}.", *_steps(study, name)]
     index = pd.Index(list(rows), name=name)
     frame = _frame(study, rows, index, f"Effects by {TITLES[name]}", legend, level)
     frame.attrs["overall"] = Overall(
@@ -160,7 +164,7 @@ def _frame(
     level: float,
 ) -> Frame:
     table = pd.DataFrame(list(rows.values()), index, _COLUMNS, dtype=float)
-    notes = [note.text for note in study.quick_notes() if note.kind == "small cohort"]
+    notes = words.caveats(study)
     keys = {key: key if isinstance(key, tuple) else [key] for key in index}
     headings = {key: ": ".join(marked(in_words(p)) for p in parts) for key, parts in keys.items()}
     return frame_of(

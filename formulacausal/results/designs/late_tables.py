@@ -16,8 +16,6 @@ from .. import facts, summary
 from ..frames import frame_of
 from . import words
 
-_SIDES = "encouraged", "unencouraged"
-
 
 def report(study: InstrumentStudy, level: float) -> Document:
     parameters, reduced = study.parameters, study.reduced_form
@@ -29,8 +27,8 @@ def report(study: InstrumentStudy, level: float) -> Document:
     tables = [
         Table(columns, rows, legend=words.legend(study)),
         *_of_compliers(study),
-        *summary.balance_tables(reduced, summary.TERMS, _SIDES),
-        summary.arms_table(reduced, [side.capitalize() for side in _SIDES]),
+        *summary.balance_tables(reduced, summary.TERMS),
+        summary.arms_table(reduced),
     ]
     lines = [
         *_of_models(study),
@@ -38,6 +36,7 @@ def report(study: InstrumentStudy, level: float) -> Document:
         *words.errors(study, "every fitted model"),
         *_of_strength(study, level),
         *facts.score_check(reduced),
+        *facts.overidentification(reduced),
     ]
     return summary.document(study.fit, words.title(study), lines, tables, study.notes)
 
@@ -50,7 +49,7 @@ def compliers(study: InstrumentStudy, level: float) -> Frame:
     terms = pd.Index([column.label for column in study.covariates], name="term")
     table = pd.DataFrame(cells, terms, ["estimate", "std_error", "lower", "upper", "everyone"])
     legend = [f"Everyone is {_population(study)}. The errors are not resampled."]
-    notes = [note.text for note in study.notes if note.kind == "weak instrument"]
+    notes = words.caveats(study)
     title, subject = "The compliers' covariate means", words.subject(study)
     return frame_of(table, study.fit, title, legend, notes=notes, level=level, subject=subject)
 

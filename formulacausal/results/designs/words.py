@@ -27,7 +27,16 @@ def title(study: Composed) -> str:
 
 def subject(study: Composed) -> str:
     """What was estimated, for a table that has a title of its own."""
-    return f"{title(study)}, by {study.fit.options.method}."
+    return f"{title(study)}{f', by {study.fit.options.method}' if has_covariates(study) else ''}."
+
+
+def has_covariates(study: Composed) -> bool:
+    return bool(study.fit.data.covariates if isinstance(study, PanelStudy) else study.covariates)
+
+
+def caveats(study: Composed) -> list[str]:
+    """The warnings without which no table of its estimates should travel."""
+    return [n.text for n in study.quick_notes() if n.kind in ("small cohort", "weak instrument")]
 
 
 def legend(study: Composed) -> list[str]:
