@@ -43,7 +43,7 @@ class BiasBounds(Printable):
 def bias_bounds_of(inference: Inference, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
     require(
         (delta is None) != (y1 is None and y0 is None),
-        "Give either delta, the largest hidden bias in the outcome's units, or ranges as "
+        "Give delta, the largest hidden bias in the outcome's units, or else ranges as "
         "y1=(low, high) and y0=(low, high).",
     )
     require(

@@ -86,7 +86,7 @@ def test_terms_and_arrays_for_the_roles(plain):
 @pytest.mark.parametrize("dates", [False, True])
 def test_gaps_between_periods_count_in_event_time(plain, dates):
     years = [1990, 1992, 1994, 1996, 2000, 2002]
-    fit = did(relabelled(pd.to_datetime(years, format="%Y") if dates else years))
+    fit = did(relabelled(pd.to_datetime(list(map(str, years))) if dates else years))
     np.testing.assert_allclose(fit.cells["estimate"], plain.cells["estimate"])
     assert list(fit.aggregate("event").index) == [-10, -8, -6, -4, -2, 0, 2, 4, 6, 8]
     assert ("Event time is in years" in words(fit.aggregate("event"))) == dates

@@ -37,13 +37,15 @@ def test_no_imputed_frame_may_be_dasks(spread):
         fc.fit("T ~ x", "Y ~ x", [spread.compute(), spread])
 
 
-@pytest.mark.parametrize(
-    "term", ["I(t * x.rank())", "I(T * x.rank())", "I(x - x.iloc[0])", "I(x / x.size)"]
-)
-def test_nor_may_a_term_with_the_treatment_or_without_a_call(spread, term):
+@pytest.mark.parametrize("term", ["I(t * x.rank())", "I(T * x.rank())"])
+def test_nor_may_a_term_with_the_treatment(spread, term):
     with refuses("would differ from part to part"):
         fc.fit("T ~ x", f"Y ~ t + {term}", spread)
 
 
 def test_a_term_with_the_treatment_may_be_pythons(spread):
     assert_same(*(fc.fit("T ~ x", f"Y ~ t + I(t * {x})", spread) for x in ("x.abs()", "abs(x)")))
+
+
+def test_an_attribute_is_the_samples_and_not_a_parts(spread):
+    assert_same(*(fc.fit(f"T ~ I(x > {cut})", "Y ~ x", spread) for cut in (f"{N} / x.size", 1)))

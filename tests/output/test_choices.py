@@ -145,7 +145,8 @@ def test_labels_for_our_own_headings(things):
     assert cells(things["comparison"], labels=labels, rows="N")[1][0] == "Births"
     # The data have a variable z, and it is not the z-ratio.
     labels = {"z": "Zone", "std_error": "SE"}
-    assert cells(things["tidy"], labels=labels)[0][2:4] == ["SE", "z"]
+    tidy = fc.fit(SCORE, "Y ~ age + x", simulate(1500)).tidy()
+    assert cells(tidy, labels=labels)[0][2:4] == ["SE", "z"]
 
 
 def test_a_frame_prints_the_names_of_its_columns(data):
