@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .work import COLUMNS, TERMS, make_data, ours, peak_bytes, seconds
+from .work import COLUMNS, TERMS, in_turns, make_data, ours, peak_bytes
 
 
 def floor(data: pd.DataFrame) -> object:
@@ -59,6 +59,7 @@ def statsmodels(data: pd.DataFrame) -> str:
 RUNNERS: dict[str, Callable[[pd.DataFrame], object]] = {
     "aipw": partial(ours, method="aipw"),
     "lik2": ours,
+    "lik2, ATT": partial(ours, estimand="ATT"),
     "floor": floor,
     "StatsPAI": statspai,
     "DoubleML": doubleml,
@@ -68,23 +69,20 @@ RUNNERS: dict[str, Callable[[pd.DataFrame], object]] = {
 
 
 def race() -> pd.DataFrame:
-    rows = {}
+    tables = {}
     for n in (5_000, 100_000, 1_000_000):
-        data = make_data(n)
+        data, peaks = make_data(n), {}
         for name, runner in RUNNERS.items():
             if name == "statsmodels" and n > 5_000:
                 continue
             try:
-                peak = peak_bytes(partial(runner, data))  # which also warms it up
+                peaks[name] = peak_bytes(partial(runner, data))  # which also warms it up
             except ImportError as error:
                 print(f"{name} is left out: {error}")
                 continue
             if n == 5_000 and name != "statsmodels":  # the first run counted its imports
-                peak = peak_bytes(partial(runner, data))
-            time = seconds(partial(runner, data), budget=4)
-            rows[n, name] = {"seconds": time, "peak MB": peak / 1e6}
-            for base in ("aipw", "lik2"):
-                rows[n, name][f"over {base}"] = time / rows.get((n, base), {}).get(
-                    "seconds", np.nan
-                )
-    return pd.DataFrame(rows).T
+                peaks[name] = peak_bytes(partial(runner, data))
+        times = in_turns({name: partial(RUNNERS[name], data) for name in peaks}, 10)
+        ratios = {f"over {base}": times / times[base] for base in ("aipw", "lik2")}
+        tables[n] = pd.DataFrame({"seconds": times, "peak MB": pd.Series(peaks) / 1e6, **ratios})
+    return pd.concat(tables)

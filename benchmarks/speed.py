@@ -93,8 +93,7 @@ def diagnostics() -> pd.DataFrame:
     }.items():
         data = make_data(n)
         fit = partial(fc.fit, f"T ~ {TERMS}", f"Y ~ {TERMS}", data)
-        whole, att = (seconds(partial(ours, data, estimand=e), 5) for e in ("ATE", "ATT"))
-        rows[n, "ATT"] = {"seconds": att, "ratio": att / whole}
+        whole = seconds(partial(ours, data), 5)
         for name, member in members.items():
             time = np.median([seconds(partial(member, fit()), 0) for _ in range(5)])
             rows[n, name] = {"seconds": time, "ratio": time / whole}

@@ -10,16 +10,18 @@ import numpy as np
 from ..data.cells import Cell, Cohort
 from ..errors import FormulaCausalError
 from ..fitting.fit import Fit
-from ..fitting.options import FitOptions
+from ..fitting.options import FitOptions, kind
 from ..fitting.repeated import working_models
-from ..fitting.working_models import WorkingModels
+from ..fitting.working_models import WarmStart, WorkingModels
 from ..formulas.panel import CellData, Panel
 from ..formulas.prepared import PreparedData
 from ..inference import adequacy
+from ..models.links import LINKS
 from ..numerics.tape import variable
 from .study import OutcomeStudy
 
 FEWEST = 5  # units beyond the models' columns, or clusters; a cohort with fewer is very small
+LARGE = 3000  # units in each arm, which are more than a design may have columns
 UNITS_PER_COLUMN = 10  # with fewer, a method that fails is put down to the cohort's size
 
 
@@ -77,6 +79,16 @@ def _columns(data: PreparedData) -> int:
     return max(data.arrays.score.count, data.arrays.outcome.count)
 
 
+def _start(last: WorkingModels | None, data: PreparedData) -> WarmStart | None:
+    """A large cell's score is near the last one's, unless that ran off or has other columns."""
+    if last is None or kind(last.options.ps) not in LINKS or not last.options.uses_score:
+        return None
+    own = data.arrays.score
+    is_alike = own.names == last.arrays.score.names and not own.effects
+    is_sound = data.arrays.arms.fewest > LARGE and last.score.certain is None
+    return WarmStart(last.score.start) if is_alike and is_sound else None
+
+
 def _fitted(
     panel: Panel, data: dict[Cell, PreparedData], options: FitOptions
 ) -> dict[Cell, OutcomeStudy]:
@@ -86,7 +98,8 @@ def _fitted(
         if models and models.arrays.score is own.arrays.score:
             models = models.for_outcome(own.arrays, options)
         else:
-            models = working_models(own.arrays, options, variable(own.arrays.sampling.w))
+            w, start = variable(own.arrays.sampling.w), _start(models, own)
+            models = working_models(own.arrays, options, w, start)
         options.check_offsets(own)
         try:
             found[cell] = OutcomeStudy.of(Fit.of(own, options, models), {}, {})

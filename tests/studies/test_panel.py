@@ -116,6 +116,13 @@ def test_cells_that_share_a_score_equal_those_that_do_not(data):
     assert_same(did(data, "x + I(x^2)"), did(nudged, "x + I(x^2)"))
 
 
+def test_nor_does_a_start_from_the_last_cell_change_anything(data, monkeypatch):
+    cold = did(data)
+    monkeypatch.setattr("formulacausal.studies.cohorts.LARGE", 10)
+    assert_same(warm := did(data), cold)
+    assert not warm.influence.equals(cold.influence)  # by rounding, or no such start was used
+
+
 @pytest.mark.parametrize("controls", ["never", "not yet"])
 def test_errors_count_the_models_and_the_shares(data, controls):
     data, options = data.drop(data.index[::41]), {"controls": controls, "se": "sandwich"}
