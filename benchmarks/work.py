@@ -51,7 +51,7 @@ def in_turns(runs: Mapping[Any, Callable[[], Any]], budget: float = 12) -> pd.Se
         for name, run in runs.items():
             if sum(times[name]) < budget:
                 time.sleep(0.15)  # the last one's BLAS threads spin for a while
-                times[name].append(seconds(run, 0))
+                times[name].append(seconds(run, 0.15))  # a short run is repeated, to be warm
     return pd.Series({name: np.median(own) for name, own in times.items()})
 
 
