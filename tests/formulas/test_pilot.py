@@ -1,7 +1,5 @@
 """What the parts of a Dask DataFrame may share, and what is refused."""
 
-import dask
-import dask.dataframe as dd
 import pandas as pd  # noqa: F401  (the formulas use it)
 import pytest
 from sklearn import preprocessing  # noqa: F401
@@ -9,6 +7,7 @@ from sklearn import preprocessing  # noqa: F401
 import formulacausal as fc
 from tests.support import assert_same, refuses, simulate
 
+dask, dd = pytest.importorskip("dask"), pytest.importorskip("dask.dataframe")
 N = 6000
 
 
