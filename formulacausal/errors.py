@@ -11,8 +11,8 @@ class FormulaCausalError(ValueError):
     """The input, or the model it asks for, has no trustworthy answer."""
 
 
-class UnknownKeywordError(FormulaCausalError, TypeError):
-    """A keyword that a function does not take, for which Python itself raises a TypeError."""
+class ArgumentError(FormulaCausalError, TypeError):
+    """A call that does not fit its function, for which Python itself raises a TypeError."""
 
 
 class FormulaCausalWarning(UserWarning):

@@ -1,4 +1,4 @@
-"""Keywords that a function does not take, and the one that was probably meant."""
+"""Calls that do not fit their function, and the keyword that was probably meant."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from .errors import UnknownKeywordError, listing, suggestion
+from .errors import ArgumentError, counted, listing, suggestion
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -48,20 +48,30 @@ _REMARKS = {
     "level": " It is the coverage, such as 0.95.",
     "weights": " They are sampling weights.",
 }
+# Python's own error for too few formulas would say that the data are missing.
+_CALLS = {
+    "fit": 'two formulas and the data, as in fit("T ~ x", "Y ~ x", data)',
+    "mean": 'two formulas and the data, as in mean("~ x", "Y ~ x", data)',
+    "balance": 'one formula and the data, as in balance("T ~ x", data)',
+    "did": "two formulas, the data, and the columns of the units and the periods, as in "
+    'did("first_treat ~ x", "Y ~ x", data, unit="id", time="year")',
+    "late": 'three formulas and the data, as in late("Z ~ x", "T ~ x", "Y ~ x", data)',
+}
 
 
 def check_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
     for name in given:
         if name not in known:
             takes = listing(known, 30) or "none"
-            raise UnknownKeywordError(
+            raise ArgumentError(
                 f"{owner} has no keyword {name!r}.{_hint(name, known)} It takes {takes}."
             )
 
 
 def checked(function: Function) -> Function:
-    """The function, with our error for a keyword that it does not take."""
-    parameters = inspect.signature(function).parameters
+    """The function, with our error for an unknown keyword, or an entry point's miscounted call."""
+    signature = inspect.signature(function)
+    parameters, call = signature.parameters, _CALLS.get(function.__qualname__)
     if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
         return function  # it checks its own
     known = [name for name in parameters if name != "self"]
@@ -70,6 +80,15 @@ def checked(function: Function) -> Function:
     def wrapper(*args: Any, **keywords: Any) -> Any:
         name = type(args[0]).__name__ if owner == "__init__" else owner
         check_keywords(f"{name}()", (key for key in keywords if key not in parameters), known)
+        if call:
+            try:
+                signature.bind(*args, **keywords)
+            except TypeError:
+                given = counted(len(args), "argument") + " by position"
+                given += f", and {listing(f'{key}=' for key in keywords)}" if keywords else ""
+                raise ArgumentError(
+                    f"{name}() takes {call}; any option goes by name. It was given {given}."
+                ) from None
         return function(*args, **keywords)
 
     wrapper.__kwdefaults__ = function.__kwdefaults__  # the same dict, which wraps() leaves out

@@ -70,3 +70,19 @@ def test_a_checked_function_is_still_itself(data, monkeypatch):
     assert {warning.filename for warning in caught} == {__file__}
     monkeypatch.setitem(fc.fit.__kwdefaults__, "estimand", "ATC")
     assert "(ATC)" in str(fc.fit(SCORE, OUTCOME, data))
+
+
+def test_a_miscounted_call_is_shown_the_right_one(data):
+    for call, message in [
+        (lambda: fc.fit("Y ~ T + x1", data), r"^fit\(\) takes two formulas.*given 2 arguments by"),
+        (lambda: fc.fit("Y ~ T + x1", data=data), "given 1 argument by position, and data=.$"),
+        (lambda: fc.fit(SCORE, OUTCOME, data, "ATT"), "option goes by name.*4 arguments"),
+        (lambda: fc.fit(SCORE, OUTCOME, data, data=data), "3 arguments by position, and data="),
+        (lambda: fc.mean(OUTCOME, data), r"^mean\(\) takes two formulas"),
+        (lambda: fc.balance(SCORE, OUTCOME, data), r"^balance\(\) takes one formula"),
+        (lambda: fc.did(SCORE, OUTCOME, data, unit="z"), 'time="year".*and unit=.$'),
+        (lambda: fc.late(SCORE, OUTCOME, data), r"^late\(\) takes three formulas"),
+    ]:
+        with pytest.raises(TypeError, match=message) as caught:
+            call()
+        assert isinstance(caught.value, fc.FormulaCausalError)
