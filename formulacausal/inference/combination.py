@@ -15,6 +15,7 @@ import numpy as np
 
 from ..data.sampling import SamplingDesign
 from ..numerics.tape import Array
+from ..numerics.threads import own_threads, products
 from .adequacy import weight_shares
 from .correction import Correction, least_df
 from .intervals import Estimate
@@ -40,6 +41,7 @@ class Combination:
             found[self.rows[k]] += slopes[k] * own
         return found
 
+    @own_threads()
     def parameters(
         self,
         terms: Sequence[Term],
@@ -56,7 +58,7 @@ class Combination:
 
         each = map(sampling.contributions, influences(corrected=True))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
-        cov = parts @ parts.T + slopes * [fit.unsampled for fit in self.fits] @ slopes.T
+        cov = products(parts) + slopes * [fit.unsampled for fit in self.fits] @ slopes.T
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)
             cov += sampling.beyond(list(influences(corrected=False)), parts, cautious)

@@ -49,7 +49,7 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
     return hotelling(test, _worth(within_runs, steps, of.dfs[known], shared))
 
 
-def all_zero(of: Parameters | None, units: int) -> Equality:
+def are_zero(of: Parameters | None, units: int) -> Equality:
     """Wald's test that some estimates are zero, likewise. It needs more `units` than estimates."""
     if of is None:
         return Equality(ChiSquared(np.nan, 0, np.nan), np.inf)
@@ -58,8 +58,8 @@ def all_zero(of: Parameters | None, units: int) -> Equality:
         return Equality(ChiSquared(np.nan, len(of.terms), np.nan), np.nan)
     if np.isinf(of.dfs).all():
         return Equality(test, np.inf)
-    q, spread = len(of.dfs), 1 / np.sqrt(np.outer(of.dfs, of.dfs))
-    return hotelling(test, q * (q + 1) / np.sum(of.shared * spread * (1 + np.eye(q))))
+    each = np.eye(len(of.dfs))
+    return hotelling(test, _worth(each, each, of.dfs, of.shared))
 
 
 def _worth(cov: Array, steps: Array, dfs: Array, shared: Array) -> float:

@@ -104,7 +104,7 @@ class Inference:
         fit, contrast = self.fit, contrast_of(self.fit)
         return [contrast.influence(pair, fit.means, self.influence) for pair in fit.arms.effects]
 
-    @property
+    @cached_property
     def inflation(self) -> Any:
         """The correction's factor on each unit's influence on the means, or 1.0."""
         if not (self.correction and self.deletions):

@@ -23,7 +23,7 @@ from ..inference.parameters import Parameters
 from ..inference.rubin import Pooled, pool, pool_parameters
 from ..notes import Note, Severity, of_several, ranked
 from ..numerics.tape import Array
-from .study import OutcomeStudy, Study
+from .study import OutcomeStudy, Study, errors_of
 
 S = TypeVar("S", bound=Study)
 T = TypeVar("T")
@@ -135,9 +135,7 @@ class ImputedOutcomeStudy(ImputedStudy, OutcomeStudy):
 
     @property
     def errors(self) -> str:
-        """The corrected ones, if any frame needed them."""
-        names = [study.errors for study in self.each]
-        return "corrected" if "corrected" in names else names[0]
+        return errors_of(self.each)
 
     def jackknifed(self, most: int) -> OutcomeStudy:
         return pooled(_numbered(lambda study: study.jackknifed(most), self.each))

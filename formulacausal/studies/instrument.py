@@ -33,7 +33,7 @@ from ..names import marked
 from ..notes import Note, ranked
 from ..numerics.tape import Array, variable
 from .sources import in_memory
-from .study import OutcomeStudy
+from .study import OutcomeStudy, errors_of
 from .subgroups import JointRefit
 
 WEAK = 10  # a first stage's F, below which it gets a warning
@@ -172,8 +172,7 @@ class InstrumentStudy:
 
     @property
     def errors(self) -> str:
-        names = self.reduced_form.errors, self.first_stage.errors
-        return "corrected" if "corrected" in names else names[0]
+        return errors_of([self.reduced_form, self.first_stage])
 
     @property
     def covariates(self) -> list[Column]:

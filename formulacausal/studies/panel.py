@@ -29,7 +29,7 @@ from ..formulas.panel import Panel
 from ..formulas.prepared import Labels
 from ..inference.bootstrap import bootstrap
 from ..inference.combination import Combination
-from ..inference.equality import Equality, all_zero
+from ..inference.equality import Equality, are_zero
 from ..inference.parameters import Parameters, Term
 from ..notes import Note, ranked
 from ..numerics.tape import Array
@@ -37,7 +37,7 @@ from ..numerics.threads import own_threads
 from . import panel_notes
 from .cohorts import CohortStudy
 from .sources import in_memory
-from .study import OutcomeStudy
+from .study import OutcomeStudy, errors_of
 
 # The plain mean of some weighted means, in each of which a cell's weight has some factor.
 Average = Sequence[Mapping[Cell, float]]
@@ -170,13 +170,11 @@ class PanelStudy:
     def pretest(self) -> Equality:
         tested = [cell for cell in self._placebos if cell.cohort not in self.untested]
         each = self.averages({cell: mean_of([cell]) for cell in tested}) if tested else None
-        return all_zero(each, self.panel.sampling.units)
+        return are_zero(each, self.panel.sampling.units)
 
     @property
     def errors(self) -> str:
-        names = {study.errors for study in self.cells.values()}
-        own = "corrected" if "corrected" in names else names.pop()
-        return own if self.replicates is None else "bootstrap"
+        return errors_of(self.cells.values()) if self.replicates is None else "bootstrap"
 
     def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> PanelStudy:
         parts = [

@@ -89,7 +89,8 @@ def _pretest(study: PanelStudy) -> str:
 
 
 def _by_event(study: PanelStudy, level: float) -> Table:
-    points = did_tables.path(study, did_tables.groups_of(study, "event"), level)
+    found = study.parameters.among(study.parameters.terms[1:])
+    points = did_tables.banded(found, did_tables.groups_of(study, "event"), level)
     rows = []
     for time, (own, band, cells) in points.items():
         value, error, _, _, interval = summary.estimate_cells(own, level, True)

@@ -13,6 +13,7 @@ from ...data.cells import Cell
 from ...errors import FormulaCausalError, listing
 from ...formulas.periods import in_words
 from ...inference.intervals import Estimate, simultaneous
+from ...inference.parameters import Parameters
 from ...names import marked
 from ...numerics import digits
 from ...output.frame import Frame
@@ -48,8 +49,14 @@ class Point(NamedTuple):
 
 
 def path(study: PanelStudy, groups: Mapping[Any, Sequence[Cell]], level: float) -> dict[Any, Point]:
-    """Each group's average, in a band that holds for all at once."""
     found = study.averages({key: mean_of(cells) for key, cells in groups.items()})
+    return banded(found, groups, level)
+
+
+def banded(
+    found: Parameters, groups: Mapping[Any, Sequence[Cell]], level: float
+) -> dict[Any, Point]:
+    """Each group's average, in a band that holds for all at once."""
     z, points = simultaneous(found.cov, level), {}
     for (key, cells), own in zip(groups.items(), found.estimates, strict=True):
         (low, high), (lower, upper) = own.limits(z), own.interval(level)
