@@ -72,7 +72,8 @@ class Reader:
 
     def right(self, text: str, reserved: Collection[str]) -> Terms:
         """Read a right side. A . in it stands for the columns that are not `reserved`."""
-        terms = expand(text, [n for n in dict.fromkeys(self.table.names) if n not in reserved])
+        others = [name for name in dict.fromkeys(self.table.names) if name not in reserved]
+        terms = expand(text, others, knows_offset=not callable(self.scope.get("offset")))
         for variable in terms.named:
             self.expression(variable)
         for variable in terms.variables:

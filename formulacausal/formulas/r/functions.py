@@ -31,7 +31,7 @@ _ELEMENTWISE |= {"asinh": np.arcsinh, "ceiling": np.ceil}
 FUNCTIONS: dict[str, Function] = {
     **{name: Function(numeric.elementwise(ufunc)) for name, ufunc in _ELEMENTWISE.items()},
     "I": Function(numeric.identity),
-    "offset": Function(numeric.identity),
+    "offset": Function(numeric.identity, yields=True),
     "log": Function(numeric.log),
     "round": Function(numeric.round_),
     "is.na": Function(numeric.is_na, passes=()),

@@ -30,7 +30,7 @@ class Terms:
         return [*dict.fromkeys(name for term in self.terms for name in term), *self.offsets]
 
 
-def expand(right: str, others: Sequence[str]) -> Terms:
+def expand(right: str, others: Sequence[str], knows_offset: bool = True) -> Terms:
     """The terms of a right side, the main effects first. `others` is what . stands for."""
     tree, effects = _split_at_bar(parse(right), right)
     named = {part.value for node in effects for part in node.walk() if part.kind == "name"}
@@ -44,7 +44,7 @@ def expand(right: str, others: Sequence[str]) -> Terms:
         f"The formula has {len(terms):,} terms",
         "Use fewer interactions.",
     )
-    offsets = [name for node, name in algebra.names.items() if _is_offset(node)]
+    offsets = [name for node, name in algebra.names.items() if knows_offset and _is_offset(node)]
     for name in offsets:
         if [term for term in terms if name in term] != [(name,)]:
             raise FormulaCausalError(

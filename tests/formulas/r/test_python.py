@@ -58,3 +58,11 @@ def test_a_spelling_of_pythons(data, term, meant):
 def test_the_failure_of_a_function_that_is_not_ours_is_quoted(data):
     with refuses(r"add\(x\) could not be evaluated \(TypeError: .*'b'"):
         fc.fit("T ~ add(x)", "Y", data)
+
+
+def test_the_callers_own_offset_is_an_ordinary_term(data):
+    def offset(x):
+        return x - 3
+
+    own = fc.fit("T ~ offset(age)", "Y ~ I(2 * offset(x))", data)
+    assert_same(own, fc.fit("T ~ age", "Y ~ x", data))
