@@ -65,6 +65,7 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
     if on is not None:
         seen = layout._replace(period=layout.period[known], unit=layout.unit[known])
         if (switch := _switch(name, on, seen)) is not None:
+            evaluator.notes.extend(_of_blank(name, seen))
             return Onsets(switch, ~known, is_switch=True)
         evaluator.notes.extend(_of_constant(name, column, calendar))
     times = layout.of_units(
@@ -75,6 +76,17 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
     )
     evaluator.notes.extend(_of_codes(name, column, calendar, times))
     return Onsets(times, np.zeros_like(known), is_switch=False)
+
+
+def _of_blank(name: str, seen: Layout) -> Iterator[Note]:
+    """A condition on the period of first treatment is missing wherever that is."""
+    if blank := int((np.bincount(seen.unit, minlength=len(seen.ids)) == 0).sum()):
+        text = (
+            f"{name} is missing in every period for {counted(blank, 'unit')}, left out for that "
+            "reason. If it means never treated, make it 0 there, or give the period of first "
+            "treatment, for which a missing value does."
+        )
+        yield Note.warning("input", text)
 
 
 def _of_constant(name: str, column: pd.Series, calendar: Calendar) -> Iterator[Note]:
@@ -118,7 +130,9 @@ def _column(evaluator: Evaluator, left: Expression) -> pd.Series:
     """Unlike any other left side, it may have gaps."""
     if left.is_column:
         return evaluator.response(left)
-    return to_python(evaluator.value(left), evaluator.index)
+    x = evaluator.value(left)
+    column = to_python(x, evaluator.index)  # in which a missing condition is false
+    return column.astype("boolean").mask(x.missing) if column.dtype == bool else column
 
 
 def _indicator(name: str, column: pd.Series, treated: Any) -> Array | None:

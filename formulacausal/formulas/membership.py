@@ -61,8 +61,10 @@ class CellFinder:
             "Use coarser periods, or fewer of them.",
         )
         if late := int((np.isfinite(self.times) & (self.starts >= self.periods)).sum()):
+            counts = "counts" if late == 1 else "count"
             text = (
-                f"{counted(late, 'unit')} first treated after the last period count as untreated."
+                f"{counted(late, 'unit')} first treated after the last period {counts} as "
+                "untreated."
             )
             self.notes.append(Note("input", text))
         starts = starts_of(times, self.calendar.clock)

@@ -14,6 +14,7 @@ from ..notes import Note
 from ..numerics.tape import Array
 from . import columns, limits
 
+NEVER = {0, "0", "never", "Never"}
 ROUNDING = 1e-3  # of the shortest gap; a time of treatment so near a period is that period
 
 
@@ -54,7 +55,8 @@ class Calendar:
         """Each row's time of first treatment on the clock, and infinity for never."""
         gaps = columns.missing(column)
         never = np.zeros(len(column), dtype=bool) if gaps is None else gaps.copy()
-        never[~never] = column[~never].isin([0, "0", "never", "Never"]).to_numpy()
+        codes, values = pd.factorize(column[~never])
+        never[~never] = np.array([value in NEVER for value in values], dtype=bool)[codes]
         found = np.full(len(column), np.inf)
         if never.all():
             return found

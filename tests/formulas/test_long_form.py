@@ -8,7 +8,7 @@ from pytest import approx
 
 import formulacausal as fc
 from benchmarks.designs import panel
-from tests.support import assert_same, did, refuses, warns, words
+from tests.support import assert_same, did, refuses, warns, warns_of, words
 
 DATA = panel(300, 0).drop(columns="effect")
 NEVER = DATA["cohort"] == 0
@@ -58,6 +58,8 @@ SAME = {
     "date objects": lambda: relabelled(pd.date_range("2001", periods=6).date),
     "periods": lambda: relabelled(pd.period_range("2001Q1", periods=6, freq="Q")),
     "ordered labels": lambda: ordered(["one", "two", "three", "four", "five", "six"]),
+    "arrow": lambda: DATA.convert_dtypes(dtype_backend="pyarrow"),
+    "arrow's dates": lambda: SAME["years"]().convert_dtypes(dtype_backend="pyarrow"),
     "polars": lambda: pl.DataFrame({name: x.to_numpy() for name, x in DATA.items()}),
 }
 
@@ -202,3 +204,18 @@ def test_bad_panels(message):
 def test_bad_roles(terms, options, message):
     with refuses(message):
         did(DATA, terms, **options)
+
+
+@pytest.mark.parametrize("left", ["I(on > 0)", "I(!(on == 0))", "I(word == 'yes')", "I(flag)"])
+@pytest.mark.parametrize("gap", ["time == cohort", "time == 6", "time > 0"])
+def test_a_missing_condition_is_not_false(left, gap):
+    data = DATA.assign(on=DATA["on"].astype(float).mask(DATA.eval(f"unit < 40 and {gap}")))
+    data = data.assign(word=data["on"].map({0: "no", 1: "yes"}), flag=data["on"].astype("boolean"))
+
+    def fit(name, **options):
+        return fc.did(f"{name} ~ x", "y ~ x", data, unit="unit", time="time", **options)
+
+    with warns_of(["missing in every period for 40 units"] if gap == "time > 0" else []):
+        assert_same(fit(left), fit("on"))
+    with refuses("Values are missing"):
+        fit(left, missing="raise")
