@@ -22,7 +22,19 @@ import formulacausal as fc
 from formulacausal.notes import Severity
 from formulacausal.results.result import study_of
 
-from .coverage_cells import HARD, LATER, PAPERS, Cell, base, case, clustered, covariates
+from .coverage_cells import (
+    HARD,
+    LATER,
+    PAPERS,
+    RANDOMISED,
+    Cell,
+    base,
+    case,
+    clustered,
+    covariates,
+    crossed,
+    long_panel,
+)
 from .replicate import recording
 
 Trial = Callable[[int], dict[str, float]]
@@ -102,6 +114,18 @@ def _equal(fit: fc.Result) -> bool:
     return bool(fit.subgroups and fit.subgroups.test.pvalue > 0.05)
 
 
+def _constant(fit: fc.Result) -> bool:
+    return bool(fit.effect_by("~ C(k)").attrs["joint"].pvalue > 0.05)
+
+
+def parallel_trends(seed: int, treated: int, others: int) -> dict[str, float]:
+    fit = partial(fc.did, "cohort ~ 1", "y ~ 1", long_panel(seed, treated, others))
+    names = {"sandwich": "sandwich", "covers": "auto"}
+    return {
+        k: fit(unit="unit", time="time", se=se).pretest.pvalue > 0.05 for k, se in names.items()
+    }
+
+
 def _passes(fit: fc.Result) -> bool:
     return bool(fit.score_check().attrs["joint"].pvalue > 0.05)
 
@@ -124,6 +148,11 @@ OTHERS: dict[str, Trial] = {
     "equal effects in four subgroups across 15 clusters": partial(
         both, cell=partial(_WITHIN, count=15, size=40), holds=_equal, by=np.arange(600) % 4
     ),
+    "equal effects in 15 subgroups across 50 clusters": partial(
+        both, cell=crossed, holds=_equal, by="k"
+    ),
+    "the same by effect_by()": partial(both, cell=crossed, holds=_constant),
+    "a pretest of 23 periods, 50 treated of 550": partial(parallel_trends, treated=50, others=500),
     "the score check, 30 clusters": partial(both, cell=partial(_WITHIN, count=30), holds=_passes),
     "the score check, 40 unequal clusters": partial(
         both, cell=partial(_WITHIN, count=40, sigma=1), holds=_passes
@@ -160,6 +189,7 @@ SETS = {
     "hard": _intervals(HARD),
     "papers": _intervals(PAPERS),
     "later": _intervals(LATER),
+    "randomised": _intervals(RANDOMISED),
     "jackknife": _intervals(HARD, se="jackknife"),
     "others": OTHERS,
     "bounds": BOUNDS,

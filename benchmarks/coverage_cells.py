@@ -122,6 +122,23 @@ def clustered(
     return found._replace(data=found.data.assign(id=ids))
 
 
+def crossed(seed: int, count: int = 50, groups: int = 15) -> Case:
+    """Every cluster has three rows of each arm in each subgroup k. There is no effect."""
+    rng, rows = np.random.default_rng(seed), np.arange(6 * count * groups)
+    columns = {"id": rows % count, "k": rows // count % groups, "T": rows // (count * groups) % 2}
+    data = pd.DataFrame(columns).assign(Y=rng.normal(size=len(rows)))
+    return Case("T ~ 1", "Y ~ 1", data, 0, {"cluster": "id"})
+
+
+def long_panel(seed: int, treated: int, others: int, periods: int = 25) -> pd.DataFrame:
+    """Pure noise, with one cohort that is treated in the last period."""
+    unit, time = np.divmod(np.arange((treated + others) * periods), periods)
+    y = np.random.default_rng(seed).normal(size=len(unit))
+    return pd.DataFrame(
+        {"unit": unit, "time": time + 1, "y": y, "cohort": periods * (unit < treated)}
+    )
+
+
 def rare(
     seed: int, n: int, a: float, risk: float, slope: float = 0, kind: str = "binary", **options: Any
 ) -> Case:
@@ -297,4 +314,18 @@ LATER: dict[str, Cell] = {
     },
     "a mean: 30 observed of 300": partial(missing, n=300, p=3, a=-2.3),
     "a mean: 60 observed of 100, p = 10": partial(missing, n=100, p=10, a=0.4),
+}
+
+# The covariates do not predict the treatment, so all that varies in the score is noise.
+RANDOMISED: dict[str, Cell] = {
+    name: partial(base, n=500, p=4, slope=0, **options)
+    for name, options in {
+        "lik2": {},
+        "kernel": {"method": "kernel"},
+        "kernel, ATT": {"method": "kernel", "estimand": "ATT"},
+        "kernel, no outcome model": {"method": "kernel", "outcome": "1"},
+        "subclass": {"method": "subclass"},
+        "ipw, cbps": {"method": "ipw", "ps": "cbps"},
+        "ipw, index": {"method": "ipw", "ps": "index"},
+    }.items()
 }

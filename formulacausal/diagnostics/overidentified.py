@@ -19,7 +19,7 @@ def j_test(fit: Fit) -> ChiSquared | None:
 
     V is the moments' covariance only if the rows are independent and weigh the same, so
     otherwise J is NaN. A covariance from the observed squares is no way out: its heavy
-    tails made the test reject a right model three times too often.
+    tails make the test reject a right model far too often.
     """
     found = fit.start.score
     if not isinstance(found, Overidentified):

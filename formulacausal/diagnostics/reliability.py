@@ -62,7 +62,7 @@ def _uncorrected(inference: Inference, bootstrapped: bool) -> list[Note]:
         return found
     if "flat" in signs:
         text = f"The sandwich intervals are too long, since {signs['flat']}. {remedy}"
-        return [Note.warning("long interval", text)]
+        return [Note.warning("long interval", text, when=not inference.fit.is_rough)]
     text = f"The sandwich intervals may be too short, since {next(iter(signs.values()))}. {remedy}"
     return [Note("short interval", text)]
 

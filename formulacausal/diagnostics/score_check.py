@@ -51,7 +51,7 @@ def joint_test(residuals: ScoreResiduals, columns: Sequence[Column] | None) -> C
     """The score test that T - pi is uncorrelated with pi (1, X), or with h and pi h.
 
     It leaves out the factor 1 / (pi (1 - pi)) of statistic (4), whose heavy tails make a
-    joint test reject a correct model two to five times too often.
+    joint test reject a correct model far too often.
     """
     p = residuals.pi
     if columns is None:

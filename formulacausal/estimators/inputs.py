@@ -25,6 +25,7 @@ class ArmMeans(NamedTuple):
     outcome: OutcomeRegression | None = None  # if the method fits its own outcome model
     observed: Traced = None  # the target arm's own mean, if the method reweights that arm
     between_splits: Array | None = None  # the means' covariance over a learner's repeats
+    is_rough: bool = False  # whether the weights' derivative in the score may be mostly noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class EstimatorInput:
     f: Traced  # each row's factor for trimming and the overlap population; 1.0 for neither
     fitted_score: Callable[[], FittedScore]
     m: Callable[[Arm], Traced]  # m(arm) is every row's fitted outcome in an arm
+    is_damped: bool  # whether derivatives are to be kept from spikes, at the same values
 
     @property
     def y(self) -> Array:

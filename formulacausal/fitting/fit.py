@@ -43,7 +43,8 @@ class Fit:
     observed: tuple[float, Array] | None  # a reweighted target arm's own mean, and its influence
     between_splits: Array | None  # the means' covariance over a learner's repeats
     chances: dict[str, Array]  # of an outcome, in each arm for which that was fitted
-    damped: bool = False  # whether its derivatives take those slopes at the size of the noise
+    is_rough: bool = False  # whether the weights' derivative in the score may be mostly noise
+    damped: bool = False  # whether its derivatives are kept from the spike of `flat` or `is_rough`
 
     @classmethod
     def of(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Fit:
@@ -77,6 +78,7 @@ class Fit:
             None if observed is None else (float(plain(observed)), sampling.influence(observed)),
             found.between_splits,
             {name: plain(response.chance) for name, response in responses.items()},
+            found.is_rough,
         )
 
     @property
@@ -176,7 +178,7 @@ class Fit:
 
     def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""
-        w, damping = variable(self.sampling.w, log), self.flat if self.damped else {}
+        w, damping = variable(self.sampling.w, log), self.flat if self.damped else None
         return working_models(self.arrays, self.options, w, self.start, damping)
 
     def with_damping(self) -> Fit:

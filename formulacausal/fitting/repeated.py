@@ -32,7 +32,7 @@ def working_models(
     damping: dict[str, float] | None = None,
 ) -> WorkingModels:
     kind = RepeatedModels if options.repeats > 1 else WorkingModels
-    return kind(arrays, options, w, start or WarmStart(), damping or {})
+    return kind(arrays, options, w, start or WarmStart(), damping)
 
 
 class RepeatedModels(WorkingModels):

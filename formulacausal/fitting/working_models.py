@@ -65,7 +65,7 @@ class WorkingModels:
     options: FitOptions
     w: Traced
     start: WarmStart = field(default_factory=WarmStart)
-    damping: dict[str, float] = field(default_factory=dict)  # by arm, on the derivatives of m_t
+    damping: dict[str, float] | None = None  # in a damped fit; by arm, on the derivatives of m_t
     _outcomes: dict[bool, OutcomeRegression | OutcomeLearner] = field(default_factory=dict)
 
     @cached_property
@@ -159,6 +159,7 @@ class WorkingModels:
             f,
             lambda: self.joint_score,
             partial(self._predict, self.outcome(options)),
+            self.damping is not None,
         )
 
     def run(self, options: FitOptions) -> tuple[EstimatorInput, ArmMeans]:
@@ -200,8 +201,8 @@ class WorkingModels:
         return {name: ratio for name, ratio in ratios.items() if ratio < 1}
 
     def _predict(self, model: OutcomeRegression | OutcomeLearner, arm: Arm) -> Traced:
-        m = model.predict(arm)
-        return plain(m) + self.damping[arm.name] * wiggle(m) if arm.name in self.damping else m
+        m, factors = model.predict(arm), self.damping or {}
+        return plain(m) + factors[arm.name] * wiggle(m) if arm.name in factors else m
 
     def _weights(self, options: FitOptions) -> Traced:
         if options.estimand.focal and options.estimator.needs_score:

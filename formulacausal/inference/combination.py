@@ -17,9 +17,9 @@ from ..data.sampling import SamplingDesign
 from ..numerics.tape import Array
 from ..numerics.threads import own_threads, products
 from .adequacy import weight_shares
-from .correction import Correction, least_df
+from .correction import Correction, bounded, least_df
 from .intervals import Estimate
-from .parameters import Parameters, Term
+from .parameters import Parameters, Term, has_noise, variance_shares
 from .uncertainty import Inference
 
 
@@ -33,12 +33,14 @@ class Combination:
     def values(self) -> Array:
         return np.array([fit.sandwich.value for fit in self.fits])
 
-    def influence(self, slopes: Array, corrected: bool = False) -> Array:
-        """Of each row on a function that has these derivatives in the effects."""
-        found = np.zeros(len(self.sampling.w))
+    def influence(self, slopes: Array, each: Sequence[Array] = ()) -> Array:
+        """Of each row on a function that has these derivatives in the effects.
+
+        `each` is the rows' influence on those, by default as the fits' results give it.
+        """
+        found, each = np.zeros(len(self.sampling.w)), each or self._shown
         for k in np.flatnonzero(slopes).tolist():
-            own = self._corrected[k] if corrected else self._plain[k]
-            found[self.rows[k]] += slopes[k] * own
+            found[self.rows[k]] += slopes[k] * each[k]
         return found
 
     @own_threads()
@@ -52,16 +54,16 @@ class Combination:
         """Of some functions, each with a row of `slopes`, and of `direct` influence beside it."""
         sampling = self.sampling
 
-        def influences(corrected: bool) -> Iterator[Array]:
+        def influences(each: Sequence[Array]) -> Iterator[Array]:
             for own, beside in zip(slopes, direct or repeat(0.0), strict=False):
-                yield self.influence(own, corrected) + beside
+                yield self.influence(own, each) + beside
 
-        each = map(sampling.contributions, influences(corrected=True))
+        each = map(sampling.contributions, influences(self._corrected))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
         cov = products(parts) + slopes * [fit.unsampled for fit in self.fits] @ slopes.T
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)
-            cov += sampling.beyond(list(influences(corrected=False)), parts, cautious)
+            cov += sampling.beyond(list(influences(self._plain)), parts, cautious)
         dfs, shared = np.full(len(terms), float(sampling.df)), np.eye(len(terms))
         if any(fit.correction for fit in self.fits):
             squares = np.zeros(parts.shape)
@@ -76,6 +78,20 @@ class Combination:
         estimates = tuple(map(Estimate, values, np.diag(cov).clip(0) ** 0.5, dfs))
         shared = np.ones(cov.shape) if is_survey else shared
         return Parameters(tuple(terms), estimates, cov, shared, dfs, is_survey)
+
+    @own_threads()
+    def noise(self, positions: Sequence[int]) -> Array | None:
+        """That of the covariance of some fits' effects, as `Parameters` has it."""
+        if not has_noise(self.fits[0].fit):
+            return None
+        squares = np.zeros((len(positions), self.sampling.units))
+        for row, k in zip(squares, positions, strict=True):
+            row[self.sampling.units_of(self.rows[k])] = variance_shares(self.fits[k], [(0, 1)])[0]
+        return bounded(products(squares))
+
+    @property
+    def _shown(self) -> list[Array]:
+        return [fit.shown_influences[0] for fit in self.fits]
 
     @cached_property
     def _plain(self) -> list[Array]:

@@ -56,6 +56,12 @@ def least_df(fewest: int) -> int:
     return max(min(LEAST_DF, fewest - 1), 1)
 
 
+def bounded(noise: Array) -> Array:
+    """A matrix with 1 / df on its diagonal, scaled so that no df is under the least."""
+    factor = np.minimum(1, LEAST_DF * np.diag(noise)) / (LEAST_DF * np.diag(noise))
+    return noise * np.sqrt(np.outer(factor, factor))
+
+
 def by_influence(contributions: Array) -> float:
     """The degrees of freedom of a sum of squares, judged from the squares' own spread."""
     if not (scale := np.abs(contributions).max()):

@@ -15,66 +15,85 @@ from ..numerics.tape import Array
 from .intervals import ChiSquared, wald
 from .parameters import Parameters
 
+FEW = 4  # after a bootstrap, a test of so few goes with the intervals, which are not corrected
+
 
 class Equality(NamedTuple):
     test: ChiSquared
     df: float  # of its denominator; infinite where the test is chi-squared
 
 
+UNTESTED = Equality(ChiSquared(np.nan, 0, np.nan), np.inf)
+
+
 def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) -> Equality:
     """Wald's test on the scale of `link`, that each run of `width` estimates equals the next.
 
-    With t intervals the statistic is referred to Hotelling's distribution, on the degrees of
-    freedom that give its estimated covariance the right total variance. For two independent
-    estimates that is Welch's test.
+    Unless its covariance is all but known, the statistic is referred to Hotelling's distribution,
+    on the degrees of freedom that give that covariance the right total variance. For two
+    independent estimates that is Welch's test.
     """
     known = np.isfinite(np.diag(of.cov)).reshape(-1, width).all(axis=1).repeat(width)
-    estimates = list(compress(of.estimates, known))
-    if len(estimates) < 2 * width:
-        return Equality(ChiSquared(np.nan, 0, np.nan), np.inf)
-    values, cov = np.array([each.value for each in estimates]), of.cov[np.ix_(known, known)]
+    if known.sum() < 2 * width:
+        return UNTESTED
+    of = of.among(list(compress(of.terms, known)))
+    values, cov = np.array([each.value for each in of.estimates]), of.cov
     if link and of.draws is not None:
-        cov = pd.DataFrame(link(of.draws[:, known])).cov().to_numpy()
+        cov = pd.DataFrame(link(of.draws)).cov().to_numpy()
     elif link:
         spread = values * (1 - values) if link is special.logit else values
         cov = cov / np.outer(spread, spread)
     steps = np.kron(np.diff(np.eye(len(values) // width), axis=0), np.eye(width))
     test = wald(steps @ (link(values) if link else values), steps @ cov @ steps.T)
-    if np.isinf(of.dfs[known]).all() or not test.df:
-        return Equality(test, np.inf)
-    if test.df < len(steps):  # there are fewer clusters than differences
-        return Equality(ChiSquared(np.nan, len(steps), np.nan), np.nan)
     runs = np.arange(len(values)) // width
-    within_runs, shared = cov * (runs == runs[:, None]), of.shared[np.ix_(known, known)]
-    return hotelling(test, _worth(within_runs, steps, of.dfs[known], shared))
+    if not test.df or np.isinf(worth := _worth(of, cov * (runs == runs[:, None]), steps)):
+        return Equality(test, np.inf)
+    if test.df < len(steps):  # there are fewer clusters, or draws, than differences
+        return Equality(ChiSquared(np.nan, len(steps), np.nan), np.nan)
+    return hotelling(test, worth)
 
 
-def are_zero(of: Parameters | None, units: int) -> Equality:
+def are_zero(of: Parameters, units: int) -> Equality:
     """Wald's test that some estimates are zero, likewise. It needs more `units` than estimates."""
-    if of is None:
-        return Equality(ChiSquared(np.nan, 0, np.nan), np.inf)
     test = wald(np.array([each.value for each in of.estimates]), of.cov)
     if len(of.terms) >= units - 1:
         return Equality(ChiSquared(np.nan, len(of.terms), np.nan), np.nan)
-    if np.isinf(of.dfs).all():
-        return Equality(test, np.inf)
-    each = np.eye(len(of.dfs))
-    return hotelling(test, _worth(each, each, of.dfs, of.shared))
+    each = np.eye(len(of.terms))
+    return hotelling(test, _worth(of, each, each))
 
 
-def _worth(cov: Array, steps: Array, dfs: Array, shared: Array) -> float:
+def ample(q: int) -> float:
+    """The degrees of freedom from which chi-squared on q rejects under 6% of the time, at 5%.
+
+    A covariance that is good enough for each interval may still be too noisy to invert.
+    """
+    return 20 * (q + 1) * np.sqrt(q)
+
+
+def _worth(of: Parameters, cov: Array, steps: Array) -> float:
     """The df of the Wishart matrix that varies as much in all as the steps' covariance does.
 
     With H the projection on the q steps, once the estimates are standardised, that is
 
-        q (q + 1) / sum_jk shared_jk (H_jk^2 + H_jj H_kk) / sqrt(df_j df_k).
+        q (q + 1) / sum_jk noise_jk (H_jk^2 + H_jj H_kk),   noise_jk = shared_jk / sqrt(df_j df_k).
+
+    The noise that normal intervals ignore counts too, unless it leaves an ample number.
     """
     values, vectors = np.linalg.eigh(cov)
     scaled = steps @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
     axes = scaled.T @ whitener(scaled @ scaled.T)
     H, q = axes @ axes.T, len(steps)
-    terms = shared * (H**2 + np.outer(np.diag(H), np.diag(H))) / np.sqrt(np.outer(dfs, dfs))
-    return q * (q + 1) / terms.sum()
+
+    def given(noise: Array) -> float:
+        total = np.sum(noise * (H**2 + np.outer(np.diag(H), np.diag(H))))
+        return q * (q + 1) / total if total else np.inf
+
+    noise = of.shared / np.sqrt(np.outer(of.dfs, of.dfs))
+    if of.noise is not None and (of.draws is None or q > FEW):
+        resampling = 0 if of.draws is None else 1 / max(len(of.draws) - 1, 1)
+        if (worth := given(np.maximum(noise, of.noise) + resampling)) < ample(q):
+            return worth
+    return given(noise)
 
 
 def hotelling(test: ChiSquared, worth: float) -> Equality:

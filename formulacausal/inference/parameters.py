@@ -16,6 +16,7 @@ from ..numerics.tape import Array, total
 from ..numerics.threads import products
 from .adequacy import weight_shares
 from .contrasts import Contrast, contrast_of
+from .correction import bounded
 from .intervals import Estimate, Percentile
 from .uncertainty import Inference
 
@@ -61,6 +62,7 @@ class Parameters:
     dfs: Array  # of their variances
     is_survey: bool  # so that even a bootstrap has t intervals
     draws: Array | None = None  # of a bootstrap, a row for each that succeeded
+    noise: Array | None = None  # for joint tests: shared / sqrt(df df') by the weights alone
 
     @classmethod
     def of(cls, whole: Inference, groups: Mapping[Any, Inference]) -> Parameters:
@@ -89,11 +91,16 @@ class Parameters:
         is_crossed = fit.sampling.crossing and groups
         cov = _crossed(whole, groups, cov, np.diag(cov + extra)) if is_crossed else cov + extra
         shared = np.ones(cov.shape) if is_survey else np.eye(len(terms))
-        if any(inference.correction for inference in (whole, *groups.values())):
-            shared = by_unit(_squares(whole, own), lambda group: _squares(group, effects))
-            shared /= np.sqrt(np.outer(np.diag(shared), np.diag(shared)))
+        is_corrected, noise = any(each.correction for each in (whole, *groups.values())), None
+        if is_corrected or (has_noise(fit) and (groups or fit.arms.are_several)):
+            noise = by_unit(
+                variance_shares(whole, own), lambda group: variance_shares(group, effects)
+            )
+            if is_corrected:
+                shared = noise / np.sqrt(np.outer(np.diag(noise), np.diag(noise)))
+            noise = bounded(noise) if has_noise(fit) else None
         estimates = (*joint.estimates, *(e for group in each for e in group.estimates[:count]))
-        return cls(tuple(terms), estimates, cov, shared, _dfs(estimates), is_survey)
+        return cls(tuple(terms), estimates, cov, shared, _dfs(estimates), is_survey, noise=noise)
 
     @classmethod
     def of_means(cls, whole: Inference, groups: Mapping[Any, Inference]) -> Parameters:
@@ -151,10 +158,10 @@ class Parameters:
         positions = {term: j for j, term in enumerate(self.terms)}
         at = [positions.get(term, -1) for term in terms]
         blank = Estimate(np.nan, np.nan, is_ratio=self.estimates[0].is_ratio)
-        cov, shared = (
-            np.pad(matrix, (0, 1), constant_values=np.nan)[np.ix_(at, at)]
-            for matrix in (self.cov, self.shared)
-        )
+
+        def taken(matrix: Array) -> Array:
+            return np.pad(matrix, (0, 1), constant_values=np.nan)[np.ix_(at, at)]
+
         draws = self.draws
         if draws is not None:
             draws = np.column_stack([draws, np.full(len(draws), np.nan)])[:, at]
@@ -162,11 +169,12 @@ class Parameters:
         return Parameters(
             tuple(terms),
             estimates,
-            cov,
-            shared,
+            taken(self.cov),
+            taken(self.shared),
             np.append(self.dfs, np.inf)[at],
             self.is_survey,
             draws,
+            None if self.noise is None else taken(self.noise),
         )
 
     def where(self, keep: Callable[[Term], object]) -> Parameters:
@@ -192,10 +200,16 @@ def _placed(values: Array, columns: Array, width: int) -> sparse.csr_array:
     return sparse.csr_array(cells, (count, width))
 
 
-def _squares(inference: Inference, compared: Sequence[Positions]) -> Array:
-    """Each unit's squared share of the weight, in the arms of each estimate."""
+def has_noise(fit: Fit) -> bool:
+    """Whether joint tests count a covariance's noise. A survey's df allow for its clusters."""
+    return fit.options.se != "sandwich" and not (fit.sampling.strata and fit.sampling.is_clustered)
+
+
+def variance_shares(inference: Inference, compared: Sequence[Positions]) -> Array:
+    """Each unit's share of each estimate's variance, as the weights alone predict it."""
     shares = [share**2 for share in weight_shares(inference.fit)]
-    return np.array([total(shares[k] for k in arms) for arms in compared])
+    squares = np.array([total(shares[k] for k in arms) for arms in compared])
+    return squares / squares.sum(axis=1)[:, None]
 
 
 def _in_whole(whole: Fit, value: Any, group: Fit, parts: Array) -> Array:

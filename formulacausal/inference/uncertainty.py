@@ -21,7 +21,9 @@ from .events import Events, Mover, Wilson, few_events
 from .intervals import Estimate
 from .jackknife import MOST, Deletions, jackknife
 
-SPIKE = 1.05  # a flat outcome model matters when it swells the sandwich by this factor
+# The factor by which a spike must swell the sandwich to matter, and its cause.
+FLAT = 1.05, "a fitted outcome is all but flat"
+ROUGH = 1.2, "the kernel magnifies the score's noise"  # as it does a little in most fits
 
 
 class OutcomeMean(NamedTuple):
@@ -52,6 +54,7 @@ class Inference:
     events: list[Events | None]  # of the outcome, in the arms that have few
     correction: Correction | None = None
     deletions: Deletions | None = None
+    undamped: Fit | None = None  # a kernel's, whose derivatives stay the ones that users see
 
     @classmethod
     def of(cls, fit: Fit, most: int | None = None) -> Inference:
@@ -63,16 +66,18 @@ class Inference:
         sandwich = Estimate(first, float(errors[0]), fit.sampling.df, contrast.is_ratio)
         ends = y.min(), y.max()  # which meet in a subgroup without any event
         events = few_events(fit, y, ends if ends[0] < ends[1] else fit.data.outcome_range)
-        damped = fit.with_damping() if fit.flat else fit
-        spiked = fit.flat and (errors > SPIKE * _errors(damped)).any()
+        damped = fit.with_damping() if fit.flat or fit.is_rough else fit
+        swelling, cause = ROUGH if fit.is_rough else FLAT
+        spiked = damped is not fit and (errors > swelling * _errors(damped)).any()
         signs = adequacy.signs(damped if spiked else fit, events)
         if spiked:
-            signs = {"flat": "a fitted outcome is all but flat", **signs}
+            signs = {"flat": cause, **signs}
         corrects = signs and se != "sandwich"
+        undamped = fit if fit.is_rough and most is None else None
         fit = damped if spiked and corrects else fit
         deletions = None if most is None else jackknife(fit, fit.refit(), most)
         correction = Correction.of(fit, as_jackknife=most is not None) if corrects else None
-        return cls(fit, sandwich, signs, events, correction, deletions)
+        return cls(fit, sandwich, signs, events, correction, deletions, undamped)
 
     @property
     def name(self) -> str:
@@ -103,6 +108,11 @@ class Inference:
         """And on each effect."""
         fit, contrast = self.fit, contrast_of(self.fit)
         return [contrast.influence(pair, fit.means, self.influence) for pair in fit.arms.effects]
+
+    @property
+    def shown_influences(self) -> list[Array]:
+        """The same, as a result gives them."""
+        return list(effect_influences(self.undamped)) if self.undamped else self.effect_influences
 
     @cached_property
     def inflation(self) -> Any:

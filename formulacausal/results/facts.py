@@ -202,7 +202,7 @@ def of_j_test(fit: Fit) -> list[tuple[str, str]]:
 def verdict(found: Equality) -> str:
     test, df = found
     if np.isnan(test.statistic):
-        return "none, as there are too few clusters for so many"
+        return "none, as there are too few clusters or draws for so many"
     return digits.chi_squared(*test) if np.isinf(df) else digits.hotelling(*test, df)
 
 
@@ -319,9 +319,16 @@ def reading(fit: Fit) -> str:
     family = "gamma, log link" if options.family == "gamma" else score_name(options.family)
     if fit.data.labels.pooled:
         return f"{family}; one pooled model, predicted at each treatment level"
-    if fit.estimand.is_cohort and len(options.modelled(fit.arms)) == 1 and not options.settings:
-        return f"{family}; fitted to the comparison units"
-    return f"{family}; fitted {fit.estimand.wording.fitted}"
+    return f"{family}; {where_fitted(fit)}"
+
+
+def where_fitted(fit: Fit) -> str:
+    words = f"fitted {fit.estimand.wording.fitted}"
+    if arm := fit.options.sole_modelled(fit.arms):
+        return f"{words} that needs it: the {arm.noun}s alone"
+    if fit.arms.are_several and len(fit.options.modelled(fit.arms)) < len(fit.arms):
+        return f"{words} but the target"
+    return words
 
 
 def _population(fit: Fit) -> str:

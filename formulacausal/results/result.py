@@ -89,7 +89,7 @@ class Result(BalanceStudy, Tabulated):
 
         A Series; or with several arms a DataFrame, with a column for each against the control.
         """
-        fit, each = self._study.fit, self._study.offering("influence").inference.effect_influences
+        fit, each = self._study.fit, self._study.offering("influence").inference.shown_influences
         if not fit.arms.are_several:
             return fit.data.series(each[0], "influence")
         return fit.data.frame(dict(zip(self._study.effects.labels, each, strict=True)))

@@ -29,7 +29,7 @@ from ..formulas.panel import Panel
 from ..formulas.prepared import Labels
 from ..inference.bootstrap import bootstrap
 from ..inference.combination import Combination
-from ..inference.equality import Equality, are_zero
+from ..inference.equality import UNTESTED, Equality, are_zero
 from ..inference.parameters import Parameters, Term
 from ..notes import Note, ranked
 from ..numerics.tape import Array
@@ -169,8 +169,11 @@ class PanelStudy:
     @cached_property
     def pretest(self) -> Equality:
         tested = [cell for cell in self._placebos if cell.cohort not in self.untested]
-        each = self.averages({cell: mean_of([cell]) for cell in tested}) if tested else None
-        return are_zero(each, self.panel.sampling.units)
+        if not tested:
+            return UNTESTED
+        each = self.averages({cell: mean_of([cell]) for cell in tested})
+        noise = self.combination.noise(list(map(list(self.cells).index, tested)))
+        return are_zero(replace(each, noise=noise), self.panel.sampling.units)
 
     @property
     def errors(self) -> str:

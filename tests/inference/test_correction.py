@@ -205,3 +205,23 @@ def test_subgroups_that_share_their_clusters_are_tested_as_hotelling_would():
     df = np.mean([found[value].df for value in found])
     want = stats.f.sf(found.test.statistic * (df - 2) / (3 * df), 3, df - 2)
     assert found.test.pvalue == approx(want, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"estimand": "ATT"}, {"outcome": "1"}, {"weight_sigma": 0.3}]
+)
+def test_the_kernels_error_does_not_spike_on_a_randomised_treatment(options):
+    drawn = base(0, 1000, 4, slope=0, method="kernel", **options)
+    plain, fit = drawn.fit(se="sandwich"), drawn.fit()
+    assert "too long, since the kernel magnifies" in words(plain)
+    assert fit.influence.equals(plain.influence)
+    resampled = plain.bootstrap(200, seed=0).std_error
+    assert fit.estimate == plain.estimate
+    assert plain.std_error > 1.25 * resampled
+    assert fit.std_error == approx(resampled, rel=0.15)
+    assert "wider kernel" in words(fit.describe())
+
+
+def test_the_kernel_keeps_its_sandwich_where_the_score_is_clear():
+    drawn = base(0, 2000, 4, method="kernel")
+    assert_same(drawn.fit(), drawn.fit(se="sandwich"))

@@ -24,6 +24,7 @@ CORRECTED = (
     *(f"{kind}(False, '~ mage + medu', True), ATC" for kind in ("Likelihood", "Regression")),
     *("lalonde, ATE", "lalonde, ATC", "subgroups, design", "subgroups, design, jackknife"),
     "members, mean, design",  # its score check
+    *("kernel, ATO", "kernel, mean"),  # whose sandwich is too wide
     *(name for name in CALLS if name.startswith("distributions")),  # in their tails
 )
 # Their target arm's reweighted mean is far from the observed one, which is now a warning.

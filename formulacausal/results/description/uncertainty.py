@@ -105,7 +105,12 @@ def _pooled(study: OutcomeStudy) -> Iterable[str]:
 def _errors(inference: Inference) -> Iterable[str]:
     fit = inference.fit
     yield _jackknife(inference) if inference.deletions else _sandwich(inference)
-    if inference.fit.damped:
+    if fit.damped and fit.is_rough:
+        yield (
+            "Since the kernel magnified the sampling noise of the propensity score, the variance "
+            "takes the weights' slope in the score from a wider kernel."
+        )
+    elif fit.damped:
         yield (
             "Since a fitted outcome was nearly flat, the variance takes its slopes at the size of "
             "their sampling noise."
