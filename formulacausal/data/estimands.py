@@ -118,5 +118,5 @@ EFFECTS = {estimand.name: estimand for estimand in (ATE, ATT, ATC, ATO)}
 COHORT = replace(ATT, remedies="leaving out the cohort with subset=", is_cohort=True)
 OF_INSTRUMENT = {
     "LATE": replace(ATE, remedies='estimand="LATT", trim=0.1'),
-    "LATT": replace(ATT, remedies="trim=0.1"),
+    "LATT": replace(ATT, remedies="trim=0.1", yardstick="SD of the encouraged"),
 }

@@ -235,3 +235,22 @@ def test_an_instrument_that_moves_no_one():
     data = pd.DataFrame({"Z": [0, 0, 1, 1] * 50, "D": [0, 1] * 100, "Y": np.arange(200)})
     with refuses("no compliers"):
         fc.late("Z", "D", "Y", data)
+
+
+def test_the_words_name_the_instruments_arms_and_the_models_that_are_fitted():
+    fit = fc.late(*FORMULAS, sample(), estimand="LATT", method="aipw")
+    assert words(fit).count("that needs it: the unencouraged rows alone") == 2
+    assert "over the SD of the encouraged" in words(fit)
+    assert fit.describe().count("fitted in the unencouraged arm") == 2
+    assert "also asked of the treatment's" in fit.describe()
+    assert "also asked" not in fc.late(*FORMULAS, sample(), trim=0.2).describe()
+
+
+def test_the_compliers_means_own_up_to_filled_values():
+    data = sample()
+    fit = fc.late(
+        *FORMULAS, data.assign(x=data["x"].mask(data.index % 5 == 0)), missing="indicator"
+    )
+    for shown in (fit, fit.compliers().to_markdown()):
+        assert "A missing number counts as the sample's mean" in words(shown)
+    assert "missing number" not in fc.late(*FORMULAS, data).compliers().to_markdown()

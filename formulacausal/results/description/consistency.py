@@ -84,7 +84,7 @@ def _of_treatment(fit: Fit) -> str:
 def _outcome_is_right(fit: Fit) -> str:
     options, where = fit.options, " in both arms" if len(fit.arms) > 1 else ""
     if len(modelled := options.modelled(fit.arms)) < len(fit.arms):
-        where = f" in the {modelled[0].name} arm"
+        where = f" in the {modelled[0].called} arm"
     if fit.arms.are_several:
         where = " in every arm" + (" but the target" if len(modelled) < len(fit.arms) else "")
     if options.method == "ipt":

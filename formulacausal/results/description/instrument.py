@@ -15,7 +15,7 @@ from .terms import condition, named
 
 
 def describe(study: InstrumentStudy) -> str:
-    fit = study.fit
+    fit, claims = study.fit, list(consistency(study.fit))
     return with_references(
         [
             *_question(study),
@@ -28,10 +28,13 @@ def describe(study: InstrumentStudy) -> str:
             *models.cross_fitting(fit),
             *design.population(fit),
             estimators.wording(fit).sentences(fit),
-            *consistency(fit),
+            *claims,
             *(
-                ["For the ratio, the same must hold of the treatment's model."]
-                if fit.options.uses_outcome
+                [
+                    "For the ratio, what is asked of the outcome model is also asked of the "
+                    "treatment's."
+                ]
+                if any("outcome" in sentence for sentence in claims)
                 else []
             ),
             *uncertainty.of_composed(
@@ -78,7 +81,9 @@ def _uptake(study: InstrumentStudy) -> Iterable[str]:
         same = set(used) == set(terms.of_model(study.fit, study.fit.arrays.outcome))
         on = "the same terms" if same else terms.listed(first, used) if used else ""
         on = f"on {on}" if used else "without covariates"
-        yield f"The treatment's model was a logistic regression {on}, fitted in each arm."
+        sole = first.options.sole_modelled(first.arms)
+        where = f"the {sole.called} arm" if sole else "each arm"
+        yield f"The treatment's model was a logistic regression {on}, fitted in {where}."
     for arm in first.arms:
         if (fixed := first.arrays.fixed_in(arm)) is not None:
             yield (

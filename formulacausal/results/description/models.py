@@ -68,10 +68,8 @@ def outcome(fit: Fit) -> Iterable[str]:
         where = f"to {'all' if fit.arms.are_several else 'both'} arms together"
     elif fit.arms.are_several and len(options.modelled(fit.arms)) < len(fit.arms):
         where = "separately in each arm but the target"
-    elif len(modelled := options.modelled(fit.arms)) == 1 and (
-        fit.arms.incomplete or not (options.estimator.models_target and options.settings)
-    ):
-        where = f"in the {modelled[0].name} arm"
+    elif arm := options.sole_modelled(fit.arms):
+        where = f"in the {arm.called} arm"
     else:
         where = "separately in each arm"
     folds = f" and {_folds(fit, family)}" if isinstance(family, Learner) else ""

@@ -38,7 +38,7 @@ def _question(study: PanelStudy) -> Iterable[str]:
         f"differences, following {CALLAWAY}, with {named(fit, study.outcome)} as the outcome and "
         f"the start of treatment given by {named(fit, study.treatment)}."
     )
-    others = "never treated" if rule.controls == "never" else "not yet treated"
+    others = "not treated in any period" if rule.controls == "never" else "not yet treated"
     base = "the last period before treatment"
     if rule.anticipation:
         base += f" and {counted(rule.anticipation, 'period')} of anticipation"

@@ -49,6 +49,7 @@ def compliers(study: InstrumentStudy, level: float) -> Frame:
     terms = pd.Index([column.label for column in study.covariates], name="term")
     table = pd.DataFrame(cells, terms, ["estimate", "std_error", "lower", "upper", "everyone"])
     legend = [f"Everyone is {_population(study)}. The errors are not resampled."]
+    legend += _of_filled(study)
     notes = words.caveats(study)
     title, subject = "The compliers' covariate means", words.subject(study)
     return frame_of(table, study.fit, title, legend, notes=notes, level=level, subject=subject)
@@ -60,9 +61,7 @@ def _of_models(study: InstrumentStudy) -> list[tuple[str, str]]:
     score = facts.score_name(options.ps) + (
         "" if options.uses_score else ", for the diagnostics only"
     )
-    uptake = (
-        "logit; fitted separately in each arm" if options.uses_outcome else facts.reading(first)
-    )
+    uptake = f"logit; {facts.where_fitted(first)}" if options.uses_outcome else facts.reading(first)
     return [
         ("Method", facts.method(fit)),
         ("Instrument", facts.shortened(labels.score_formula)),
@@ -98,6 +97,11 @@ def _everyone(study: InstrumentStudy) -> list[float]:
     return [mean(column.values(), study.fit.target) for column in study.covariates]
 
 
+def _of_filled(study: InstrumentStudy) -> list[str]:
+    text = "A missing number counts as the sample's mean, which draws these means towards that."
+    return [text] if study.labels.filled else []
+
+
 def _of_compliers(study: InstrumentStudy) -> list[Table]:
     """With a weak first stage they would be mostly noise."""
     if study.is_weak or not study.covariates:
@@ -113,4 +117,4 @@ def _of_compliers(study: InstrumentStudy) -> list[Table]:
     ]
     abridged = f"; first {summary.TERMS} of {len(rows):,} terms" if rows[-1].spare else ""
     columns = [Column("Compliers"), Column("Std. error"), Column(_population(study).capitalize())]
-    return [Table(columns, rows, "Covariate means", abridged=abridged)]
+    return [Table(columns, rows, "Covariate means", legend=_of_filled(study), abridged=abridged)]
