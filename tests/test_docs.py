@@ -229,6 +229,8 @@ def poor_overlap(script, names, printed):
     errors = [fit.std_error for fit in names["fits"].values()]
     assert names["everyone"].std_error > 10 * max(errors)
     assert "bootstrap, 199 draws" in words(printed)
+    resampled = int(re.search(r"199 draws.*?Effect +\d+ +(\d+)", printed, re.S)[1])
+    assert 1 < resampled / names["trimmed"].std_error < 1.25
 
 
 def hidden_confounding(script, names, printed):
