@@ -84,8 +84,8 @@ def checked(function: Function) -> Function:
             try:
                 signature.bind(*args, **keywords)
             except TypeError:
-                given = counted(len(args), "argument") + " by position"
-                given += f", and {listing(f'{key}=' for key in keywords)}" if keywords else ""
+                named = listing(f"{key}=" for key in keywords) or "none by name"
+                given = f"{counted(len(args), 'argument')} by position, and {named}"
                 raise ArgumentError(
                     f"{name}() takes {call}; any option goes by name. It was given {given}."
                 ) from None

@@ -26,9 +26,9 @@ from ..formulas.coding import Column, matrix
 from ..inference import adequacy, rubin
 from ..inference.contrasts import contrast_of
 from ..inference.correction import LEAST_DF, MOST_LEVERAGE, by_influence
-from ..inference.equality import UNTESTED, Equality, ample, hotelling
+from ..inference.equality import UNTESTED, Equality, hotelling, unless_ample
 from ..inference.intervals import Estimate, wald
-from ..inference.parameters import has_noise, variance_shares
+from ..inference.parameters import counts_noise, variance_shares
 from ..inference.uncertainty import Inference
 from ..names import marked
 from ..notes import Note, merged
@@ -47,7 +47,7 @@ class Line(NamedTuple):
     dfs: Array  # of each raw coefficient
     unseen: Array  # directions, as columns, of which an arm's rows say nothing
     unsure: Array  # those too, and the ones that rest on a single row or cluster
-    units: float  # the rows or clusters that its covariance has in effect, for the joint test
+    worth: float  # the df of its covariance by the weights alone, for the joint test
 
     def at(self, rows: Array) -> list[Estimate]:
         """The effect at some rows of the basis; NaN for what the data cannot show."""
@@ -75,7 +75,7 @@ class Projection(NamedTuple):
             return UNTESTED
         with np.errstate(divide="ignore"):
             worth = 1 / np.mean(1 / line.dfs[1:])
-        worth = min(worth, line.units) if line.units < ample(len(self.columns)) else worth
+        worth = unless_ample(worth, line.worth, len(self.columns))
         return hotelling(wald(line.beta[1:], line.cov[1:, 1:]), worth)
 
 
@@ -109,7 +109,7 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
         )
         beyond = np.linalg.solve(basis.to_raw, fit.sampling.beyond(rows, raw_parts, corrects))
         cov = on_basis @ on_basis.T + np.linalg.solve(basis.to_raw, beyond.T)
-        return Line(_difference(slopes, arms), cov, dfs, unseen, unsure, _units(inference, arms))
+        return Line(_difference(slopes, arms), cov, dfs, unseen, unsure, _worth(inference, arms))
 
     notes += merged(note for each in supports for note in each.notes)
     return Projection(columns, basis, plain(M), list(map(line, fit.arms.effects)), corrects, notes)
@@ -137,7 +137,7 @@ def pooled(each: Sequence[Projection]) -> Projection:
         )
         cov = rubin.total_covariance(betas, covs)
         dfs = np.where(np.isnan(dfs), np.inf, dfs)
-        return Line(betas.mean(axis=0), cov, dfs, unseen, unsure, lines[0].units)
+        return Line(betas.mean(axis=0), cov, dfs, unseen, unsure, lines[0].worth)
 
     return first._replace(
         lines=list(map(line, zip(*(own.lines for own in each), strict=True))),
@@ -203,8 +203,8 @@ def _df(inference: Inference, arms: Positions, parts: Array) -> float:
     return min(max(by_influence(parts), LEAST_DF), inference.fit.sampling.df)
 
 
-def _units(inference: Inference, arms: Positions) -> float:
-    if not has_noise(inference.fit):
+def _worth(inference: Inference, arms: Positions) -> float:
+    if not counts_noise(inference.fit):
         return np.inf
     shares = variance_shares(inference, [arms])[0]
     return max(1 / (shares @ shares), LEAST_DF)

@@ -11,6 +11,7 @@ from ..numerics.tape import Traced, mean, plain, total, variance, wiggle
 from .inputs import ArmMeans, EstimatorInput
 
 STEADY = 100  # a score's F ratio times n bandwidth^3, from which its derivative's noise is slight
+NARROW = 0.25  # of n bandwidth^3; below it rows rule their own averages, and damping runs short
 
 
 def kernel(s: EstimatorInput) -> ArmMeans:
@@ -30,7 +31,8 @@ def kernel(s: EstimatorInput) -> ArmMeans:
         u = np.zeros(len(s.y))
     else:
         u = (p - mean(p, s.w)) / (bandwidth * anp.sqrt(variance(p, s.w) * n / (n - 1)))
-        is_rough = widening > 1 and _signal(s) * n * bandwidth**3 < STEADY
+        width = n * bandwidth**3  # 1 by default
+        is_rough = widening > 1 and width >= NARROW and _signal(s) * width < STEADY
 
     def smoothed(source: Traced) -> Traced:
         if not s.is_damped:

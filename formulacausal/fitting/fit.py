@@ -182,7 +182,7 @@ class Fit:
         return working_models(self.arrays, self.options, w, self.start, damping)
 
     def with_damping(self) -> Fit:
-        """The same estimates, without the spike in their derivatives that a flat model causes."""
+        """The same estimates, without the derivatives' spike from a flat model or a kernel."""
         fit = replace(self, damped=True)
         return replace(fit, influence=tuple(map(self.sampling.influence, fit.retrace()[1].means)))
 

@@ -14,7 +14,7 @@ from ..checks import require
 from ..data.cells import Comparisons
 from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, counted
-from ..notes import Note
+from ..notes import Note, Severity
 from ..numerics.tape import Array
 from . import auxiliary, columns, filling, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
@@ -67,7 +67,11 @@ def prepare_panel(
         "to take. Check how the data were merged.",
     )
     found = CellFinder(comparisons, layout.calendar, times, ~np.isnan(y))
-    cells = found.cells(layout.table(~finder.any(lacks_covariate)[placed], False))
+    try:
+        cells = found.cells(layout.table(~finder.any(lacks_covariate)[placed], False))
+    except FormulaCausalError as error:  # a doubt about the input may well be its cause
+        doubts = (note.text for note in reader.notes if note.severity is Severity.WARNING)
+        raise FormulaCausalError(" ".join([str(error), *doubts])) from None
     # A covariate is missed only where it is needed.
     needed = _marked(rows[found.bases & (rows >= 0)], len(reader.table))
     gaps = merged(gaps, {name: gap & needed for name, gap in lacks_covariate.items()})

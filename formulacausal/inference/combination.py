@@ -19,7 +19,7 @@ from ..numerics.threads import own_threads, products
 from .adequacy import weight_shares
 from .correction import Correction, bounded, least_df
 from .intervals import Estimate
-from .parameters import Parameters, Term, has_noise, variance_shares
+from .parameters import Parameters, Term, counts_noise, variance_shares
 from .uncertainty import Inference
 
 
@@ -82,7 +82,7 @@ class Combination:
     @own_threads()
     def noise(self, positions: Sequence[int]) -> Array | None:
         """That of the covariance of some fits' effects, as `Parameters` has it."""
-        if not has_noise(self.fits[0].fit):
+        if not counts_noise(self.fits[0].fit):
             return None
         squares = np.zeros((len(positions), self.sampling.units))
         for row, k in zip(squares, positions, strict=True):

@@ -15,7 +15,7 @@ from ..numerics.tape import Array
 from .intervals import ChiSquared, wald
 from .parameters import Parameters
 
-FEW = 4  # after a bootstrap, a test of so few goes with the intervals, which are not corrected
+FEW_RESTRICTIONS = 4  # after a bootstrap, their test goes with the uncorrected intervals
 
 
 class Equality(NamedTuple):
@@ -48,15 +48,16 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
     runs = np.arange(len(values)) // width
     if not test.df or np.isinf(worth := _worth(of, cov * (runs == runs[:, None]), steps)):
         return Equality(test, np.inf)
-    if test.df < len(steps):  # there are fewer clusters, or draws, than differences
+    if test.df < len(steps) and (worth <= len(steps) or np.isfinite(of.dfs).any()):
+        # There are fewer clusters, or draws, than differences.
         return Equality(ChiSquared(np.nan, len(steps), np.nan), np.nan)
     return hotelling(test, worth)
 
 
 def are_zero(of: Parameters, units: int) -> Equality:
-    """Wald's test that some estimates are zero, likewise. It needs more `units` than estimates."""
+    """Wald's test that some estimates are zero, likewise. It needs more `units`, and draws."""
     test = wald(np.array([each.value for each in of.estimates]), of.cov)
-    if len(of.terms) >= units - 1:
+    if len(of.terms) >= min(units - 1, np.inf if of.draws is None else len(of.draws)):
         return Equality(ChiSquared(np.nan, len(of.terms), np.nan), np.nan)
     each = np.eye(len(of.terms))
     return hotelling(test, _worth(of, each, each))
@@ -70,30 +71,34 @@ def ample(q: int) -> float:
     return 20 * (q + 1) * np.sqrt(q)
 
 
+def unless_ample(of_intervals: float, by_weights: float, q: int) -> float:
+    """The df of a test: those that normal intervals ignore count too, if they are few."""
+    return min(of_intervals, by_weights) if by_weights < ample(q) else of_intervals
+
+
 def _worth(of: Parameters, cov: Array, steps: Array) -> float:
     """The df of the Wishart matrix that varies as much in all as the steps' covariance does.
 
     With H the projection on the q steps, once the estimates are standardised, that is
 
         q (q + 1) / sum_jk noise_jk (H_jk^2 + H_jj H_kk),   noise_jk = shared_jk / sqrt(df_j df_k).
-
-    The noise that normal intervals ignore counts too, unless it leaves an ample number.
     """
     values, vectors = np.linalg.eigh(cov)
     scaled = steps @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
     axes = scaled.T @ whitener(scaled @ scaled.T)
     H, q = axes @ axes.T, len(steps)
 
-    def given(noise: Array) -> float:
-        total = np.sum(noise * (H**2 + np.outer(np.diag(H), np.diag(H))))
+    def given(matrix: Array) -> float:
+        total = np.sum(matrix * (H**2 + np.outer(np.diag(H), np.diag(H))))
         return q * (q + 1) / total if total else np.inf
 
-    noise = of.shared / np.sqrt(np.outer(of.dfs, of.dfs))
-    if of.noise is not None and (of.draws is None or q > FEW):
-        resampling = 0 if of.draws is None else 1 / max(len(of.draws) - 1, 1)
-        if (worth := given(np.maximum(noise, of.noise) + resampling)) < ample(q):
-            return worth
-    return given(noise)
+    of_intervals = of.shared / np.sqrt(np.outer(of.dfs, of.dfs))
+    if of.noise is None or (of.draws is not None and q <= FEW_RESTRICTIONS):
+        return given(of_intervals)
+    resampling = 0 if of.draws is None else 1 / max(len(of.draws) - 1, 1)
+    return unless_ample(
+        given(of_intervals), given(np.maximum(of_intervals, of.noise) + resampling), q
+    )
 
 
 def hotelling(test: ChiSquared, worth: float) -> Equality:

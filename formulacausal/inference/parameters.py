@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,13 +93,11 @@ class Parameters:
         cov = _crossed(whole, groups, cov, np.diag(cov + extra)) if is_crossed else cov + extra
         shared = np.ones(cov.shape) if is_survey else np.eye(len(terms))
         is_corrected, noise = any(each.correction for each in (whole, *groups.values())), None
-        if is_corrected or (has_noise(fit) and (groups or fit.arms.are_several)):
-            noise = by_unit(
-                variance_shares(whole, own), lambda group: variance_shares(group, effects)
-            )
+        if is_corrected or (counts_noise(fit) and (groups or fit.arms.are_several)):
+            both = by_unit(variance_shares(whole, own), partial(variance_shares, compared=effects))
             if is_corrected:
-                shared = noise / np.sqrt(np.outer(np.diag(noise), np.diag(noise)))
-            noise = bounded(noise) if has_noise(fit) else None
+                shared = both / np.sqrt(np.outer(np.diag(both), np.diag(both)))
+            noise = bounded(both) if counts_noise(fit) else None
         estimates = (*joint.estimates, *(e for group in each for e in group.estimates[:count]))
         return cls(tuple(terms), estimates, cov, shared, _dfs(estimates), is_survey, noise=noise)
 
@@ -113,7 +112,11 @@ class Parameters:
         values = np.concatenate([own.fit.means for own in each])
         dfs = np.array([e.df for own in each for e in own.means.estimates[-len(arms) :]])
         estimates = tuple(map(Estimate, values, np.diag(cov) ** 0.5, dfs))
-        return cls(tuple(terms), estimates, cov, np.eye(len(terms)), dfs, False)
+        noise, alone = None, [(k,) for k in range(len(arms))]
+        if counts_noise(whole.fit):
+            first, *others = (variance_shares(own, alone) for own in each)
+            noise = bounded(_by_unit(whole.fit, first, dict(zip(groups, others, strict=True))))
+        return cls(tuple(terms), estimates, cov, np.eye(len(terms)), dfs, False, noise=noise)
 
     @classmethod
     def of_pairs(cls, whole: Inference, means: Parameters) -> Parameters:
@@ -200,7 +203,7 @@ def _placed(values: Array, columns: Array, width: int) -> sparse.csr_array:
     return sparse.csr_array(cells, (count, width))
 
 
-def has_noise(fit: Fit) -> bool:
+def counts_noise(fit: Fit) -> bool:
     """Whether joint tests count a covariance's noise. A survey's df allow for its clusters."""
     return fit.options.se != "sandwich" and not (fit.sampling.strata and fit.sampling.is_clustered)
 

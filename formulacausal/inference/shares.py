@@ -30,7 +30,11 @@ def weighted_means(each: Sequence[Parameters], shares: Array) -> Parameters:
     by_term = zip(*(own.estimates for own in each), strict=True)
     estimates = tuple(weighted(term, own) for term, own in zip(by_term, shares.T, strict=True))
     cov = np.sum([own.cov * np.outer(s, s) for own, s in zip(each, shares, strict=True)], axis=0)
-    return replace(each[0], estimates=estimates, cov=cov, dfs=np.array([e.df for e in estimates]))
+    dfs, noise = np.array([e.df for e in estimates]), None
+    if each[0].noise is not None:
+        parts = _fractions((shares**2 * [np.diag(own.cov) for own in each]).T).T
+        noise = np.sum([np.outer(v, v) * own.noise for own, v in zip(each, parts, strict=True)], 0)
+    return replace(each[0], estimates=estimates, cov=cov, dfs=dfs, noise=noise)
 
 
 def contrasted(means: Parameters, terms: Sequence[Term], contrast: Contrast) -> Parameters:
@@ -46,7 +50,14 @@ def contrasted(means: Parameters, terms: Sequence[Term], contrast: Contrast) -> 
         Estimate(value, float(np.sqrt(variance)), df, term.is_effect and contrast.is_ratio)
         for term, (value, _), variance, df in zip(terms, found, np.diag(cov), dfs, strict=True)
     )
-    return Parameters(tuple(terms), estimates, cov, np.eye(len(terms)), dfs, False)
+    parts = _fractions(slopes**2 * np.diag(means.cov))
+    noise = None if means.noise is None else parts @ means.noise @ parts.T
+    return Parameters(tuple(terms), estimates, cov, np.eye(len(terms)), dfs, False, noise=noise)
+
+
+def _fractions(variances: Array) -> Array:
+    """Each row's, of its total."""
+    return variances / np.maximum(variances.sum(axis=1), 1e-300)[:, None]
 
 
 def _df(variances: Array, dfs: Array) -> float:

@@ -23,7 +23,7 @@ from .jackknife import MOST, Deletions, jackknife
 
 # The factor by which a spike must swell the sandwich to matter, and its cause.
 FLAT = 1.05, "a fitted outcome is all but flat"
-ROUGH = 1.2, "the kernel magnifies the score's noise"  # as it does a little in most fits
+ROUGH = 1.2, "the kernel's noise swells the plain variance"  # most fits have a little
 
 
 class OutcomeMean(NamedTuple):

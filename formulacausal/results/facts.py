@@ -323,9 +323,9 @@ def reading(fit: Fit) -> str:
 
 
 def where_fitted(fit: Fit) -> str:
-    words = f"fitted {fit.estimand.wording.fitted}"
     if arm := fit.options.sole_modelled(fit.arms):
-        return f"{words} that needs it: the {arm.noun}s alone"
+        return f"fitted to the {arm.noun}s alone"
+    words = f"fitted {fit.estimand.wording.fitted}"
     if fit.arms.are_several and len(fit.options.modelled(fit.arms)) < len(fit.arms):
         return f"{words} but the target"
     return words

@@ -180,6 +180,13 @@ class InstrumentStudy:
         each = (*self.fit.data.covariates, *self.first_stage.fit.data.covariates)
         return list({c.label: c for c in each if not (c.levels or c.of_curve)}.values())
 
+    @property
+    def models_uptake(self) -> bool:
+        """Whether the treatment has a fitted model, which an arm where it is certain has not."""
+        fit = self.first_stage.fit
+        each = (fit.arrays.fixed_in(arm) is None for arm in fit.options.modelled(fit.arms))
+        return fit.options.uses_outcome and any(each)
+
     @cached_property
     def compliers(self) -> list[Estimate]:
         """Their mean of each covariate."""

@@ -219,3 +219,9 @@ def test_a_missing_condition_is_not_false(left, gap):
         assert_same(fit(left), fit("on"))
     with refuses("Values are missing"):
         fit(left, missing="raise")
+
+
+def test_a_condition_that_is_missing_for_the_never_treated_says_what_to_write():
+    data = DATA.assign(start=DATA["cohort"].mask(NEVER))
+    with refuses("no comparison units.*If it means never treated, make it 0 there"):
+        fc.did("I(time >= start) ~ x", "y ~ x", data, unit="unit", time="time")

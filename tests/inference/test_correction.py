@@ -213,7 +213,7 @@ def test_subgroups_that_share_their_clusters_are_tested_as_hotelling_would():
 def test_the_kernels_error_does_not_spike_on_a_randomised_treatment(options):
     drawn = base(0, 1000, 4, slope=0, method="kernel", **options)
     plain, fit = drawn.fit(se="sandwich"), drawn.fit()
-    assert "too long, since the kernel magnifies" in words(plain)
+    assert "too long, since the kernel's noise" in words(plain)
     assert fit.influence.equals(plain.influence)
     resampled = plain.bootstrap(200, seed=0).std_error
     assert fit.estimate == plain.estimate
@@ -225,3 +225,8 @@ def test_the_kernels_error_does_not_spike_on_a_randomised_treatment(options):
 def test_the_kernel_keeps_its_sandwich_where_the_score_is_clear():
     drawn = base(0, 2000, 4, method="kernel")
     assert_same(drawn.fit(), drawn.fit(se="sandwich"))
+
+
+def test_a_narrow_kernel_is_not_damped_since_it_would_run_short():
+    drawn = base(0, 1000, 4, slope=0, method=fc.Kernel(0.03))
+    assert drawn.fit().std_error >= drawn.fit(se="sandwich").std_error

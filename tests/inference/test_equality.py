@@ -1,5 +1,7 @@
 """Joint tests keep their level where a covariance is too noisy to invert as if it were known."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,6 +10,7 @@ from scipy import stats
 import formulacausal as fc
 from benchmarks.coverage_cells import crossed, long_panel
 from formulacausal.inference.equality import ample
+from formulacausal.results.result import study_of
 from tests.support import words
 
 
@@ -63,3 +66,28 @@ def test_many_subgroups_across_the_same_clusters_are_hotellings():
 
 def test_independent_subgroups_of_many_rows_keep_chi_squared():
     assert is_chi_squared(crossed(5).fit(by="k", cluster=None).subgroups.test)
+
+
+def test_subgroups_without_events_lower_a_bootstrap_tests_df():
+    data = crossed(0, groups=7).data
+    data["Y"] = 1.0 * ((data["Y"] > 0) & (data["k"] > 1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fc.FormulaCausalWarning)
+        fit = fc.fit("T ~ 1", "Y ~ 1", data, by="k", method="unadjusted").bootstrap(100, seed=0)
+    assert fit.subgroups.test.df == 5
+    assert 0 < fit.subgroups.test.pvalue < 1
+
+
+def test_a_pretest_needs_more_draws_than_cells():
+    fit = fc.did("cohort ~ 1", "y ~ 1", long_panel(0, 60, 60, 50), unit="unit", time="time")
+    assert np.isnan(fit.bootstrap(40, seed=0).pretest.pvalue)
+
+
+def test_parts_count_the_clusters_as_one_frame_does():
+    dask, frames = pytest.importorskip("dask"), pytest.importorskip("dask.dataframe")
+    drawn = crossed(5, count=130, groups=20)
+    in_parts = drawn._replace(data=frames.from_pandas(drawn.data, npartitions=2))
+    with dask.config.set({"formulacausal.part-rows": 8000, "scheduler": "synchronous"}):
+        fits = [each.fit(by="k", method="unadjusted") for each in (drawn, in_parts)]
+    assert study_of(fits[1]).part_count > 1
+    assert all("on 19 and 112 df" in words(fit) for fit in fits)

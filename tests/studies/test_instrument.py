@@ -239,7 +239,7 @@ def test_an_instrument_that_moves_no_one():
 
 def test_the_words_name_the_instruments_arms_and_the_models_that_are_fitted():
     fit = fc.late(*FORMULAS, sample(), estimand="LATT", method="aipw")
-    assert words(fit).count("that needs it: the unencouraged rows alone") == 2
+    assert words(fit).count("fitted to the unencouraged rows alone") == 2
     assert "over the SD of the encouraged" in words(fit)
     assert fit.describe().count("fitted in the unencouraged arm") == 2
     assert "also asked of the treatment's" in fit.describe()
@@ -254,3 +254,9 @@ def test_the_compliers_means_own_up_to_filled_values():
     for shown in (fit, fit.compliers().to_markdown()):
         assert "A missing number counts as the sample's mean" in words(shown)
     assert "missing number" not in fc.late(*FORMULAS, data).compliers().to_markdown()
+
+
+def test_a_treatment_that_is_certain_where_it_would_be_modelled_has_no_model():
+    fit = fc.late(*FORMULAS, sample(sides=1), estimand="LATT", method="aipw")
+    assert "no model is needed" in words(fit)
+    assert "treatment's" not in fit.describe().replace("treatment's effect", "")

@@ -39,6 +39,13 @@ def consistency(fit: Fit) -> Iterable[str]:
         yield f"{lead} consistent if {score}."
 
 
+def names_outcome(fit: Fit) -> bool:
+    """Whether that sentence asks anything of the outcome's model."""
+    needs = _needs(fit)
+    by_score = fit.estimand.overlap or fit.is_trimmed or isinstance(fit.options.ps, Known)
+    return needs == "outcome" or (needs == "either" and not by_score)
+
+
 def _needs(fit: Fit) -> Needs:
     options, needs = fit.options, wording(fit).needs
     if not getattr(options.settings, "calibrated", True):

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...studies.instrument import InstrumentStudy
 from . import design, estimators, models, terms, uncertainty
-from .consistency import consistency
+from .consistency import consistency, names_outcome
 from .paragraph import of_balance, with_references
 from .references import ANDERSON, FROLICH, IMBENS_ANGRIST, aside
 from .terms import condition, named
 
 
 def describe(study: InstrumentStudy) -> str:
-    fit, claims = study.fit, list(consistency(study.fit))
+    fit = study.fit
     return with_references(
         [
             *_question(study),
@@ -28,13 +28,13 @@ def describe(study: InstrumentStudy) -> str:
             *models.cross_fitting(fit),
             *design.population(fit),
             estimators.wording(fit).sentences(fit),
-            *claims,
+            *consistency(fit),
             *(
                 [
                     "For the ratio, what is asked of the outcome model is also asked of the "
                     "treatment's."
                 ]
-                if any("outcome" in sentence for sentence in claims)
+                if study.models_uptake and names_outcome(fit)
                 else []
             ),
             *uncertainty.of_composed(
@@ -76,7 +76,7 @@ def _assumptions(study: InstrumentStudy) -> str:
 
 def _uptake(study: InstrumentStudy) -> Iterable[str]:
     first = study.first_stage.fit
-    if first.options.uses_outcome:
+    if study.models_uptake:
         used = terms.of_model(first, first.arrays.outcome)
         same = set(used) == set(terms.of_model(study.fit, study.fit.arrays.outcome))
         on = "the same terms" if same else terms.listed(first, used) if used else ""

@@ -59,6 +59,7 @@ def of_composed(study: PanelStudy | InstrumentStudy, noun: str, also: str) -> It
     if study.errors == "corrected":
         text += f", with a small-sample correction for each {noun}'s leverage where it was needed"
     yield f"{text}."
+    yield from _damping(each.fit for each in study.combination.fits)
     if learners(fit):
         yield "The cross-fitted predictions were treated as fixed."
     if type(effect) is Estimate:
@@ -102,19 +103,21 @@ def _pooled(study: OutcomeStudy) -> Iterable[str]:
     )
 
 
+def _damping(fits: Iterable[Fit]) -> Iterable[str]:
+    for is_rough in {fit.is_rough for fit in fits if fit.damped}:
+        yield (
+            "Where the kernel magnified the sampling noise of the propensity score, the variance "
+            "takes the weights' slope in the score from a wider kernel."
+            if is_rough
+            else "Where a fitted outcome was nearly flat, the variance takes its slopes at the "
+            "size of their sampling noise."
+        )
+
+
 def _errors(inference: Inference) -> Iterable[str]:
     fit = inference.fit
     yield _jackknife(inference) if inference.deletions else _sandwich(inference)
-    if fit.damped and fit.is_rough:
-        yield (
-            "Since the kernel magnified the sampling noise of the propensity score, the variance "
-            "takes the weights' slope in the score from a wider kernel."
-        )
-    elif fit.damped:
-        yield (
-            "Since a fitted outcome was nearly flat, the variance takes its slopes at the size of "
-            "their sampling noise."
-        )
+    yield from _damping([fit])
     if used := learners(fit):
         text = (
             "The cross-fitted predictions were treated as fixed, which assumes that the "

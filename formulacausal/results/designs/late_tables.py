@@ -61,7 +61,8 @@ def _of_models(study: InstrumentStudy) -> list[tuple[str, str]]:
     score = facts.score_name(options.ps) + (
         "" if options.uses_score else ", for the diagnostics only"
     )
-    uptake = f"logit; {facts.where_fitted(first)}" if options.uses_outcome else facts.reading(first)
+    uptake = "no model is needed" if options.uses_outcome else facts.reading(first)
+    uptake = f"logit; {facts.where_fitted(first)}" if study.models_uptake else uptake
     return [
         ("Method", facts.method(fit)),
         ("Instrument", facts.shortened(labels.score_formula)),
