@@ -33,15 +33,9 @@ class Combination:
     def values(self) -> Array:
         return np.array([fit.sandwich.value for fit in self.fits])
 
-    def influence(self, slopes: Array, each: Sequence[Array] = ()) -> Array:
-        """Of each row on a function that has these derivatives in the effects.
-
-        `each` is the rows' influence on those, by default as the fits' results give it.
-        """
-        found, each = np.zeros(len(self.sampling.w)), each or self._shown
-        for k in np.flatnonzero(slopes).tolist():
-            found[self.rows[k]] += slopes[k] * each[k]
-        return found
+    def influence(self, slopes: Array) -> Array:
+        """Of each row on a function with these derivatives in the effects, as a result gives it."""
+        return self._summed(slopes, [fit.shown_influences[0] for fit in self.fits])
 
     @own_threads()
     def parameters(
@@ -56,7 +50,7 @@ class Combination:
 
         def influences(each: Sequence[Array]) -> Iterator[Array]:
             for own, beside in zip(slopes, direct or repeat(0.0), strict=False):
-                yield self.influence(own, each) + beside
+                yield self._summed(own, each) + beside
 
         each = map(sampling.contributions, influences(self._corrected))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
@@ -89,9 +83,12 @@ class Combination:
             row[self.sampling.units_of(self.rows[k])] = variance_shares(self.fits[k], [(0, 1)])[0]
         return bounded(products(squares))
 
-    @property
-    def _shown(self) -> list[Array]:
-        return [fit.shown_influences[0] for fit in self.fits]
+    def _summed(self, slopes: Array, each: Sequence[Array]) -> Array:
+        """The rows' influence on such a function, from `each` on the fits' effects."""
+        found = np.zeros(len(self.sampling.w))
+        for k in np.flatnonzero(slopes).tolist():
+            found[self.rows[k]] += slopes[k] * each[k]
+        return found
 
     @cached_property
     def _plain(self) -> list[Array]:

@@ -45,12 +45,13 @@ def contrasted(means: Parameters, terms: Sequence[Term], contrast: Contrast) -> 
         found.append((contrast if term.is_effect else LEVEL).between(at, values))
     slopes = np.array([own for _, own in found])
     cov = slopes @ means.cov @ slopes.T
-    dfs = np.array([_df(own**2 * np.diag(means.cov), means.dfs) for own in slopes])
+    variances = slopes**2 * np.diag(means.cov)
+    dfs = np.array([_df(own, means.dfs) for own in variances])
     estimates = tuple(
         Estimate(value, float(np.sqrt(variance)), df, term.is_effect and contrast.is_ratio)
         for term, (value, _), variance, df in zip(terms, found, np.diag(cov), dfs, strict=True)
     )
-    parts = _fractions(slopes**2 * np.diag(means.cov))
+    parts = _fractions(variances)
     noise = None if means.noise is None else parts @ means.noise @ parts.T
     return Parameters(tuple(terms), estimates, cov, np.eye(len(terms)), dfs, False, noise=noise)
 

@@ -135,7 +135,7 @@ class ImputedOutcomeStudy(ImputedStudy, OutcomeStudy):
 
     @property
     def errors(self) -> str:
-        return errors_of(self.each)
+        return errors_of([study.errors for study in self.each])
 
     def jackknifed(self, most: int) -> OutcomeStudy:
         return pooled(_numbered(lambda study: study.jackknifed(most), self.each))

@@ -172,7 +172,7 @@ class InstrumentStudy:
 
     @property
     def errors(self) -> str:
-        return errors_of([self.reduced_form, self.first_stage])
+        return errors_of([self.reduced_form.errors, self.first_stage.errors])
 
     @property
     def covariates(self) -> list[Column]:

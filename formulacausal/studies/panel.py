@@ -177,7 +177,8 @@ class PanelStudy:
 
     @property
     def errors(self) -> str:
-        return errors_of(self.cells.values()) if self.replicates is None else "bootstrap"
+        own = errors_of([study.errors for study in self.cells.values()])
+        return own if self.replicates is None else "bootstrap"
 
     def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> PanelStudy:
         parts = [

@@ -39,7 +39,7 @@ from ..notes import Note, of_several
 from ..numerics.tape import Array, product
 from ..numerics.threads import own_threads
 from .scatter import Scattered
-from .study import OutcomeStudy, Study
+from .study import OutcomeStudy, Study, errors_of
 
 Run = Callable[[UserInput, Sequence[FitOptions]], Sequence[Study | str]]
 
@@ -345,9 +345,7 @@ class PartedOutcomeStudy(PartedStudy, OutcomeStudy):
 
     @property
     def errors(self) -> str:
-        return (
-            "corrected" if any(own.errors == "corrected" for own in self._estimates) else "sandwich"
-        )
+        return errors_of([own.errors for own in self._estimates])
 
     def quick_notes(self) -> list[Note]:
         events = np.sum([own.events for own in self._estimates], axis=0).min()

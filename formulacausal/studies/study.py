@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -251,7 +251,6 @@ class OutcomeStudy(Study):
         return self._of_each_fit(find)
 
 
-def errors_of(studies: Iterable[OutcomeStudy]) -> str:
-    """The name of some studies' standard errors: the corrected ones, if any needed them."""
-    names = [study.errors for study in studies]
+def errors_of(names: Sequence[str]) -> str:
+    """The name for several fits' standard errors: the corrected ones, if any needed them."""
     return "corrected" if "corrected" in names else names[0]
