@@ -60,8 +60,8 @@ def _uncorrected(inference: Inference, bootstrapped: bool) -> list[Note]:
         found.append(Note.warning("short interval", text))
     if found or not signs or bootstrapped or inference.deletions:
         return found
-    if "flat" in signs:
-        text = f"The sandwich intervals are too long, since {signs['flat']}. {remedy}"
+    if "spike" in signs:
+        text = f"The sandwich intervals are too long, since {signs['spike']}. {remedy}"
         return [Note.warning("long interval", text, when=not inference.fit.is_rough)]
     text = f"The sandwich intervals may be too short, since {next(iter(signs.values()))}. {remedy}"
     return [Note("short interval", text)]

@@ -117,6 +117,10 @@ class FitOptions:
         every = every and not (self.estimand.is_cohort and self.method == "or")
         return list(arms) if every else self.estimand.reweighted(arms)
 
+    def skips_target(self, arms: Arms) -> bool:
+        """Of several arms, whether the estimate needs no outcome model in the target arm."""
+        return arms.are_several and len(self.modelled(arms)) < len(arms)
+
     def sole_modelled(self, arms: Arms) -> Arm | None:
         """Of two arms, the one with an outcome model, if the other's is not even fitted."""
         modelled, calibrates = self.modelled(arms), self.estimator.models_target and self.settings

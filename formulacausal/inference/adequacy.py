@@ -25,7 +25,7 @@ TOP_FIVE = 0.45  # their share of the variance
 SURVEY_UNITS = 25
 UNITS_PER_SKEW = 10  # effective rows for each unit of squared skewness
 
-Cause = Literal["events", "weight", "columns", "variance", "skew", "flat"]
+Cause = Literal["events", "weight", "columns", "variance", "skew", "spike"]
 
 
 def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:

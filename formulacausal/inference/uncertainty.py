@@ -71,7 +71,7 @@ class Inference:
         spiked = damped is not fit and (errors > swelling * _errors(damped)).any()
         signs = adequacy.signs(damped if spiked else fit, events)
         if spiked:
-            signs = {"flat": cause, **signs}
+            signs = {"spike": cause, **signs}
         corrects = signs and se != "sandwich"
         undamped = fit if fit.is_rough and most is None else None
         fit = damped if spiked and corrects else fit

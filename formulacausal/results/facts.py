@@ -326,9 +326,7 @@ def where_fitted(fit: Fit) -> str:
     if arm := fit.options.sole_modelled(fit.arms):
         return f"fitted to the {arm.noun}s alone"
     words = f"fitted {fit.estimand.wording.fitted}"
-    if fit.arms.are_several and len(fit.options.modelled(fit.arms)) < len(fit.arms):
-        return f"{words} but the target"
-    return words
+    return f"{words} but the target" if fit.options.skips_target(fit.arms) else words
 
 
 def _population(fit: Fit) -> str:

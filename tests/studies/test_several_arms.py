@@ -162,6 +162,13 @@ def test_a_numeric_dose_is_a_line_by_its_name_and_a_factor_as_t(doses):
     assert ["is doubly robust" in each.describe() for each in robust] == [False, True]
 
 
+def test_the_words_say_when_the_target_arm_needs_no_outcome_model(doses):
+    att = fit(doses, method="aipw", estimand="ATT", treated="low")
+    assert "in each arm but the target" in str(att)
+    assert att.describe().count("but the target") == 2  # where it is fitted, and must be right
+    assert "but the target" not in fit(doses, method="aipw").describe()
+
+
 @each_method
 def test_integer_weights_repeat_rows(doses, method):
     counts = 1 + doses["school"] % 3

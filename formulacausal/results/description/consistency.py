@@ -41,9 +41,7 @@ def consistency(fit: Fit) -> Iterable[str]:
 
 def names_outcome(fit: Fit) -> bool:
     """Whether that sentence asks anything of the outcome's model."""
-    needs = _needs(fit)
-    by_score = fit.estimand.overlap or fit.is_trimmed or isinstance(fit.options.ps, Known)
-    return needs == "outcome" or (needs == "either" and not by_score)
+    return any(_outcome_is_right(fit) in sentence for sentence in consistency(fit))
 
 
 def _needs(fit: Fit) -> Needs:
@@ -93,7 +91,7 @@ def _outcome_is_right(fit: Fit) -> str:
     if len(modelled := options.modelled(fit.arms)) < len(fit.arms):
         where = f" in the {modelled[0].called} arm"
     if fit.arms.are_several:
-        where = " in every arm" + (" but the target" if len(modelled) < len(fit.arms) else "")
+        where = " in every arm" + (" but the target" if options.skips_target(fit.arms) else "")
     if options.method == "ipt":
         return f"the mean outcome is linear in those terms{where}"
     if options.on:

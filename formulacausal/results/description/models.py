@@ -66,7 +66,7 @@ def outcome(fit: Fit) -> Iterable[str]:
         where = "to the observed outcomes"
     elif fit.data.labels.pooled:
         where = f"to {'all' if fit.arms.are_several else 'both'} arms together"
-    elif fit.arms.are_several and len(options.modelled(fit.arms)) < len(fit.arms):
+    elif options.skips_target(fit.arms):
         where = "separately in each arm but the target"
     elif arm := options.sole_modelled(fit.arms):
         where = f"in the {arm.called} arm"
