@@ -102,4 +102,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    from . import checks  # so that the workers can find these functions by name
+
+    checks.main()
