@@ -25,6 +25,7 @@ Equation = Callable[..., tuple[Traced, Traced]]
 
 MAX_STEPS = 200
 TOLERANCE = 1e-16  # on the Newton decrement, the squared length of a step
+STALLED = 1e-14  # a decrement this small that no longer falls is rounding error
 FLAT = 1e-8  # a direction with less mean curvature has run off to infinity
 NOISE = 10  # a subsample's own error, in squared steps for each column, is seldom more
 THIN_ABOVE = 60_000  # rows; past this, a start from every 16th row pays
@@ -127,6 +128,7 @@ class Equations:
         """Damped Newton: the last point, its step, and its Hessian's eigen-decomposition."""
         theta = np.zeros(len(self.axes)) if start is None else start
         theta, score, hessian = self.head_start(theta)
+        last = np.inf
         for _ in range(MAX_STEPS):
             if not np.isfinite(hessian).all() or not np.isfinite(score).all():
                 break
@@ -134,7 +136,9 @@ class Equations:
             values = np.maximum(values, max(1e-14 * values[-1], 1e-30))
             move = vectors @ (score @ vectors / values)
             decrement, step = score @ move, self.axes @ move
-            if decrement < TOLERANCE and np.abs(score).max() < 1e-6:
+            # Along a flat direction, the score's rounding error is divided by almost nothing.
+            is_stalled, last = 0.9 * last < decrement < STALLED, decrement
+            if (decrement < TOLERANCE or is_stalled) and np.abs(score).max() < 1e-6:
                 return theta, step, values, vectors
             if np.abs(move).max() > 1e18:
                 break

@@ -22,3 +22,12 @@ def test_a_formula_means_what_it_does_in_r(case):
 def test_every_function_that_r_has_is_among_them():
     called = {name for case in CASES for name in re.findall(r"([\w.]+)\(", case["formula"])}
     assert set(FUNCTIONS) - called == {"np.where", "cr", "cc", "standardize", "center"}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_score_that_separates_a_few_rows_is_found_in_any_order_of_the_rows(seed):
+    """The order changes the rounding error, which is all that is left of the last steps."""
+    formula = "treat ~ (bs(inc, df = 5)):ifelse(is.na(fm), 'other', fm)"
+    (expected,) = (case["estimate"] for case in CASES if case["formula"] == formula)
+    fit = fitted(formula, SAMPLE.sample(frac=1, random_state=seed))
+    assert fit.estimate == approx(expected, rel=1e-6)
