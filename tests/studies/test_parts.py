@@ -68,11 +68,13 @@ def assert_near(found, exact, errors=0.15):
         {"estimand": "ATO", "by": "region", "subset": "age > 25", "contrast": "ratio"},
         {"ps": "probit", "by": ["z", "region"], "se": "sandwich"},
         {"trim": 0.3, "ps": "probit", "se": "sandwich"},
+        {"trim": 0.3, "ps": "probit", "by": ["z", "region"], "se": "sandwich"},
     ],
 )
 def test_it_is_near_the_exact_fit(rows, options):
     found, exact = (fc.fit(SCORE, OUTCOME, data, **options) for data in (spread(rows), rows))
-    assert_near(found, exact)
+    # Each part trims by its own scores, which moves a subgroup by about 0.1 standard errors.
+    assert_near(found, exact, errors=0.4 if {"trim", "by"} <= set(options) else 0.15)
     assert found.cov.to_numpy() == approx(exact.cov.to_numpy(), abs=0.05 * exact.cov.max(axis=None))
     assert "3 random parts" in words(found)
     assert "at random into 3 parts" in found.describe()
@@ -81,13 +83,6 @@ def test_it_is_near_the_exact_fit(rows, options):
         [line for line in str(fit).split("\n") if line.startswith(same)] for fit in (found, exact)
     )
     assert next(lines) == next(lines)
-
-
-def test_trimmed_subgroups_are_near_the_exact_fit(rows):
-    """Each part trims by its own scores, which moves a subgroup by about 0.1 standard errors."""
-    options = {"trim": 0.3, "ps": "probit", "by": ["z", "region"], "se": "sandwich"}
-    found, exact = (fc.fit(SCORE, OUTCOME, data, **options) for data in (spread(rows), rows))
-    assert_near(found, exact, errors=0.4)
 
 
 def test_one_part_is_the_exact_fit(rows):
