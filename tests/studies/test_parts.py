@@ -30,6 +30,7 @@ from tests.support import (
 )
 
 N = 60_000
+TRIMMED_SUBGROUPS = {"trim": 0.3, "ps": "probit", "by": ["z", "region"], "se": "sandwich"}
 
 
 @pytest.fixture(scope="module")
@@ -50,9 +51,18 @@ def spread(data):
     return dd.from_pandas(data, npartitions=5)
 
 
-def assert_near(found, exact, errors=0.15):
+def assert_near(found, exact):
+    assert_alike(found, exact)
+    assert gaps_in_errors(found, exact).lt(0.15).all()
+
+
+def gaps_in_errors(found, exact):
+    return abs(found.params - exact.params) / exact.std_errors
+
+
+def assert_alike(found, exact):
+    """In all but the estimates."""
     assert found.params.index.equals(exact.params.index)
-    assert (abs(found.params - exact.params) < errors * exact.std_errors).all()
     assert found.std_errors.to_numpy() == approx(exact.std_errors.to_numpy(), rel=0.02)
     assert found.nobs == exact.nobs
     assert found.effective_size.to_numpy() == approx(exact.effective_size.to_numpy(), rel=0.01)
@@ -68,13 +78,12 @@ def assert_near(found, exact, errors=0.15):
         {"estimand": "ATO", "by": "region", "subset": "age > 25", "contrast": "ratio"},
         {"ps": "probit", "by": ["z", "region"], "se": "sandwich"},
         {"trim": 0.3, "ps": "probit", "se": "sandwich"},
-        {"trim": 0.3, "ps": "probit", "by": ["z", "region"], "se": "sandwich"},
+        TRIMMED_SUBGROUPS,
     ],
 )
-def test_it_is_near_the_exact_fit(rows, options):
+def test_it_is_near_the_exact_fit(rows, options, request):
     found, exact = (fc.fit(SCORE, OUTCOME, data, **options) for data in (spread(rows), rows))
-    # Each part trims by its own scores, which moves a subgroup by about 0.1 standard errors.
-    assert_near(found, exact, errors=0.4 if {"trim", "by"} <= set(options) else 0.15)
+    assert_alike(found, exact)
     assert found.cov.to_numpy() == approx(exact.cov.to_numpy(), abs=0.05 * exact.cov.max(axis=None))
     assert "3 random parts" in words(found)
     assert "at random into 3 parts" in found.describe()
@@ -83,6 +92,19 @@ def test_it_is_near_the_exact_fit(rows, options):
         [line for line in str(fit).split("\n") if line.startswith(same)] for fit in (found, exact)
     )
     assert next(lines) == next(lines)
+    if options is TRIMMED_SUBGROUPS:  # a known miss, of 0.32, which must not grow
+        assert gaps_in_errors(found, exact).lt(0.4).all()
+        reason = "Each part trims by its own scores, which are noisy in a subgroup of 3,300 rows."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    assert_near(found, exact)
+
+
+def test_trimmed_subgroups_are_near_the_exact_fit_in_larger_parts():
+    data = simulate(10 * N)
+    with dask.config.set({"formulacausal.part-rows": len(data) // 3}):
+        found = fc.fit(SCORE, OUTCOME, spread(data), **TRIMMED_SUBGROUPS)
+    assert "3 random parts" in words(found)
+    assert_near(found, fc.fit(SCORE, OUTCOME, data, **TRIMMED_SUBGROUPS))
 
 
 def test_one_part_is_the_exact_fit(rows):
