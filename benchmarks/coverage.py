@@ -34,6 +34,7 @@ from .coverage_cells import (
     covariates,
     crossed,
     long_panel,
+    paper,
 )
 from .replicate import recording
 
@@ -132,7 +133,11 @@ def _passes(fit: fc.Result) -> bool:
 
 _SIXTY = partial(base, n=500, p=3, a=-2.1)
 _WITHIN = partial(clustered, treated="within")
+_FLAT = partial(fc.datasets.qin_zhang, 20_000, outcome="quadratic", selection=0.1)
 OTHERS: dict[str, Trial] = {
+    "Qin and Zhang's almost flat score, n = 20,000": partial(
+        interval, cell=partial(paper, draw=_FLAT, score="x1 + x2", outcome="x1 + x2", target="ATT")
+    ),
     "distribution(), a share of 0.02, 60 treated": partial(
         both, cell=_SIXTY, holds=partial(share_holds, share=0.02)
     ),
