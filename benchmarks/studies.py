@@ -214,6 +214,10 @@ def liu_2(seed: int) -> Iterator[Run]:
         "local": lambda u, v: np.sin(u + 0.5) + np.cos(v - 0.5),
     }
     yield from _liu(seed, 2, links)
+    if seed < 20:  # whether the bias fades; each of these fits is slow
+        data = datasets.liu_ma_wang(20_000, setting=2, seed=seed)
+        ps = fc.Index(2, start=np.array(data.attrs["beta"]))
+        yield from _coefficients("n = 20000, efficient", data, ps)
 
 
 def _liu(seed: int, dim: int, links: Mapping[str, Callable[..., Any]]) -> Iterator[Run]:
@@ -221,23 +225,9 @@ def _liu(seed: int, dim: int, links: Mapping[str, Callable[..., Any]]) -> Iterat
     for n in (500, 1000):
         data = datasets.liu_ma_wang(n, setting=dim, seed=seed)
         beta, model = np.array(data.attrs["beta"]), (f"T ~ {SIX}", f"Y ~ {SIX}", data)
-        names = [
-            f"beta {j + 1 if dim == 2 else ''}{k + 1}" for j in range(dim) for k in range(dim, 6)
-        ]
         scores = {name: fc.Index(dim, False, link=link, start=beta) for name, link in links.items()}
         for name, ps in (scores | {"efficient": fc.Index(dim, start=beta)}).items():
-            try:
-                table = fc.balance(model[0], data, ps=ps).coefficients()
-            except fc.FormulaCausalError:
-                yield from (Run(f"n = {n}, {name}", label) for label in names)
-                continue
-            found, se = (
-                table[column].to_numpy().reshape(dim, 6).T for column in ("estimate", "std_error")
-            )
-            se = se if np.array_equal(found[:dim], np.eye(dim)) else se * np.nan  # on another scale
-            error = (found @ np.linalg.inv(found[:dim]) - beta)[dim:].T.ravel()
-            for label, e, s in zip(names, error, se[dim:].T.ravel(), strict=True):
-                yield Run(f"n = {n}, {name}", label, e, s, abs(e) <= 1.96 * s if s > 0 else np.nan)
+            yield from _coefficients(f"n = {n}, {name}", data, ps)
         if n == 1000:
             table = fc.compare(*model, methods=["lik2"], ps=fc.Index(dim))
             yield (run := attempt("n = 1000, search", "lik2", 1, lambda table=table: table["lik2"]))
@@ -254,6 +244,22 @@ def _liu(seed: int, dim: int, links: Mapping[str, Callable[..., Any]]) -> Iterat
                     correlation,
                     covers=correlation > 0.9,
                 )
+
+
+def _coefficients(row: str, data: pd.DataFrame, ps: fc.Index) -> Iterator[Run]:
+    """The errors of the free coefficients, on the paper's scale."""
+    dim, beta = ps.dim, np.array(data.attrs["beta"])
+    names = [f"beta {j + 1 if dim == 2 else ''}{k + 1}" for j in range(dim) for k in range(dim, 6)]
+    try:
+        table = fc.balance(f"T ~ {SIX}", data, ps=ps).coefficients()
+    except fc.FormulaCausalError:
+        yield from (Run(row, label) for label in names)
+        return
+    found, se = (table[column].to_numpy().reshape(dim, 6).T for column in ("estimate", "std_error"))
+    se = se if np.array_equal(found[:dim], np.eye(dim)) else se * np.nan  # on another scale
+    error = (found @ np.linalg.inv(found[:dim]) - beta)[dim:].T.ravel()
+    for label, e, s in zip(names, error, se[dim:].T.ravel(), strict=True):
+        yield Run(row, label, e, s, abs(e) <= 1.96 * s if s > 0 else np.nan)
 
 
 def index_bound(dim: int) -> np.ndarray:
