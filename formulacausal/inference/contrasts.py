@@ -48,6 +48,11 @@ class Contrast(NamedTuple):
         return total(slopes[k] * influences[k] for k in arms)
 
 
+def logit(p: Any) -> Any:
+    """SciPy's own would be pickled as a name in the caller's script, if that imports it."""
+    return special.logit(p)
+
+
 def _level(mu: Array) -> tuple[float, Array]:
     return float(mu[0]), np.ones(1)
 
@@ -89,7 +94,7 @@ CONTRASTS = {
         "the marginal odds ratio of the outcome",
         _odds_ratio,
         1,
-        special.logit,
+        logit,
     ),
 }
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
+from .contrasts import logit
 from .intervals import ChiSquared, wald
 from .parameters import Parameters
 
@@ -41,7 +42,7 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
     if link and of.draws is not None:
         cov = pd.DataFrame(link(of.draws)).cov().to_numpy()
     elif link:
-        spread = values * (1 - values) if link is special.logit else values
+        spread = values * (1 - values) if link is logit else values
         cov = cov / np.outer(spread, spread)
     steps = np.kron(np.diff(np.eye(len(values) // width), axis=0), np.eye(width))
     test = wald(steps @ (link(values) if link else values), steps @ cov @ steps.T)

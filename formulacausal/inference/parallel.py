@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from ..errors import FormulaCausalError
@@ -43,7 +44,16 @@ def _finished(tasks: Sequence[Any], n_jobs: int) -> Iterator[list[Any]]:
     import joblib
 
     if getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False):
-        yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(tasks)
+        try:
+            yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(tasks)
+        except BrokenExecutor as error:
+            if "un-serialize" not in str(error):
+                raise
+            raise FormulaCausalError(
+                "The workers cannot load a function or object that the fit holds, such as a link "
+                "or a learner. Use n_jobs=1, or reach it through its module: scipy.special.expit "
+                "in a lambda, in place of an imported expit."
+            ) from error
         return
     # Such a backend answers only when all its tasks are done, so it gets a few at a time.
     size = 4 * joblib.effective_n_jobs(n_jobs)

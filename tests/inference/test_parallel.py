@@ -1,10 +1,13 @@
 """Draws on local cores and on a Dask cluster."""
 
+import io
 import os
+import pickle
 import signal
 import threading
 
 import joblib
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -32,6 +35,34 @@ def test_every_local_backend_gives_the_serial_draws(data, backend, n_jobs):
 def test_a_lambda_that_a_backend_cannot_send_is_named():
     with joblib.parallel_config(backend="multiprocessing"), refuses("lambda.*default backend"):
         run_all(lambda job, i: i, None, 2, 2, "")
+
+
+def test_a_job_that_the_workers_cannot_load_is_refused_with_a_remedy():
+    class Unloadable:
+        def __reduce__(self):
+            return getattr, (0, "absent")
+
+    with refuses("cannot load.*n_jobs=1"):
+        run_all(lambda job, i: i, Unloadable(), 2, 2, "")
+    assert run_all(lambda job, i: i, Unloadable(), 2, 1, "") == [0, 1]
+
+
+@pytest.mark.parametrize("contrast", ["difference", "ratio", "odds_ratio"])
+@pytest.mark.parametrize("ps", ["logit", "probit", "cloglog"])
+def test_a_result_holds_no_ufunc_of_scipy(data, contrast, ps):
+    """They do not know their module, so pickle takes the first that has imported them."""
+    held = []
+
+    class Listing(pickle.Pickler):
+        def reducer_override(self, part):
+            held.append(part)
+            return NotImplemented
+
+    fit = fc.fit(SCORE, "event ~ x", data, ps=ps, contrast=contrast, by="z")
+    fit.summary()  # which fills the result's caches
+    Listing(io.BytesIO()).dump(fit)
+    assert any(isinstance(part, ModelArrays) for part in held)
+    assert not [f for f in held if isinstance(f, np.ufunc) and not hasattr(np, f.__name__)]
 
 
 def test_the_progress_bar_waits_for_a_long_run(data, capsys, monkeypatch):
