@@ -14,11 +14,14 @@ import numpy as np
 import pandas as pd
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, simulate
+from tests.support import OUTCOME, SCORE, gaps_in_errors, simulate
 
 SAMPLES = {20_000: 8, 200_000: 3}  # by the rows in a part
-EDGES = {"smooth edge": {"trim": 0.3}, "hard cut": {"trim": fc.Trim(0.3, epsilon=0)}}
-KEPT = EDGES | {"the same rows": {"subset": "p > 0.3 & p < 0.7"}}
+KEPT = {
+    "smooth edge": {"trim": 0.3},
+    "hard cut": {"trim": fc.Trim(0.3, epsilon=0)},
+    "the same rows": {"subset": "p > 0.3 & p < 0.7"},
+}
 GROUPS = {"six subgroups": {"by": ["z", "region"]}, "none": {}}
 
 
@@ -29,7 +32,7 @@ def gaps(rows: int, seed: int, options: dict[str, Any]) -> pd.Series:
             fc.fit(SCORE, OUTCOME, frame, ps="probit", se="sandwich", **options)
             for frame in (dd.from_pandas(data, npartitions=5), data)
         )
-    return abs(found.params - exact.params) / exact.std_errors
+    return gaps_in_errors(found, exact)
 
 
 def main() -> None:

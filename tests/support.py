@@ -100,6 +100,10 @@ def assert_same(first, second, rtol=1e-8):
     np.testing.assert_allclose(first.std_errors, second.std_errors, rtol=rtol, equal_nan=False)
 
 
+def gaps_in_errors(found, exact):
+    return abs(found.params - exact.params) / exact.std_errors
+
+
 def directional(function, w, step=1e-5):
     """A random direction in the log weights, and the function's slope along it."""
     direction = np.random.default_rng(1).normal(size=len(w))

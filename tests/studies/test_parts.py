@@ -22,6 +22,7 @@ from tests.support import (
     OUTCOME,
     SCORE,
     assert_same,
+    gaps_in_errors,
     refuses,
     simulate,
     three_arms,
@@ -55,10 +56,6 @@ def spread(data):
 def assert_near(found, exact):
     assert_alike(found, exact)
     assert gaps_in_errors(found, exact).lt(TARGET).all()
-
-
-def gaps_in_errors(found, exact):
-    return abs(found.params - exact.params) / exact.std_errors
 
 
 def assert_alike(found, exact):
