@@ -176,7 +176,7 @@ def notes(fit: Fit, moments: Mapping[str, Array]) -> list[Note]:
         text = (
             "This method weights no rows by their scores, so balance after is that of its sample."
         )
-        return [Note("balance", text, Severity.MILD)]
+        return [Note("balance", text, Severity.MILD)] if fit.data.covariates else []
     size, columns = imbalance(moments), fit.data.covariates
     worst = [j for j in np.argsort(-size) if size[j] > IMBALANCE]
     if not worst:

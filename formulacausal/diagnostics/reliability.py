@@ -36,6 +36,7 @@ def _no_variance(inference: Inference) -> list[Note]:
     for arm, events in zip(fit.arms, inference.events, strict=True):
         if not events and _is_constant(fit.arrays.y, arm.R) and not fit.arrays.is_uptake:
             cause = f"The {arm.noun}s all have the same outcome"
+            cause = f"There is only 1 {arm.noun}" if arm.R.sum() == 1 else cause
     if fit.sampling.is_clustered and adequacy.fewest_units(fit) == 1:
         cause = "One arm lies in only 1 cluster"
     text = (

@@ -165,7 +165,8 @@ def balance_tables(study: Study, most: int) -> list[Table]:
     title, abridged = f"Balance: mean differences over the {fit.estimand.yardstick}", ""
     if others:
         abridged = f"; worst {len(chosen)} of {len(terms):,} terms"
-        abridged += f", the others at most {after[others].max():.3f} after weighting"
+        abridged += f", the others at most {after[others].max():.3f}"
+        abridged += " after weighting" if fit.is_reweighted else ""
     columns = [Column(s.capitalize(), (f"smd_{s}",), "Std. difference") for s in balance.STAGES]
     cells: list[list[Cell]] = [
         [Number.fixed(moments[f"smd_{stage}"][j], 3) for stage in balance.STAGES]

@@ -292,3 +292,20 @@ def test_refusals(data, options, message):
 def test_imputed_frames_are_refused(data):
     with refuses("imputed frames is not offered with fc.did"):
         did([data, data])
+
+
+@pytest.mark.parametrize("change", [-50, 0.3, 50])
+def test_a_lone_unit_is_no_rare_event_for_being_the_most_extreme(data, change):
+    data = two_periods(data)
+    lone = data["unit"] == data.query("cohort == 3")["unit"].min()
+    data = data[lone | (data["cohort"] == 0)]
+    data = data.assign(y=data["y"].mask(lone, change * data["time"]))
+    others = data.query("cohort == 0").pivot(index="unit", columns="time", values="y").diff(axis=1)
+    with warns("very few units"):
+        fit = did(data, "1")
+    cell = fit.cell(3)
+    assert (fit.std_error, cell.std_error) == approx((others[3].sem(),) * 2)
+    assert list(cell.conf_int().iloc[0]) == approx(list(fit.conf_int().iloc[0]))
+    assert "There is only 1 treated unit, so that arm's variance cannot be estimated" in words(cell)
+    assert "Wilson" not in cell.describe()
+    assert "balance" not in words(fit)
