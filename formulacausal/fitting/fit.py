@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import require
-from ..data.arms import Arms
+from ..data.arms import Arm, Arms
 from ..data.arrays import ModelArrays
 from ..data.estimands import Estimand
 from ..data.sampling import SamplingDesign
@@ -112,6 +112,15 @@ class Fit:
     def is_reweighted(self) -> bool:
         """A method without weights of its own still has those of the overlap population."""
         return self.options.estimator.weights != "none" or self.estimand.overlap
+
+    @property
+    def fitted_arms(self) -> list[Arm]:
+        """Those in which an outcome model is fitted, be it only to calibrate on."""
+        options, arms = self.options, self.arms
+        calibrates = options.estimator.models_target and options.settings
+        in_both = calibrates and not (arms.incomplete or arms.are_several)
+        each = arms if in_both else options.modelled(arms)
+        return [arm for arm in each if self.arrays.fixed_in(arm) is None]
 
     @property
     def scored(self) -> Arms:

@@ -121,12 +121,6 @@ class FitOptions:
         """Of several arms, whether the estimate needs no outcome model in the target arm."""
         return arms.are_several and len(self.modelled(arms)) < len(arms)
 
-    def sole_modelled(self, arms: Arms) -> Arm | None:
-        """Of two arms, the one with an outcome model, if the other's is not even fitted."""
-        modelled, calibrates = self.modelled(arms), self.estimator.models_target and self.settings
-        is_sole = len(arms) == 2 and len(modelled) == 1 and (arms.incomplete or not calibrates)
-        return modelled[0] if is_sole else None
-
     @property
     def has_learner(self) -> bool:
         return isinstance(self.ps, Learner) or isinstance(self.family, Learner)

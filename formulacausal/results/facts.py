@@ -323,8 +323,10 @@ def reading(fit: Fit) -> str:
 
 
 def where_fitted(fit: Fit) -> str:
-    if arm := fit.options.sole_modelled(fit.arms):
-        return f"fitted to the {arm.noun}s alone"
+    if not (fitted := fit.fitted_arms):
+        return "no model is needed"
+    if len(fitted) == 1 < len(fit.arms):
+        return f"fitted to the {fitted[0].noun}s alone"
     words = f"fitted {fit.estimand.wording.fitted}"
     return f"{words} but the target" if fit.options.skips_target(fit.arms) else words
 

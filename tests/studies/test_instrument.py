@@ -260,3 +260,15 @@ def test_a_treatment_that_is_certain_where_it_would_be_modelled_has_no_model():
     fit = fc.late(*FORMULAS, sample(sides=1), estimand="LATT", method="aipw")
     assert "no model is needed" in words(fit)
     assert "treatment's" not in fit.describe().replace("treatment's effect", "")
+
+
+@pytest.mark.parametrize("method", ["lik2", "aipw", "or"])
+def test_an_arm_whose_treatment_is_certain_is_not_said_to_have_a_model(method):
+    fit = fc.late(*FORMULAS, sample(sides=1), method=method)
+    for shown in (fit, fit.first_stage):
+        assert words(shown).count("fitted to the encouraged rows alone") == 1
+        assert shown.describe().count("fitted in the encouraged arm") == 1
+    assert "alone" not in words(fc.late(*FORMULAS, sample(), method=method))
+    first = fc.late(*FORMULAS, sample(sides=1), estimand="LATT", method="aipw").first_stage
+    assert "no model is needed" in words(first)
+    assert "The outcome model was" not in first.describe()

@@ -81,8 +81,8 @@ def _uptake(study: InstrumentStudy) -> Iterable[str]:
         same = set(used) == set(terms.of_model(study.fit, study.fit.arrays.outcome))
         on = "the same terms" if same else terms.listed(first, used) if used else ""
         on = f"on {on}" if used else "without covariates"
-        sole = first.options.sole_modelled(first.arms)
-        where = f"the {sole.called} arm" if sole else "each arm"
+        arm, *others = first.fitted_arms
+        where = "each arm" if others else f"the {arm.called} arm"
         yield f"The treatment's model was a logistic regression {on}, fitted in {where}."
     for arm in first.arms:
         if (fixed := first.arrays.fixed_in(arm)) is not None:

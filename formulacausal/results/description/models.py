@@ -60,7 +60,7 @@ def outcome_model(fit: Fit) -> str:
 
 def outcome(fit: Fit) -> Iterable[str]:
     options, family = fit.options, fit.options.family
-    if not options.uses_outcome:
+    if not (options.uses_outcome and (fitted := fit.fitted_arms)):
         return
     if len(fit.arms) == 1:
         where = "to the observed outcomes"
@@ -68,8 +68,8 @@ def outcome(fit: Fit) -> Iterable[str]:
         where = f"to {'all' if fit.arms.are_several else 'both'} arms together"
     elif options.skips_target(fit.arms):
         where = "separately in each arm but the target"
-    elif arm := options.sole_modelled(fit.arms):
-        where = f"in the {arm.called} arm"
+    elif len(fitted) == 1:
+        where = f"in the {fitted[0].called} arm"
     else:
         where = "separately in each arm"
     folds = f" and {_folds(fit, family)}" if isinstance(family, Learner) else ""
