@@ -13,6 +13,7 @@ from . import axes
 from .plots import DARK, GREY, RULE
 
 WIDEST = 2  # times the usual reach of the band, by which the axis passes the estimates
+CHARACTERS = 66  # of tick labels that the axis has room for
 
 
 class Path(NamedTuple):
@@ -59,8 +60,15 @@ def path(points: Path, level: float, labels: tuple[str, str], noun: str, ax: Any
             )
     if is_early.any() and not is_early.all():
         ax.axvline((x[is_early].max() + x[~is_early].min()) / 2, linestyle=":", **RULE)
-    longest = max(map(len, ticks))
-    every = -(-len(x) * (longest + 2) // 70)
-    shown = slice(int(np.abs(x).argmin()) % every, None, every)
-    ax.set_xticks(x[shown], map(axes.text, ticks[shown]))
+    shown = _spaced(x, np.ptp(x) * (max(map(len, ticks)) + 2) / CHARACTERS)
+    ax.set_xticks(x[shown], [axes.text(ticks[j]) for j in shown])
     return axes.finish(ax, *labels)
+
+
+def _spaced(x: Array, gap: float) -> list[int]:
+    """The positions of some points that lie a gap apart, from the one nearest 0 outwards."""
+    kept: list[int] = []
+    for j in np.argsort(np.abs(x), kind="stable").tolist():
+        if (np.abs(x[kept] - x[j]) >= gap).all():
+            kept.append(j)
+    return sorted(kept)

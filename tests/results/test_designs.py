@@ -1,6 +1,7 @@
 """What the results of fc.did and fc.late print, export and draw."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -123,4 +124,14 @@ def test_an_instruments_arms_are_not_called_treated(instrument):
     legend = [text.get_text() for text in instrument.plot("overlap").get_legend().texts]
     assert {"Encouraged (above)", "Unencouraged (below)"} <= set(legend)
     assert "encouraged less unencouraged" in words(instrument.balance())
+    pyplot.close("all")
+
+
+def test_the_labels_of_unevenly_spaced_periods_do_not_collide():
+    years, data = {1: 1960, 2: 1961, 3: 1970, 4: 1971, 5: 1972, 6: 1999}, panel(600, 0)
+    ax = did(data.replace({"time": years, "cohort": years})).plot("time")
+    ax.figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 1
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
     pyplot.close("all")
