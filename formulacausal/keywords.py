@@ -57,6 +57,7 @@ _CALLS = {
     'did("first_treat ~ x", "Y ~ x", data, unit="id", time="year")',
     "late": 'three formulas and the data, as in late("Z ~ x", "T ~ x", "Y ~ x", data)',
 }
+_AS_TEXT = ("to_latex", "to_markdown", "to_html")  # whose namesakes in pandas take a path
 
 
 def check_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
@@ -69,17 +70,23 @@ def check_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> 
 
 
 def checked(function: Function) -> Function:
-    """The function, with our error for an unknown keyword, or an entry point's miscounted call."""
+    """The function, with our error for an unknown keyword, or a miscounted call."""
     signature = inspect.signature(function)
     parameters, call = signature.parameters, _CALLS.get(function.__qualname__)
     if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
         return function  # it checks its own
     known = [name for name in parameters if name != "self"]
+    positional = [
+        name for name, each in parameters.items() if each.kind <= each.POSITIONAL_OR_KEYWORD
+    ]
+    takes_any = any(each.kind is each.VAR_POSITIONAL for each in parameters.values())
     owner = function.__name__
 
     def wrapper(*args: Any, **keywords: Any) -> Any:
         name = type(args[0]).__name__ if owner == "__init__" else owner
         check_keywords(f"{name}()", (key for key in keywords if key not in parameters), known)
+        if not call and len(args) > len(positional) and not takes_any:
+            raise _too_many(name, positional, known)
         if call:
             try:
                 signature.bind(*args, **keywords)
@@ -101,6 +108,16 @@ def checked_methods(kind: Class) -> Class:
         if inspect.isfunction(member) and (name == "__init__" or not name.startswith("_")):
             setattr(kind, name, checked(member))
     return kind
+
+
+def _too_many(owner: str, positional: Collection[str], known: Collection[str]) -> ArgumentError:
+    first = listing((name for name in known if name in positional), 30)
+    text = f"{owner}() takes {f'only {first}' if first else 'no argument'} by position."
+    if named := listing((f"{name}=" for name in known if name not in positional), 30):
+        text += f" These go by name: {named}."
+    if owner in _AS_TEXT:
+        text += f' It returns text; for a file, use Path(name).write_text(x.{owner}(), "utf-8").'
+    return ArgumentError(text)
 
 
 def _hint(name: str, known: Collection[str]) -> str:

@@ -86,3 +86,26 @@ def test_a_miscounted_call_is_shown_the_right_one(data):
         with pytest.raises(TypeError, match=message) as caught:
             call()
         assert isinstance(caught.value, fc.FormulaCausalError)
+
+
+def test_a_method_with_too_many_arguments_says_which_go_by_name(data):
+    fit = fc.fit(SCORE, OUTCOME, data)
+    for call, message in [
+        (lambda: fit.to_latex("t.tex"), r"no argument by position.*caption=.*x\.to_latex\(\)"),
+        (lambda: fit.summary().to_markdown("t.md"), "It returns text"),
+        (lambda: fit.quantiles(0.5, 0.9), "only levels by position. These go by name: level=.$"),
+        (lambda: fit.describe("short"), r"^describe\(\) takes no argument by position.$"),
+        (lambda: fc.Trim(*[0.1] * 9), r"^Trim\(\) takes only low"),
+    ]:
+        with pytest.raises(TypeError, match=message) as caught:
+            call()
+        assert isinstance(caught.value, fc.FormulaCausalError)
+
+
+def test_a_level_that_looks_like_an_alpha_is_kept_with_a_warning(data):
+    fit = fc.fit(SCORE, OUTCOME, data, se="sandwich")
+    for table in (fit.conf_int, fit.tidy):
+        with warns("level=0.05 gives 5% intervals. For 95% ones, write level=0.95"):
+            upper = table(0.05)["upper"].iloc[0]
+        assert upper == pytest.approx(fit.estimate + 0.0627068 * fit.std_error)
+    fit.conf_int(0.5)  # which must not warn

@@ -8,9 +8,12 @@ import pandas as pd
 
 from ..inference.parameters import Parameters
 from ..keywords import checked_methods
+from ..notes import Note, warn
 from ..studies.study import OutcomeStudy
 from . import headings
 from .frames import frame_of
+
+ALPHA = 0.2  # a level up to this was probably meant as the alpha that statsmodels takes there
 
 
 @checked_methods
@@ -44,6 +47,11 @@ class EstimateTables:
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals, in the columns `lower` and `upper`."""
         ends = [each.interval(level) for each in self._parameters.estimates]
+        text = (
+            f"level={level:g} gives {100 * level:g}% intervals. For {100 * (1 - level):g}% ones, "
+            f"write level={1 - level:g}."
+        )
+        warn([Note.warning("input", text, when=level <= ALPHA)])
         return pd.DataFrame(ends, self._labels, ["lower", "upper"], dtype=float)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
