@@ -419,9 +419,10 @@ def test_every_public_name_is_documented():
 
 PUBLIC = {name: getattr(fc, name) for name in fc.__all__ if name != "datasets"}
 CALLED = [name for name, thing in PUBLIC.items() if thing.__module__.endswith(("api", "options"))]
+HELD = ["Result", "DidResult", "LateResult", "Subgroups", "Sensitivity", "BiasBounds"]
 
 
-@pytest.mark.parametrize("name", [*CALLED, "Result"])
+@pytest.mark.parametrize("name", [*CALLED, *HELD])
 def test_the_docstrings_examples_give_what_they_show(name):
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {"fc": fc}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

@@ -20,7 +20,14 @@ from .bounds import BoundsTable
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class BiasBounds(Printable):
-    """Bounds on the effect for a hidden bias in the outcome's units (Tan 2006, section 4.3)."""
+    """Bounds on the effect for a hidden bias in the outcome's units (Tan 2006, section 4.3).
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> fit = fc.fit("mbsmoke ~ mage + medu", "bweight ~ mage + medu", births)
+        >>> fit.bias_bounds(100).table.loc[100, ["effect_lower", "effect_upper"]].round().tolist()
+        [-357.0, -157.0]
+    """
 
     _bounds: BoundsTable
 

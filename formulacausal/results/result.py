@@ -48,8 +48,10 @@ class Result(BalanceStudy, Tabulated):
         {'married': -253.0, 'notmarried': -165.0}
         >>> fit.distribution(at=2500)["effect"].round(3).to_dict()
         {2500.0: 0.056}
-        >>> round(fit.sensitivity(1.5).tipping_point, 1)
-        1.9
+        >>> fit.quantiles([0.1, 0.9])["effect"].to_dict()
+        {0.1: -255.0, 0.9: -271.0}
+        >>> fit.effect_by("~ mage")["estimate"].round().to_dict()
+        {'Intercept': 107.0, 'mage': -14.0}
     """
 
     _study: OutcomeStudy

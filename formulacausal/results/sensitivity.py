@@ -35,7 +35,17 @@ if TYPE_CHECKING:
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Printable):
-    """Bounds on the effect for each Lambda (Tan 2006, section 4.2)."""
+    """Bounds on the effect for each Lambda (Tan 2006, section 4.2).
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> fit = fc.fit("mbsmoke ~ mage + medu", "bweight ~ mage + medu", births)
+        >>> bounds = fit.sensitivity([1.5, 2])
+        >>> bounds.table["effect_upper"].round().to_dict()
+        {1.5: -89.0, 2.0: 26.0}
+        >>> round(bounds.tipping_point, 1)
+        1.9
+    """
 
     _bounds: BoundsTable
     _constraints: dict[str, Balanced]

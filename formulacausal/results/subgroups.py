@@ -35,6 +35,12 @@ class Subgroups(Printable, ParameterTables, Generic[R]):
     `params`, `cov` and the like are indexed by the subgroups' values, and with several arms
     by the effect too. `subgroups[value]` is one subgroup's whole result. One that could not be
     fitted is NaN, and asking for its result raises the reason.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> fit = fc.fit("mbsmoke ~ mage + medu", "bweight ~ mage + medu", births, by="mmarried")
+        >>> round(fit.subgroups.test.pvalue, 3), fit.subgroups["married"].nobs
+        (0.068, 3248)
     """
 
     _study: OutcomeStudy
