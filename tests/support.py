@@ -111,10 +111,10 @@ def directional(function, w, step=1e-5):
     return direction, (np.asarray(up) - np.asarray(down)) / (2 * step)
 
 
-def assert_influence(refit, w, tolerance=1e-6):
+def assert_influence(refit, w, tolerance=1e-6, step=1e-5):
     """The influence values equal a finite difference. One direction tests every row at once."""
     fit = refit(w)
-    direction, slope = directional(lambda v: refit(v).estimate, w)
+    direction, slope = directional(lambda v: refit(v).estimate, w, step)
     assert fit.influence @ direction == pytest.approx(slope, abs=tolerance * fit.std_error)
     assert np.linalg.norm(fit.influence) == pytest.approx(fit.std_error)
 

@@ -73,7 +73,8 @@ def test_influence_values(data, method, estimand):
 def test_influence_values_of_awkward_models(data, score, estimand):
     data["rare"] = (data.index < 12) & (data["T"] == (estimand == "ATC"))
     options = {"estimand": estimand, "trim": 0.2}
-    assert_influence(lambda w: cbps(data, score, weights=w, **options), data["w"], 2e-5)
+    # These estimates have up to 3e-10 of rounding error, which a shorter step would magnify.
+    assert_influence(lambda w: cbps(data, score, weights=w, **options), data["w"], 2e-5, step=2e-4)
 
 
 def test_influence_values_where_a_condition_is_only_nearly_redundant(data):
