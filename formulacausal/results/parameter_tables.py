@@ -13,7 +13,7 @@ from ..studies.study import OutcomeStudy
 from . import headings
 from .frames import frame_of
 
-ALPHA = 0.2  # a level up to this was probably meant as the alpha that statsmodels takes there
+ALPHAS = 0.001, 0.01, 0.05, 0.1  # as levels, they were probably meant as statsmodels' alpha
 
 
 @checked_methods
@@ -51,7 +51,7 @@ class EstimateTables:
             f"level={level:g} gives {100 * level:g}% intervals. For {100 * (1 - level):g}% ones, "
             f"write level={1 - level:g}."
         )
-        warn([Note.warning("input", text, when=level <= ALPHA)])
+        warn([Note.warning("input", text, when=level in ALPHAS)])
         return pd.DataFrame(ends, self._labels, ["lower", "upper"], dtype=float)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
