@@ -25,6 +25,8 @@ class SourceData:
     def __init__(self, data: Any) -> None:
         self.frame = _as_frame(data)
         self.index = self.frame.index
+        given = data.values() if isinstance(data, Mapping) else [data]
+        self.has_index = any(isinstance(each, pd.DataFrame | pd.Series) for each in given)
         self.names = [clean_name(name) for name in self.frame.columns]
         self._counts = Counter(self.names)
         self._position = {name: j for j, name in enumerate(self.names)}
@@ -84,6 +86,9 @@ class SourceData:
 def align(values: Any, index: pd.Index, what: str) -> pd.Series:
     """One value for each row: a Series is matched by index, and an array by position."""
     if isinstance(values, pd.Series):
+        names = set(index.names)
+        if names == set(values.index.names) and len(names) == values.index.nlevels > 1:
+            values = values.reorder_levels(index.names)  # which pandas would match by position
         if values.index.equals(index):
             return values
         if values.index.is_unique and index.is_unique and index.isin(values.index).all():

@@ -59,7 +59,7 @@ class Reader:
         """Take in an expression's columns, and name them."""
         for name in expression.columns:
             if name in expression.outside and name not in self.raw:
-                self.raw[name] = align(expression.outside[name], self.table.index, name)
+                self.raw[name] = self.aligned(expression.outside[name], name)
                 self.notes.append(
                     Note("input", f"{name} is not in the data; it is a variable of the caller's.")
                 )
@@ -69,6 +69,19 @@ class Reader:
         if needed:
             self.needed.append(expression)
         return set(expression.columns)
+
+    def aligned(self, values: Any, what: str) -> pd.Series:
+        """The caller's own values, one for each row."""
+        index = self.table.index
+        column, is_series = align(values, index, what), isinstance(values, pd.Series)
+        if is_series and not (self.table.has_index or values.index[: len(index)].equals(index)):
+            text = (
+                f"{what} is a Series in another order than its index, and the data has no index, "
+                "so its labels were taken for the rows' positions. If it is in the data's order "
+                "already, pass its .to_numpy()."
+            )
+            self.notes.append(Note.warning("input", text))
+        return column
 
     def right(self, text: str, reserved: Collection[str]) -> Terms:
         """Read a right side. A . in it stands for the columns that are not `reserved`."""
@@ -105,7 +118,7 @@ class Reader:
             self.raw[name] = self.table[name]
         else:
             name, own = f"{keyword}=", getattr(value, "name", None)
-            column = align(value, self.table.index, name)
+            column = self.aligned(value, name)
             if (
                 isinstance(own, str)
                 and clean_name(own) in self.table

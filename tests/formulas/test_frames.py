@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import formulacausal as fc
-from tests.support import LALONDE, SCORE, WIDE, assert_same, refuses, warns, words
+from tests.support import LALONDE, SCORE, WIDE, assert_same, refuses, simulate, warns, words
 
 
 def test_small_types(lalonde):
@@ -141,3 +141,24 @@ def test_a_missing_cluster_id_as_text(data, gap):
 def test_a_missing_label_as_text(data):
     data["region"] = data["region"].where(data.index >= 50, "nan")
     assert "'nan', which counts as a level" in words(fc.fit(*WIDE, data))
+
+
+@pytest.mark.parametrize("kind", [polars, lambda d: d.to_dict("list"), pd.DataFrame.to_records])
+def test_a_reordered_series_beside_data_without_an_index_warns(kind):
+    data = simulate(400)[["T", "Y", "x", "region"]].assign(w=lambda d: 1 + (d["x"] > 0))
+    moved, formulas = data.sort_values("x"), ("T ~ x", "Y ~ x")
+    want = fc.fit(*formulas, data, weights="w")
+    for options in ({"weights": moved["w"]}, {"subset": moved["w"] > 1}):
+        with warns("in another order than its index, and the data has no index"):
+            fc.fit(*formulas, kind(moved), **options)
+    assert_same(fc.fit(*formulas, kind(moved), weights=moved["w"].to_numpy()), want)
+    assert_same(fc.fit(*formulas, kind(data), weights=data["w"]), want)
+    assert_same(fc.fit(*formulas, dict(data), weights=moved["w"]), want)
+
+
+def test_the_levels_of_an_index_are_matched_by_name():
+    pairs = pd.MultiIndex.from_product([range(20)] * 2, names=["exporter", "importer"])
+    data = simulate(400).set_index(pairs).assign(w=np.linspace(1, 3, 400))
+    want, swapped = fc.fit("T ~ x", "Y ~ x", data, weights="w"), data["w"].swaplevel()
+    for w in (swapped, swapped.sort_index()):
+        assert_same(fc.fit("T ~ x", "Y ~ x", data, weights=w), want)
