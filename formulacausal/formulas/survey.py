@@ -14,7 +14,6 @@ from ..errors import listing
 from ..numerics.tape import Array
 from . import auxiliary, columns
 from .evaluation import Evaluator
-from .frame import align
 from .gaps import GapFinder
 from .r.expressions import Expression
 from .r.parser import tokens_of
@@ -44,14 +43,13 @@ def subset(reader: Reader, given: Any) -> Array | None:
     if given is None:
         return None
     if isinstance(given, str):
-        expression, finder = condition(reader, given), GapFinder(reader)
-        inside = ~finder.any(finder.of([expression]))
-        if inside.any():
-            value = reader.evaluator(np.flatnonzero(inside)).value(expression)
-            require(value.kind == "logical", f"{_TAKES}; {given!r} is no condition.")
-            inside[inside] = value.values == 1
+        # Evaluated once, so that a summary in it is that of the whole data.
+        rows, value = GapFinder(reader).widest(condition(reader, given))
+        require(value.kind == "logical", f"{_TAKES}; {given!r} is no condition.")
+        inside = np.zeros(len(reader.table), dtype=bool)
+        inside[rows] = value.values == 1
     else:
-        column = align(given, reader.table.index, "subset=")
+        column = reader.aligned(given, "subset=")
         require(columns.kind_of(column) == "logical", f"{_TAKES}; it holds {column.dtype}.")
         inside = columns.floats(column) == 1
     require(inside.any(), "No row meets subset=. Check the condition.")

@@ -179,3 +179,23 @@ def test_a_finite_population_says_what_it_leaves_out(survey):
     certain = survey.assign(N=np.where(survey["stratum"] < 5, 3, 50))
     with warns("standard errors are 0"):
         fit(certain, fpc="N", subset="stratum < 5")
+
+
+@pytest.mark.parametrize(
+    ("condition", "meant"),
+    [
+        ("x > median(x) & z > 0", lambda x, z: (x > x.median()) & (z > 0)),
+        ("x > quantile(x, 0.7) | z > 0", lambda x, z: (x > x.quantile(0.7)) | (z > 0)),
+        ("x > x.median() & z > 0", lambda x, z: (x > x.median()) & (z > 0)),
+        ("z > mean(x)", lambda x, z: z > x.mean()),
+        ("x > z.median()", lambda x, z: x > z.median()),
+        ("z > np.median(z)", lambda x, z: z > z.median()),
+    ],
+)
+def test_a_summary_in_a_subset_is_that_of_all_rows(condition, meant):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(600, 3)), columns=["x", "z", "Y"])
+    data["T"] = rng.random(600) < 0.5
+    data["z"] = data["z"].mask(rng.random(600) < np.where(data["x"] > 0, 0.6, 0.1))
+    found = fc.fit("T ~ 1", "Y ~ 1", data, subset=condition)
+    assert list(found.weights.notna()) == list(meant(data["x"], data["z"]))

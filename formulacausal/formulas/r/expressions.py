@@ -35,6 +35,11 @@ class Expression:
     def is_column(self) -> bool:
         return self.tree.kind == "column"
 
+    @property
+    def has_python(self) -> bool:
+        """Whether it runs code that is not ours."""
+        return any(node.kind in ("call", "attribute") for node in self.tree.walk())
+
     @cached_property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(n.value for n in self.tree.walk() if n.kind == "column"))
