@@ -91,6 +91,18 @@ class BoundFormulas:
         )
 
     @property
+    def covariates(self) -> list[Expression]:
+        """The variables of the right sides."""
+        formulas = self.score.terms, self.outcome.terms, *self.on.values()
+        names = dict.fromkeys(name for terms in formulas for name in terms.variables)
+        return [self.reader.expressions[name] for name in names]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """And of the left sides too."""
+        return [*filter(None, (self.score.left, self.outcome.left)), *self.covariates]
+
+    @property
     def outside(self) -> Gaps:
         """Those rows that subset= leaves out."""
         return {} if self.inside is None else {NOT_ASKED: ~self.inside}

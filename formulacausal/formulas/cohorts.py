@@ -78,6 +78,15 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
     return Onsets(times, np.zeros_like(known), is_switch=False)
 
 
+def indicator(evaluator: Evaluator, left: Expression, treated: Any) -> Array:
+    """The rows in which a 0/1 left side is known to be on."""
+    column = _column(evaluator, left)
+    gaps, on = columns.missing(column), np.zeros(len(column), dtype=bool)
+    known = ~on if gaps is None else ~gaps
+    on[known] = _indicator(left.label, column[known], treated)
+    return on
+
+
 def _of_blank(name: str, seen: Layout) -> Iterator[Note]:
     """A condition on the period of first treatment is missing wherever that is."""
     if blank := int((np.bincount(seen.unit, minlength=len(seen.ids)) == 0).sum()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +17,9 @@ from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, counted
 from ..notes import Note, Severity
 from ..numerics.tape import Array
-from . import auxiliary, columns, filling, responses, roles, survey
+from . import auxiliary, columns, filling, neighbours, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
-from .cohorts import Layout, onsets
+from .cohorts import Layout, indicator, onsets
 from .frame import SourceData
 from .gaps import GapFinder, complete_rows, merged
 from .membership import CellFinder
@@ -52,6 +53,11 @@ def prepare_panel(
     times, unknown, is_switch = onsets(evaluator, left, layout, given.treated)
     if is_switch and comparisons.anticipation:
         reader.notes.append(_unseen_anticipation(left.label, bound.inside is not None))
+    if is_switch and bound.inside is not None:
+        switches = np.isfinite(times) & (times > layout.calendar.clock[0])
+        reader.notes.extend(
+            _hidden_onsets(bound, keys, given.treated, placed[switches[layout.unit]])
+        )
     gaps = finder.of([response], unplaced)
     if unknown.any():
         gaps = merged(gaps, {left.label: _marked(placed[unknown], len(reader.table))})
@@ -72,6 +78,11 @@ def prepare_panel(
     except FormulaCausalError as error:  # a doubt about the input may well be its cause
         doubts = (note.text for note in reader.notes if note.severity is Severity.WARNING)
         raise FormulaCausalError(" ".join([str(error), *doubts])) from None
+    ends = next(iter(cells)), next(reversed(cells))  # two cells stand for all
+    bases = [rows[cell.base, cells[cell].units] for cell in ends]
+    reader.notes.extend(neighbours.notes(reader, [left], placed))
+    reader.notes.extend(neighbours.notes(reader, [response], placed[seen]))
+    reader.notes.extend(neighbours.notes(reader, bound.covariates, *bases))
     # A covariate is missed only where it is needed.
     needed = _marked(rows[found.bases & (rows >= 0)], len(reader.table))
     gaps = merged(gaps, {name: gap & needed for name, gap in lacks_covariate.items()})
@@ -81,7 +92,7 @@ def prepare_panel(
     in_use = int(found.used.sum())
     counts = Counts(in_use, len(reader.table) - outside - in_use, missing, *found.counts(used))
     sampling, position = _sampling(bound, keys[0], layout, placed, used), np.cumsum(used) - 1
-    covariates = _covariates(bound)
+    covariates = sorted({name for each in bound.covariates for name in each.columns})
     others = layout.any_row[layout.unit]
     are_fixed = all((x := evaluator.raw[name].array).equals(x.take(others)) for name in covariates)
     panel = Panel(
@@ -159,9 +170,31 @@ def _unseen_anticipation(name: str, is_subset: bool) -> Note:
     return Note.warning("input", text, when=is_subset)
 
 
-def _covariates(bound: BoundFormulas) -> list[str]:
-    formulas = bound.score.terms, bound.outcome.terms, *bound.on.values()
-    return sorted(set().union(*map(bound.reader.columns_of, formulas)))
+def _hidden_onsets(
+    bound: BoundFormulas, keys: tuple[str, str], treated: Any, switched: Array
+) -> Iterator[Note]:
+    """Where subset= leaves out the row in which an indicator came on.
+
+    `switched` has the rows of the units that are seen to switch within the subset.
+    """
+    reader, left = replace(bound.reader, notes=[]), bound.score.left
+    assert left
+    finder = GapFinder(reader)
+    rows = np.flatnonzero(~finder.any(finder.of(keys)))
+    evaluator = reader.evaluator(rows)
+    try:
+        on = indicator(evaluator, left, treated)
+        period = pd.Series(Calendar.of(keys[1], evaluator.raw[keys[1]])[1])[on]
+    except FormulaCausalError:
+        return  # the other rows may have been left out for being unreadable
+    unit, inside = columns.identifiers(keys[0], evaluator.raw[keys[0]], []), np.isin(rows, switched)
+    true, seen = (each.groupby(unit[each.index]).min() for each in (period, period[inside[on]]))
+    if count := int((true[seen.index] < seen).sum()):
+        text = (
+            f"In {counted(count, 'unit')}, {left.label} comes on in a row that subset= leaves out, "
+            "so treatment is dated too late. Give the period of first treatment instead."
+        )
+        yield Note.warning("input", text)
 
 
 def _marked(rows: Array, n: int) -> Array:

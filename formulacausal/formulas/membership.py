@@ -80,7 +80,7 @@ class CellFinder:
         self.lacking |= wanted & ~able
         if not (able & inside).any() or (able & others).sum() < 2:
             return None
-        return Members(units := np.flatnonzero(able), inside[units])
+        return Members(units := np.flatnonzero(able), inside[units], int((wanted & ~able).sum()))
 
     def _require_some(self, found: dict[Cell, Members]) -> None:
         if found:

@@ -29,6 +29,7 @@ class Members(NamedTuple):
 
     units: Array
     treated: Array  # which of them are of its cohort
+    lacking: int  # how many others it would have, but for their gaps
 
 
 class Counts(NamedTuple):
@@ -116,7 +117,7 @@ class CellData:
 
     def _columns(self, cell: Cell) -> PreparedData:
         """Its terms are evaluated on its own rows of the base period, as a fit's would be."""
-        (units, treated), reader = self.panel.cells[cell], replace(self.bound.reader, notes=[])
+        (units, treated, _), reader = self.panel.cells[cell], replace(self.bound.reader, notes=[])
         positions = self.rows[cell.base, units]
         evaluator = reader.evaluator(positions)
         bound, filled = filling.fill(
@@ -128,7 +129,8 @@ class CellData:
         return prepared(bound, self.needs, rows, None, self.panel.sampling.take(units))
 
     def _with_change(self, cell: Cell, data: PreparedData) -> PreparedData:
-        units = self.panel.cells[cell].units
+        units, _, dropped = self.panel.cells[cell]
+        missing = {"a period, an outcome or a covariate": dropped} if dropped else {}
         y = (self.y[cell.period] - self.y[cell.base])[units]
         # Where no unit changes, the size of a change that one might have made.
         high = y.max() if y.min() < y.max() else y[0] + self._usual_change
@@ -136,7 +138,7 @@ class CellData:
         return replace(
             data,
             arrays=replace(data.arrays, y=y),
-            labels=replace(data.labels, dropped=0, **words),  # type: ignore[arg-type]
+            labels=replace(data.labels, dropped=dropped, missing=missing, **words),  # type: ignore[arg-type]
             rows=self.rows[cell.base, units],
             outcome_range=(y.min(), high),
         )

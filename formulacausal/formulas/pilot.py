@@ -14,6 +14,7 @@ from ..numerics.tape import Array
 from .evaluation import Evaluator
 from .r.expressions import Expression
 from .r.functions import FUNCTIONS
+from .r.vectors import Vector
 
 _BY_ROW = ("I", "C", "factor", "interaction", "offset", "log", "sqrt", "exp", "log1p", "ifelse")
 _MEMBER = re.compile(r"[\w)`]\.[^\W\d]")
@@ -57,28 +58,33 @@ def check_by_row(
     """
     calls = [name for name in _calls(expression.label) if name not in _BY_ROW]
     # pd.cut() has the name of one of ours, and learns nothing from the sample.
-    has_python = any(node.kind in ("call", "attribute") for node in expression.tree.walk())
+    has_python = expression.has_python
     is_learned = not (is_response or has_python) and all(name in FUNCTIONS for name in calls)
     if is_learned or not (calls or has_python):
         return
 
-    def values(some: Array) -> Array:
+    def value(some: Array) -> Vector:
         evaluator = evaluator_of(some)
-        x = (replace(evaluator, memories={}) if is_response else evaluator).value(expression)
-        labels = np.array([*x.levels, None], dtype=object) if x.has_labels else None
-        return x.values if labels is None else labels[x.codes]
+        return (replace(evaluator, memories={}) if is_response else evaluator).value(expression)
 
-    whole = values(rows)
+    whole = value(rows)
     for half in (slice(len(rows) // 2), slice(len(rows) // 2, None)):
-        own, want = values(rows[half]), whole[half]
-        is_number = own.dtype.kind == "f" and own.shape == want.shape
         require(
-            np.allclose(own, want, 1e-9, 0, equal_nan=True)
-            if is_number
-            else np.array_equal(own, want),
+            are_equal(value(rows[half]), replace(whole, values=whole.values[half])),
             f"With a Dask DataFrame, {expression.label} would differ from part to part, since it "
             "looks at other rows. Compute it first, as a column or a number.",
         )
+
+
+def are_equal(one: Vector, other: Vector) -> bool:
+    """Row by row: in their labels, or but for rounding in their numbers."""
+    a, b = (
+        np.array([*x.levels, None], dtype=object)[x.codes] if x.has_labels else x.values
+        for x in (one, other)
+    )
+    if a.dtype.kind == b.dtype.kind == "f" and a.shape == b.shape:
+        return np.allclose(a, b, 1e-9, 0, equal_nan=True)
+    return np.array_equal(a, b)
 
 
 def _calls(text: str) -> list[str]:

@@ -16,7 +16,7 @@ from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.tape import Array
-from . import auxiliary, filling, responses, roles, survey
+from . import auxiliary, filling, neighbours, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind
 from .covariates import covariates
 from .evaluation import Evaluator
@@ -141,6 +141,8 @@ def prepared(
         reader.learned.memories = evaluator.memories
     elif reader.learned:
         _check_by_row(bound, rows, treatment)
+    elif sampling is None:  # a panel checks once for all its cells
+        reader.notes.extend(neighbours.notes(reader, bound.expressions, rows.positions))
     sides = [bound.score.terms, bound.outcome.terms, *bound.on.values()]
     formulas = list(zip(sides, [score, outcome, *on.values()], strict=True))
     if sampling is None:

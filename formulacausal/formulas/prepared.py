@@ -14,9 +14,9 @@ from ..checks import require
 from ..data.arrays import ModelArrays
 from ..errors import FormulaCausalError, counted
 from ..names import AND, Names
-from ..notes import Note
+from ..notes import Note, warn
 from ..numerics.tape import Array
-from . import coding
+from . import coding, neighbours
 from .coding import Column
 from .frame import SourceData
 from .gaps import NOT_ASKED, GapFinder, Gaps
@@ -47,10 +47,11 @@ class Labels:
     outside: int  # the rows that it leaves out
     dropped: int
     missing: dict[str, int]
-    filled: dict[str, int]  # the gaps that missing="indicator" kept, in the whole sample
+    filled: dict[str, int]  # the gaps that missing="indicator" kept
     names: Names  # the user's labels
     base: str | None  # the treatment's level against which a regression measures the others
     subgroup: str | None = None
+    counted_in: str = ""  # where the rows dropped and filled were counted, if not in these alone
 
     @property
     def clusters(self) -> list[str]:
@@ -105,7 +106,9 @@ class PreparedData:
         return replace(
             self,
             arrays=arrays,
-            labels=replace(self.labels, by=(), subgroup=self.name_of(value), dropped=0, missing={}),
+            labels=replace(
+                self.labels, by=(), subgroup=self.name_of(value), counted_in=" in the whole sample"
+            ),
             covariates=tuple(column.take(rows, taken) for column in self.covariates),
             rows=rows if self.rows is None else self.rows[rows],
             groups={},
@@ -192,6 +195,7 @@ class PreparedData:
                 f"{keyword} takes covariates, and {name!r} is the treatment or the outcome. Remove "
                 "it."
             )
+        warn([*reader.notes, *neighbours.notes(reader, reader.expressions.values(), self.rows)])
         return reader, terms
 
     def _gaps(self, reader: Reader, needed: Iterable[Expression | str]) -> Gaps:

@@ -167,8 +167,8 @@ def _trimming(study: OutcomeStudy) -> str:
 
 
 def _dropped(study: OutcomeStudy) -> str:
-    dropped = study.fit.data.labels.dropped
-    return f"{dropped:,}" if dropped else "none"
+    labels = study.fit.data.labels
+    return f"{labels.dropped:,}{labels.counted_in}" if labels.dropped else "none"
 
 
 def _attrition(study: OutcomeStudy) -> str:

@@ -86,9 +86,12 @@ def _of_fit(fit: Fit) -> list[tuple[str, str]]:
     return out + sample(fit, fit.arrays.size, labels, fit.sampling)
 
 
-def sample(fit: Fit, used: int, labels: Labels, sampling: SamplingDesign) -> list[tuple[str, str]]:
+def sample(
+    fit: Fit, used: int, labels: Labels, sampling: SamplingDesign, filled_in: str = ""
+) -> list[tuple[str, str]]:
     """Which rows were used, and how they were drawn."""
     rows = f"{used:,} used, {labels.dropped:,} dropped"
+    rows += labels.counted_in if labels.dropped else ""
     if labels.missing:
         rows += "; missing: " + listing(
             (f"{marked(name)} ({count:,})" for name, count in labels.missing.items()), 12
@@ -105,7 +108,7 @@ def sample(fit: Fit, used: int, labels: Labels, sampling: SamplingDesign) -> lis
         out.append(("Design", _design(sampling.strata, labels)))
     if labels.filled:
         gaps = listing((f"{marked(name)} ({n:,})" for name, n in labels.filled.items()), 12)
-        gaps += " in the whole sample" if labels.subgroup else ""
+        gaps += filled_in or labels.counted_in
         out.append(
             ("Filled", f"{gaps}; a missing number is flagged, and a missing label is a level")
         )

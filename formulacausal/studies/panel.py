@@ -219,9 +219,9 @@ class PanelStudy:
         if not by_weight.any():  # as for one cell
             return means.mean(), shares.mean(axis=0), 0.0
         direct = np.zeros(len(self.panel.ids))
-        for slope, (units, treated) in zip(by_weight, self.panel.cells.values(), strict=True):
+        for slope, own in zip(by_weight, self.panel.cells.values(), strict=True):
             if slope:
-                direct[units[treated]] += slope
+                direct[own.units[own.treated]] += slope
         return means.mean(), shares.mean(axis=0), direct * self.panel.sampling.w
 
 

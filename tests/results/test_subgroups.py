@@ -17,3 +17,11 @@ def test_the_test_of_equal_effects(data):
         fc.fit(SCORE, OUTCOME, simulate(2000), by=simulate(2000)["x"] > 0).subgroups.test.pvalue
         < 1e-6
     )
+
+
+def test_a_subgroup_does_not_claim_that_no_row_was_dropped():
+    data = simulate(600)
+    data = data.assign(x=data["x"].mask(data.index < 30))
+    own = fc.fit("T ~ x", "Y ~ x", data, by="z").subgroups[1]
+    assert "used, 30 dropped in the whole sample; missing: x (30)" in words(own)
+    assert "after dropping 30 in the whole sample" in own.describe()

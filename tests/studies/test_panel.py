@@ -309,3 +309,28 @@ def test_a_lone_unit_is_no_rare_event_for_being_the_most_extreme(data, change):
     assert "There is only 1 treated unit, so that arm's variance cannot be estimated" in words(cell)
     assert "Wilson" not in cell.describe()
     assert "balance" not in words(fit)
+
+
+def test_a_subset_that_hides_when_an_indicator_came_on(data):
+    data = data.assign(on=(data["cohort"] > 0) & (data["time"] >= data["cohort"]))
+
+    def fit(subset):
+        return fc.did("on ~ 1", "y ~ 1", data, unit="unit", time="time", subset=subset)
+
+    count = data.query("cohort == 3")["unit"].nunique()
+    with warns(f"In {count} units, on comes on in a row that subset= leaves out"):
+        fit("time != 3")
+    for harmless in ("time != 2", "time > 3", "time < 6", "x > -1"):
+        assert not [note for note in fit(harmless).notes if "comes on" in note]
+
+
+def test_a_cell_counts_its_own_gaps(data):
+    gappy = data.assign(x=data["x"].mask(data["unit"] % 10 == 0))
+    units = gappy.query("time == 2 and cohort in (0, 3)")["x"]
+    lost = units.isna().sum()
+    cell = did(gappy).cell(3)
+    assert f"{units.count()} used, {lost} dropped; missing" in words(cell)
+    assert f"after dropping {lost} with missing values" in cell.describe()
+    filled = did(gappy, missing="indicator")
+    assert f"Filled x ({lost}); a missing" in words(filled.cell(3))
+    assert ") in the cell with most; a missing" in words(filled)

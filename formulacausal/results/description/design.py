@@ -65,7 +65,8 @@ def sample(fit: Fit) -> str:
     if sampling.crossing:
         text += f" and {sampling.crossing.units:,} defined by {named(fit, labels.crossed)}"
     if labels.dropped:
-        text += f", after dropping {labels.dropped:,} with {' or '.join(_reasons(fit))}"
+        reasons = " or ".join(_reasons(fit))
+        text += f", after dropping {labels.dropped:,}{labels.counted_in} with {reasons}"
     if labels.weights:
         name = option_name(fit, "weights")
         text += ", and applied sampling weights" + (f" ({name})" if name else "") + " throughout"

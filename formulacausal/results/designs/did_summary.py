@@ -28,7 +28,7 @@ def report(study: PanelStudy, level: float) -> Document:
     lines = [
         *_of_models(study),
         *_of_panel(study),
-        *facts.sample(fit, study.nobs, study.labels, study.sampling),
+        *facts.sample(fit, study.nobs, study.labels, study.sampling, " in the cell with most"),
         *words.errors(study, "every fitted model and the cohorts' shares", f", by {marked(unit)}"),
         ("Pre-trends", _pretest(study)),
     ]
