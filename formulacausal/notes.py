@@ -7,12 +7,14 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
+from types import FrameType
 from typing import Literal, NamedTuple, get_args
 
 from .errors import FormulaCausalWarning, counted, listing, sentences
 from .names import marked, shown
 
 SHOWN = 5  # notes in a report
+_NOT_THE_USERS = "formulacausal.", "contextlib", "functools"  # the last two wrap our functions
 
 # The most important first.
 Kind = Literal[
@@ -142,11 +144,17 @@ def of_several(each: Sequence[Sequence[Note]], noun: str) -> list[Note]:
     return found
 
 
+def caller() -> tuple[FrameType, int]:
+    """The nearest frame of the user's, and its stack level from the function that asks."""
+    frame, level = sys._getframe(), 0
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
+        frame, level = frame.f_back, level + 1
+    return frame, level
+
+
 def warn(notes: Iterable[Note]) -> None:
     """Give the warnings among some notes, pointing at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("formulacausal."):
-        frame, level = frame.f_back, level + 1
+    level = caller()[1]
     for note in dict.fromkeys(notes):
         if note.severity is Severity.WARNING:
             warnings.warn(shown(note.text), FormulaCausalWarning, stacklevel=level)

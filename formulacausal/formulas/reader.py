@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections import ChainMap
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ import pandas as pd
 
 from ..checks import require
 from ..errors import FormulaCausalError
-from ..notes import Note
+from ..notes import Note, caller
 from ..numerics.tape import Array
 from .evaluation import Evaluator
 from .frame import SourceData, align, clean_name
@@ -27,9 +26,7 @@ Scope = Mapping[str, Any]
 
 def caller_scope() -> Scope:
     """The variables of the nearest frame outside this package."""
-    frame = sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("formulacausal."):
-        frame = frame.f_back
+    frame = caller()[0]
     scopes = [dict(frame.f_locals)]
     # Before Python 3.12 a comprehension has a frame of its own, which hides its function's.
     while frame.f_back and frame.f_code.co_name in ("<listcomp>", "<dictcomp>", "<genexpr>"):
@@ -74,11 +71,11 @@ class Reader:
         """The caller's own values, one for each row."""
         index = self.table.index
         column, is_series = align(values, index, what), isinstance(values, pd.Series)
-        if is_series and not (self.table.has_index or values.index[: len(index)].equals(index)):
+        if is_series and not (self.table.has_index or values.index.equals(index)):
             text = (
-                f"{what} is a Series in another order than its index, and the data has no index, "
-                "so its labels were taken for the rows' positions. If it is in the data's order "
-                "already, pass its .to_numpy()."
+                f"{what} is a Series, and the data has no index, so its labels were taken for the "
+                "rows' positions. That reordered it, or left some of it out. To be sure, give an "
+                "array of one value for each row."
             )
             self.notes.append(Note.warning("input", text))
         return column

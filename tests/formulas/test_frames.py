@@ -149,8 +149,10 @@ def test_a_reordered_series_beside_data_without_an_index_warns(kind):
     moved, formulas = data.sort_values("x"), ("T ~ x", "Y ~ x")
     want = fc.fit(*formulas, data, weights="w")
     for options in ({"weights": moved["w"]}, {"subset": moved["w"] > 1}):
-        with warns("in another order than its index, and the data has no index"):
+        with warns("the data has no index.*That reordered it"):
             fc.fit(*formulas, kind(moved), **options)
+    with warns("or left some of it out"):
+        fc.fit(*formulas, kind(data.iloc[100:]), weights=data["w"])
     assert_same(fc.fit(*formulas, kind(moved), weights=moved["w"].to_numpy()), want)
     assert_same(fc.fit(*formulas, kind(data), weights=data["w"]), want)
     assert_same(fc.fit(*formulas, dict(data), weights=moved["w"]), want)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import formulacausal as fc
-from tests.support import assert_same, refuses
+from tests.support import assert_same, refuses, simulate
 
 cuts, wanted, switch = [30, 40, 50], {"east"}, True
 
@@ -66,3 +66,19 @@ def test_the_callers_own_offset_is_an_ordinary_term(data):
 
     own = fc.fit("T ~ offset(age)", "Y ~ I(2 * offset(x))", data)
     assert_same(own, fc.fit("T ~ age", "Y ~ x", data))
+
+
+@pytest.mark.parametrize(
+    "member", ["score_check", "outcome_check", "balance", "effect_by", "sensitivity"]
+)
+def test_a_results_formulas_see_the_callers_names(member):
+    fit = fc.fit("T ~ x + z", "Y ~ x", simulate())
+    least = 0.5
+
+    def numbers(formula):
+        assert least  # which makes it a name of this frame
+        if member == "sensitivity":
+            return fit.sensitivity(1.5, formula).table.to_numpy()
+        return getattr(fit, member)(formula).select_dtypes("number").to_numpy()[-1]
+
+    np.testing.assert_allclose(numbers("~ I(add(x, z) > least)"), numbers("~ I(x + z > 0.5)"))
