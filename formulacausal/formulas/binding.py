@@ -98,11 +98,6 @@ class BoundFormulas:
         return [self.reader.expressions[name] for name in names]
 
     @property
-    def expressions(self) -> list[Expression]:
-        """And of the left sides too."""
-        return [*filter(None, (self.score.left, self.outcome.left)), *self.covariates]
-
-    @property
     def outside(self) -> Gaps:
         """Those rows that subset= leaves out."""
         return {} if self.inside is None else {NOT_ASKED: ~self.inside}

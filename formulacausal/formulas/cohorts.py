@@ -78,13 +78,13 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
     return Onsets(times, np.zeros_like(known), is_switch=False)
 
 
-def indicator(evaluator: Evaluator, left: Expression, treated: Any) -> Array:
-    """The rows in which a 0/1 left side is known to be on."""
+def like_treated(evaluator: Evaluator, left: Expression, treated: Any, used: Array) -> Array:
+    """The rows in which an indicator has a value that means treated in those `used`."""
     column = _column(evaluator, left)
-    gaps, on = columns.missing(column), np.zeros(len(column), dtype=bool)
-    known = ~on if gaps is None else ~gaps
-    on[known] = _indicator(left.label, column[known], treated)
-    return on
+    gaps = columns.missing(column)
+    read = column[used if gaps is None else used & ~gaps]
+    on = _indicator(left.label, read, treated)
+    return column.isin([] if on is None else read[on].unique()).to_numpy(dtype=bool)
 
 
 def _of_blank(name: str, seen: Layout) -> Iterator[Note]:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +15,6 @@ from .columns import missing
 from .evaluation import Evaluator
 from .r.expressions import Expression
 from .r.parser import Node
-from .r.vectors import Vector
 from .reader import Reader
 from .treatment import Treatment
 
@@ -67,25 +64,9 @@ class GapFinder:
                 text = f"{name} is missing in {counted(count)}, where {expression.label} takes it"
                 yield f"{text} for no match, as R does."
 
-    def widest(
-        self, expression: Expression, memory: Mapping[Any, Any] | None = None
-    ) -> tuple[Array, Vector]:
-        """The positions of all the rows in which it can be evaluated, and its value there."""
-
-        def on(rows: Array) -> tuple[Array, Vector]:
-            evaluator = self.reader.evaluator(np.flatnonzero(rows))
-            evaluator.memories.setdefault(expression, {}).update(memory or {})
-            return np.flatnonzero(rows), evaluator.value(expression)
-
-        everyone, whole = ~self.any({}), ~self.any(self._in(expression.required))
-        if whole.all() or not expression.has_python:
-            return on(everyone)
-        # Python's functions may fail on a gap, or spread it to every row as np.median() does.
-        with suppress(FormulaCausalError):
-            rows, value = on(everyone)
-            if not value.missing[whole].any():
-                return rows, value
-        return on(whole)
+    def having(self, names: Iterable[str]) -> Array:
+        """Which rows have a value in all of some columns."""
+        return ~self.any(self._in(names))
 
     def any(self, gaps: Gaps) -> Array:
         return np.logical_or.reduce([np.zeros(len(self.reader.table), bool), *gaps.values()])

@@ -19,7 +19,7 @@ from ..notes import Note, Severity
 from ..numerics.tape import Array
 from . import auxiliary, columns, filling, neighbours, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
-from .cohorts import Layout, indicator, onsets
+from .cohorts import Layout, like_treated, onsets
 from .frame import SourceData
 from .gaps import GapFinder, complete_rows, merged
 from .membership import CellFinder
@@ -53,7 +53,7 @@ def prepare_panel(
     times, unknown, is_switch = onsets(evaluator, left, layout, given.treated)
     if is_switch and comparisons.anticipation:
         reader.notes.append(_unseen_anticipation(left.label, bound.inside is not None))
-    if is_switch and bound.inside is not None:
+    if is_switch and len(placed) < len(reader.table):
         switches = np.isfinite(times) & (times > layout.calendar.clock[0])
         reader.notes.extend(
             _hidden_onsets(bound, keys, given.treated, placed[switches[layout.unit]])
@@ -82,7 +82,8 @@ def prepare_panel(
     bases = [rows[cell.base, cells[cell].units] for cell in ends]
     reader.notes.extend(neighbours.notes(reader, [left], placed))
     reader.notes.extend(neighbours.notes(reader, [response], placed[seen]))
-    reader.notes.extend(neighbours.notes(reader, bound.covariates, *bases))
+    right = bound.covariates
+    reader.notes.extend(neighbours.notes(reader, right, *bases, covariates=right))
     # A covariate is missed only where it is needed.
     needed = _marked(rows[found.bases & (rows >= 0)], len(reader.table))
     gaps = merged(gaps, {name: gap & needed for name, gap in lacks_covariate.items()})
@@ -173,25 +174,25 @@ def _unseen_anticipation(name: str, is_subset: bool) -> Note:
 def _hidden_onsets(
     bound: BoundFormulas, keys: tuple[str, str], treated: Any, switched: Array
 ) -> Iterator[Note]:
-    """Where subset= leaves out the row in which an indicator came on.
+    """Where the row in which an indicator came on is left out, as by subset=.
 
-    `switched` has the rows of the units that are seen to switch within the subset.
+    `switched` has the rows in use of the units that are seen to switch.
     """
     reader, left = replace(bound.reader, notes=[]), bound.score.left
     assert left
     finder = GapFinder(reader)
     rows = np.flatnonzero(~finder.any(finder.of(keys)))
-    evaluator = reader.evaluator(rows)
+    evaluator, inside = reader.evaluator(rows), np.isin(rows, switched)
     try:
-        on = indicator(evaluator, left, treated)
+        on = like_treated(evaluator, left, treated, inside)
         period = pd.Series(Calendar.of(keys[1], evaluator.raw[keys[1]])[1])[on]
     except FormulaCausalError:
         return  # the other rows may have been left out for being unreadable
-    unit, inside = columns.identifiers(keys[0], evaluator.raw[keys[0]], []), np.isin(rows, switched)
+    unit = columns.identifiers(keys[0], evaluator.raw[keys[0]], [])
     true, seen = (each.groupby(unit[each.index]).min() for each in (period, period[inside[on]]))
     if count := int((true[seen.index] < seen).sum()):
         text = (
-            f"In {counted(count, 'unit')}, {left.label} comes on in a row that subset= leaves out, "
+            f"In {counted(count, 'unit')}, {left.label} comes on in a row that is left out, "
             "so treatment is dated too late. Give the period of first treatment instead."
         )
         yield Note.warning("input", text)

@@ -6,7 +6,8 @@ value becomes its only one.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,54 +16,76 @@ import pandas as pd
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.tape import Array
+from .evaluation import Evaluator
 from .gaps import GapFinder
 from .pilot import Learned, are_equal
 from .r.expressions import Expression
-from .r.vectors import Vector
+from .r.vectors import Vector, number
 from .reader import Reader
 
-ALIKE = 0.95  # the correlation of a term's two readings, above which it is only remarked
+ALIKE = 0.95  # the correlation of a covariate's two readings, above which it is only remarked
 
 
-def notes(reader: Reader, terms: Iterable[Expression], *samples: Array | None) -> Iterator[Note]:
-    """Of the terms that change with the rows left out of any of these samples."""
+def notes(
+    reader: Reader,
+    terms: Iterable[Expression],
+    *samples: Array | None,
+    covariates: Collection[Expression] = (),
+) -> Iterator[Note]:
+    """Of the terms that change with the rows left out of any of these samples.
+
+    The scale of one among the `covariates` does not matter.
+    """
     quiet = replace(reader, notes=[])
-    fewer = [rows for rows in samples if rows is not None and len(rows) < len(reader.table)]
-    for each in terms if fewer else ():
-        if not (each.has_python and set(each.columns) <= set(reader.raw)):
+    for each in terms:
+        if not (each.in_python and set(each.columns) <= {"t", *reader.raw}):
             continue
-        found = (_agreement(quiet, each, rows) for rows in fewer)
+        found = (_agreement(quiet, each, rows) for rows in samples)
         if differing := [agreement for agreement in found if agreement is not None]:
             text = (
                 f"{each.label} looks at other rows, and saw only those that it was fitted to. If "
                 "it should see all of the data, compute it as a column first."
             )
-            yield Note.warning("input", text, when=min(differing) < ALIKE)
+            yield Note.warning("input", text, when=each not in covariates or min(differing) < ALIKE)
 
 
-def _agreement(reader: Reader, expression: Expression, rows: Array) -> float | None:
-    """How a term on some rows goes with the same on all; None if the two are equal."""
+def _agreement(reader: Reader, expression: Expression, rows: Array | None) -> float | None:
+    """How a term on some rows goes with the same on all that Python can take; None if equal."""
     finder = GapFinder(reader)
-    rows = rows[~finder.any(finder.of(expression.required))[rows]]
+    whole = finder.having(expression.required)
+    rows = np.flatnonzero(whole) if rows is None else rows[whole[rows]]
+    wider = np.flatnonzero(finder.having(expression.in_python.intersection(expression.required)))
+    if len(rows) == len(wider):
+        return None
     try:
-        own = (evaluator := reader.evaluator(rows)).value(expression)
-    except FormulaCausalError:
-        return None  # which the fit itself reports, if it matters
-    # Summaries and knots are meant to be those of the rows used, but not a value for each group.
-    memory = Learned(memories=evaluator.memories).recalled().get(expression, {})
-    kept = {k: v for k, v in memory.items() if not isinstance(getattr(v, "value", v), pd.Series)}
-    try:
-        wider, whole = finder.widest(expression, kept)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the caller's function sees rows that were left out
+            own, other = _readings(reader, expression, rows, wider)
     except FormulaCausalError:
         return None  # it has no other reading
-    whole = replace(whole, values=whole.values[wider.searchsorted(rows)])
-    return None if are_equal(own, whole) else _correlation(own, whole)
-
-
-def _correlation(one: Vector, other: Vector) -> float:
-    """The least of any column, and 0 where there is none."""
-    if one.values.shape != other.values.shape:
-        return 0.0
+    # Columns come and go with the levels, which are meant to be those of the rows used.
+    if own.values.shape != other.values.shape or are_equal(own, other):
+        return None
     with np.errstate(all="ignore"):
-        each = pd.DataFrame(one.values).corrwith(pd.DataFrame(other.values))
+        each = pd.DataFrame(own.values).corrwith(pd.DataFrame(other.values))
     return float(each.fillna(0).min())
+
+
+def _readings(
+    reader: Reader, expression: Expression, rows: Array, wider: Array
+) -> tuple[Vector, Vector]:
+    """Its values in some rows, from those alone and from wider ones."""
+
+    def on(some: Array) -> Evaluator:
+        t = {} if "t" in reader.raw else {"t": number(np.ones(len(some)))}
+        return reader.evaluator(some).replacing(t)
+
+    first, second = on(rows), on(wider)
+    own = first.value(expression)
+    # Summaries and knots are meant to be those of the rows used, but not a value for each group.
+    memory = Learned(memories=first.memories).recalled()[expression].items()
+    second.memories[expression] = {
+        key: kept for key, kept in memory if not isinstance(getattr(kept, "value", 0), pd.Series)
+    }
+    other = second.value(expression)
+    return own, replace(other, values=other.values[wider.searchsorted(rows)])

@@ -58,7 +58,7 @@ def check_by_row(
     """
     calls = [name for name in _calls(expression.label) if name not in _BY_ROW]
     # pd.cut() has the name of one of ours, and learns nothing from the sample.
-    has_python = expression.has_python
+    has_python = any(node.kind in ("call", "attribute") for node in expression.tree.walk())
     is_learned = not (is_response or has_python) and all(name in FUNCTIONS for name in calls)
     if is_learned or not (calls or has_python):
         return

@@ -142,7 +142,10 @@ def prepared(
     elif reader.learned:
         _check_by_row(bound, rows, treatment)
     elif sampling is None:  # a panel checks once for all its cells
-        reader.notes.extend(neighbours.notes(reader, bound.expressions, rows.positions))
+        right, left = bound.covariates, filter(None, (bound.score.left, bound.outcome.left))
+        reader.notes.extend(
+            neighbours.notes(reader, [*left, *right], rows.positions, covariates=right)
+        )
     sides = [bound.score.terms, bound.outcome.terms, *bound.on.values()]
     formulas = list(zip(sides, [score, outcome, *on.values()], strict=True))
     if sampling is None:

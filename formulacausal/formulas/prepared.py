@@ -142,6 +142,7 @@ class PreparedData:
     def columns(self, formula: object, keyword: str) -> Sequence[Column]:
         """The columns of a one-sided formula of covariates, on the rows used."""
         reader, terms = self._read(formula, keyword)
+        self._warn(reader)
         for name, gap in self._gaps(reader, reader.needed).items():
             raise FormulaCausalError(
                 f"{name!r} is missing in {counted(int(gap.sum()))} of those that the fit used. "
@@ -170,6 +171,7 @@ class PreparedData:
     def listed(self, formula: object, keyword: str) -> Iterator[tuple[list[Column], Array]]:
         """Each term's columns, with every level, and which of the rows used have its value."""
         reader, terms = self._read(formula, keyword)
+        self._warn(reader)
         require(terms.terms, f'{keyword} needs a covariate, as in "~ income + region".')
         used = np.arange(len(self.table)) if self.rows is None else self.rows
         for term in terms.terms:
@@ -195,8 +197,10 @@ class PreparedData:
                 f"{keyword} takes covariates, and {name!r} is the treatment or the outcome. Remove "
                 "it."
             )
-        warn([*reader.notes, *neighbours.notes(reader, reader.expressions.values(), self.rows)])
         return reader, terms
+
+    def _warn(self, reader: Reader) -> None:
+        warn([*reader.notes, *neighbours.notes(reader, reader.expressions.values(), self.rows)])
 
     def _gaps(self, reader: Reader, needed: Iterable[Expression | str]) -> Gaps:
         """Among the rows used."""

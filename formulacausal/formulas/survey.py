@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import require
 from ..data.sampling import SamplingDesign
 from ..data.strata import Strata
-from ..errors import listing
+from ..errors import FormulaCausalError, listing
 from ..numerics.tape import Array
 from . import auxiliary, columns
 from .evaluation import Evaluator
@@ -43,16 +43,44 @@ def subset(reader: Reader, given: Any) -> Array | None:
     if given is None:
         return None
     if isinstance(given, str):
-        # Evaluated once, so that a summary in it is that of the whole data.
-        rows, value = GapFinder(reader).widest(condition(reader, given))
-        require(value.kind == "logical", f"{_TAKES}; {given!r} is no condition.")
-        inside = np.zeros(len(reader.table), dtype=bool)
-        inside[rows] = value.values == 1
+        inside = _meeting(reader, given)
     else:
         column = reader.aligned(given, "subset=")
         require(columns.kind_of(column) == "logical", f"{_TAKES}; it holds {column.dtype}.")
         inside = columns.floats(column) == 1
     require(inside.any(), "No row meets subset=. Check the condition.")
+    return inside
+
+
+def _meeting(reader: Reader, text: str) -> Array:
+    """A summary in the condition is that of all the rows that have its column."""
+    expression, finder = condition(reader, text), GapFinder(reader)
+
+    def among(rows: Array) -> Array:
+        inside = rows.copy()
+        if rows.any():
+            value = reader.evaluator(np.flatnonzero(rows)).value(expression)
+            require(value.kind == "logical", f"{_TAKES}; {text!r} is no condition.")
+            inside[rows] = value.values == 1
+        return inside
+
+    if len(expression.columns) == 1:
+        return among(finder.having(expression.required))
+    handed = expression.in_python - expression.guarded
+    whole, everyone = finder.having(handed), finder.having(())
+    if whole.all():
+        return among(everyone)
+    # Python's functions may fail on a gap, or spread it to every row as np.median() does.
+    try:
+        inside = among(everyone)
+    except FormulaCausalError:
+        return among(finder.having(expression.required))
+    gappy = listing(name for name in sorted(handed) if not finder.having([name]).all())
+    require(
+        np.array_equal(inside & whole, among(whole)),
+        f"Which rows meet subset= depends on what Python makes of the missing values in {gappy}. "
+        "Use R's summaries, such as median(x), or give True or False for each row.",
+    )
     return inside
 
 

@@ -190,6 +190,11 @@ def test_a_finite_population_says_what_it_leaves_out(survey):
         ("z > mean(x)", lambda x, z: z > x.mean()),
         ("x > z.median()", lambda x, z: x > z.median()),
         ("z > np.median(z)", lambda x, z: z > z.median()),
+        ("np.digitize(z, np.quantile(z, [0.5])) == 1", lambda x, z: z >= z.median()),
+        ("z.gt(np.median(z))", lambda x, z: z > z.median()),
+        ("z > sum(z + 1) / length(z)", lambda x, z: z > z.mean() + 1),
+        ("z.abs() > 1 | x > 0", lambda x, z: (z.abs() > 1) | (x > 0)),
+        ("z.astype(int) > x", lambda x, z: np.trunc(z) > x),
     ],
 )
 def test_a_summary_in_a_subset_is_that_of_all_rows(condition, meant):
@@ -199,3 +204,11 @@ def test_a_summary_in_a_subset_is_that_of_all_rows(condition, meant):
     data["z"] = data["z"].mask(rng.random(600) < np.where(data["x"] > 0, 0.6, 0.1))
     found = fc.fit("T ~ 1", "Y ~ 1", data, subset=condition)
     assert list(found.weights.notna()) == list(meant(data["x"], data["z"]))
+
+
+@pytest.mark.parametrize(
+    "condition", ["z > np.median(z) | x > 0", "z > np.median(z) & x > 0", "x > np.quantile(z, 0.2)"]
+)
+def test_a_subset_in_which_numpy_spreads_a_gap_is_refused(survey, condition):
+    with refuses("what Python makes of the missing values in z"):
+        fit(survey.assign(z=np.cos(5 * survey["x"]).mask(survey.index % 9 == 0)), subset=condition)

@@ -1,5 +1,7 @@
 """A Python term that looks at other rows says when it did not see them all."""
 
+import warnings
+
 import numpy as np
 import pandas as pd  # noqa: F401, for a formula
 import pytest
@@ -80,3 +82,32 @@ def test_a_term_of_its_own_row_or_of_a_summary_has_no_note(data, term):
 @pytest.mark.parametrize("term", ["standardised(z)", "z.rank()", "pd.qcut(z, 4)"])
 def test_one_that_hardly_changes_is_only_remarked(data, term):
     assert len(remarks(fc.fit(f"T ~ {term}", "y ~ x", data, subset="time > 1"))) == 1
+
+
+def test_but_not_where_its_scale_matters(data):
+    with warns(SAYS):
+        fc.fit("T ~ x", "y.rank() ~ x", data, subset="time > 1")
+    with warns(SAYS) as caught:
+        fc.fit("T ~ x", "y ~ x", data, subset="time > 1").effect_by("~ z.rank()")
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_it_sees_terms_with_the_treatment_and_terms_with_filled_gaps(data):
+    with warns(SAYS):
+        fc.fit("T ~ x", "y ~ t + I(t * own_mean(z, unit))", data, subset="time == 6")
+    data = data.assign(x=data["x"].mask(data["time"] % 2 == 0)).sort_values(["unit", "time"])
+    with warns(SAYS):
+        fc.fit("T ~ I(x - z.shift(1).fillna(0))", "y ~ 1", data, missing="indicator")
+
+
+def test_rows_that_are_left_out_raise_no_alarm_of_their_own(data):
+    def logged(x):
+        if (x <= 0).any():
+            warnings.warn("not positive", stacklevel=1)
+        return np.log(x)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for term in ("logged(z)", "pd.get_dummies(time, drop_first=True)"):
+            assert not remarks(fc.fit(f"T ~ {term}", "y ~ x", data, subset="z > 0 & time > 2"))
+    assert not caught

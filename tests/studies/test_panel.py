@@ -318,8 +318,13 @@ def test_a_subset_that_hides_when_an_indicator_came_on(data):
         return fc.did("on ~ 1", "y ~ 1", data, unit="unit", time="time", subset=subset)
 
     count = data.query("cohort == 3")["unit"].nunique()
-    with warns(f"In {count} units, on comes on in a row that subset= leaves out"):
+    with warns(f"In {count} units, on comes on in a row that is left out"):
         fit("time != 3")
+    with warns(f"In {count} units"):
+        fc.did("on", "y", data, unit="unit", time="time", weights=1.0 * (data["time"] != 3))
+    stray = data.assign(on=(1 * data["on"]).mask((data["time"] == 3) & (data["cohort"] == 0), 9))
+    with warns(f"In {count} units"):
+        fc.did("on", "y", stray, unit="unit", time="time", subset="time != 3")
     for harmless in ("time != 2", "time > 3", "time < 6", "x > -1"):
         assert not [note for note in fit(harmless).notes if "comes on" in note]
 

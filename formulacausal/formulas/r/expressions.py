@@ -35,10 +35,11 @@ class Expression:
     def is_column(self) -> bool:
         return self.tree.kind == "column"
 
-    @property
-    def has_python(self) -> bool:
-        """Whether it runs code that is not ours."""
-        return any(node.kind in ("call", "attribute") for node in self.tree.walk())
+    @cached_property
+    def in_python(self) -> set[str]:
+        """The columns that it hands to code that is not ours."""
+        calls = (node for node in self.tree.walk() if node.kind in ("call", "attribute"))
+        return {part.value for node in calls for part in node.walk() if part.kind == "column"}
 
     @cached_property
     def columns(self) -> list[str]:

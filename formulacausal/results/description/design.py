@@ -216,6 +216,6 @@ def _reasons(fit: Fit) -> list[str]:
     if not labels.missing:
         return ["a sampling weight of zero"]
     zeros = bool(labels.weights) and labels.dropped > max(labels.missing.values())
-    if zeros and labels.weights != "weights" and labels.weights in table:
+    if zeros and labels.weights != "weights" and labels.weights in table and len(table):
         zeros = bool((table[str(labels.weights)] == 0).any())
     return ["missing values", *(["a sampling weight of zero"] if zeros else [])]
