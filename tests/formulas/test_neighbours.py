@@ -60,6 +60,9 @@ def test_the_remedy_gives_the_units_first_value(data):
     data = data.assign(column=data.groupby("unit")["z"].transform("first"), first=first)
     assert_same(did(data, "column"), did(data, "first"))
     assert not remarks(did(data, "column"))
+    with warns(SAYS):  # in the formula, it is the base period's value
+        assert_same(did(data, ACROSS[0]), did(data, "z"))
+    assert did(data, "z").estimate != pytest.approx(did(data, "column").estimate)
 
 
 @pytest.mark.parametrize(
