@@ -180,8 +180,7 @@ def _hidden_onsets(
     """
     reader, left = replace(bound.reader, notes=[]), bound.score.left
     assert left
-    finder = GapFinder(reader)
-    rows = np.flatnonzero(~finder.any(finder.of(keys)))
+    rows = np.flatnonzero(GapFinder(reader).having(keys))
     evaluator, inside = reader.evaluator(rows), np.isin(rows, switched)
     try:
         on = like_treated(evaluator, left, treated, inside)

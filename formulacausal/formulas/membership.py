@@ -77,10 +77,11 @@ class CellFinder:
         wanted = inside | others
         able = wanted & self.seen[cell.period] & self.seen[cell.base] & whole[cell.base]
         self.bases[cell.base] |= wanted
-        self.lacking |= wanted & ~able
+        lacking = wanted & ~able
+        self.lacking |= lacking
         if not (able & inside).any() or (able & others).sum() < 2:
             return None
-        return Members(units := np.flatnonzero(able), inside[units], int((wanted & ~able).sum()))
+        return Members(units := np.flatnonzero(able), inside[units], int(lacking.sum()))
 
     def _require_some(self, found: dict[Cell, Members]) -> None:
         if found:

@@ -36,11 +36,11 @@ def notes(
 
     The scale of one among the `covariates` does not matter.
     """
-    quiet = replace(reader, notes=[])
+    finder = GapFinder(replace(reader, notes=[]))
     for each in terms:
         if not (each.in_python and set(each.columns) <= {"t", *reader.raw}):
             continue
-        found = (_agreement(quiet, each, rows) for rows in samples)
+        found = (_agreement(finder, each, rows) for rows in samples)
         if differing := [agreement for agreement in found if agreement is not None]:
             text = (
                 f"{each.label} looks at other rows, and saw only those that it was fitted to. If "
@@ -49,9 +49,8 @@ def notes(
             yield Note.warning("input", text, when=each not in covariates or min(differing) < ALIKE)
 
 
-def _agreement(reader: Reader, expression: Expression, rows: Array | None) -> float | None:
+def _agreement(finder: GapFinder, expression: Expression, rows: Array | None) -> float | None:
     """How a term on some rows goes with the same on all that Python can take; None if equal."""
-    finder = GapFinder(reader)
     whole = finder.having(expression.required)
     rows = np.flatnonzero(whole) if rows is None else rows[whole[rows]]
     wider = np.flatnonzero(finder.having(expression.in_python.intersection(expression.required)))
@@ -60,7 +59,7 @@ def _agreement(reader: Reader, expression: Expression, rows: Array | None) -> fl
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the caller's function sees rows that were left out
-            own, other = _readings(reader, expression, rows, wider)
+            own, other = _readings(finder.reader, expression, rows, wider)
     except FormulaCausalError:
         return None  # it has no other reading
     # Columns come and go with the levels, which are meant to be those of the rows used.

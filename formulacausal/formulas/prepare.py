@@ -216,7 +216,7 @@ def _check_by_row(bound: BoundFormulas, rows: UsedRows, treatment: Treatment | N
 
     for each in (each for each in reader.expressions.values() if not each.is_column):
         own = everyone if each is subset else used
-        own = own[~finder.any(finder.of(each.required))[own]]
+        own = own[finder.having(each.required)[own]]
         if set(each.columns) <= set(reader.raw):
             is_response = each in (bound.score.left, bound.outcome.left, subset)
             check_by_row(each, reader.evaluator, own, is_response)

@@ -88,10 +88,8 @@ def design(
     reader: Reader, named: Mapping[str, str], w: Array, rows: Array | None
 ) -> SamplingDesign:
     """For the rows used, among all that have a place in the design."""
-    finder = GapFinder(reader)
-    placed = ~finder.any(
-        finder.of(named[key] for key in ("strata", "cluster", "fpc") if key in named)
-    )
+    keys = (named[key] for key in ("strata", "cluster", "fpc") if key in named)
+    placed = GapFinder(reader).having(keys)
     frame = reader.evaluator(np.flatnonzero(placed))
 
     def ids(key: str, otherwise: Array) -> Array:

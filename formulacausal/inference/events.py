@@ -53,8 +53,9 @@ def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Even
     for origin in ends:
         away = y != origin
         rows = int(np.count_nonzero(away & present))
-        is_extreme = np.count_nonzero(~away) == 1  # any sample has a least and a greatest row
-        if is_extreme or 2 * rows > count or 2 * rows == count <= 2:
+        if 2 * rows > count or 2 * rows == count <= 2:
+            continue
+        if np.count_nonzero(~away) == 1:  # any sample has a least and a greatest row
             continue
         excess = y - origin
         size = effective_size(weights)

@@ -47,11 +47,12 @@ class EstimateTables:
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals, in the columns `lower` and `upper`."""
         ends = [each.interval(level) for each in self._parameters.estimates]
-        text = (
-            f"level={level:g} gives {100 * level:g}% intervals. For {100 * (1 - level):g}% ones, "
-            f"write level={1 - level:g}."
-        )
-        warn([Note.warning("input", text, when=level in ALPHAS)])
+        if level in ALPHAS:
+            text = (
+                f"level={level:g} gives {100 * level:g}% intervals. For {100 * (1 - level):g}% "
+                f"ones, write level={1 - level:g}."
+            )
+            warn([Note.warning("input", text)])
         return pd.DataFrame(ends, self._labels, ["lower", "upper"], dtype=float)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
