@@ -1,6 +1,6 @@
 """What the calls return, as plain values: one line of JSON for each.
 
-    python -m tests.released.record > tests/released/VERSION.jsonl
+    python -m tests.released.record VERSION > tests/released/VERSION.jsonl
 
 Wording is no part of the promise, so text is stored only as being text. With --words it is
 kept, which shows by a diff that a change to the source has left every sentence alone.
@@ -16,18 +16,19 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 
 import formulacausal as fc
-from tests.released.calls import CALLS
+from tests.released import calls_0_1, calls_0_2
 
+CALLS = {"0.1.0": calls_0_1.CALLS, "0.2.0": calls_0_2.CALLS}
 LONG = 12  # a longer column is stored as a digest
 LABEL = 45  # a longer string is prose
 
 
-def run(name, words=False):
+def run(call, words=False):
     """What a call returns and how often it warns, or that it is refused."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fc.FormulaCausalWarning)
         try:
-            found = {"returns": stored(CALLS[name](), words)}
+            found = {"returns": stored(call(), words)}
         except fc.FormulaCausalError as error:
             found = {"refused": str(error) if words else True}
         finally:
@@ -78,6 +79,6 @@ def _drawn(ax):
 
 
 if __name__ == "__main__":
-    for name in CALLS:
-        found = {"call": name} | run(name, "--words" in sys.argv)
+    for name, call in CALLS[sys.argv[1]].items():
+        found = {"call": name} | run(call, "--words" in sys.argv)
         print(json.dumps(found, separators=(",", ":")))

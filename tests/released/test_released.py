@@ -10,23 +10,18 @@ import numpy as np
 import pytest
 
 import formulacausal as fc
-from tests.released.calls import CALLS
-from tests.released.record import run
+from tests.released.calls_0_2 import CORRECTED
+from tests.released.record import CALLS, run
 
-LINES = Path(__file__).with_name("0.1.0.jsonl").read_text("utf-8").splitlines()
-RELEASED = {line["call"]: line for line in map(json.loads, LINES)}
 
-# Few rows, clusters or events carry these, and se="auto" corrects their intervals.
-CORRECTED = (
-    *("reg, ATC", "Regression(True, None, False), ATC", "binomial, ATC"),
-    "Regression(False, '~ mage + medu', True), ATE",
-    *("lik, ATC", "lik, probit, ATC", "Likelihood(True, None, False), ATC"),
-    *(f"{kind}(False, '~ mage + medu', True), ATC" for kind in ("Likelihood", "Regression")),
-    *("lalonde, ATE", "lalonde, ATC", "subgroups, design", "subgroups, design, jackknife"),
-    "members, mean, design",  # its score check
-    *("kernel, ATO", "kernel, mean"),  # whose sandwich is too wide
-    *(name for name in CALLS if name.startswith("distributions")),  # in their tails
-)
+def read(version):
+    lines = Path(__file__).with_name(f"{version}.jsonl").read_text("utf-8").splitlines()
+    return {line.pop("call"): line for line in map(json.loads, lines)}
+
+
+STORED = {version: read(version) for version in CALLS}
+FIRST, SECOND = STORED["0.1.0"], STORED["0.2.0"]
+
 # Their target arm's reweighted mean is far from the observed one, which is now a warning.
 WARNED = (
     "bare, ATT",
@@ -36,9 +31,9 @@ WARNED = (
     "Regression(True, None, False), ATT",
 )
 for name in WARNED:
-    RELEASED[name]["warnings"] += 1
+    FIRST[name]["warnings"] += 1
 # Through maketables, an effect takes the name that a regression gives its treatment's coefficient.
-for name, line in RELEASED.items():
+for name, line in FIRST.items():
     if name.startswith("maketables") and line["returns"]["table"]["index"][0] == "effect":
         row = "mbsmoke (ratio)" if name.endswith("ratio") else "mbsmoke[T.smoker]"
         line["returns"]["table"]["index"][0] = row
@@ -60,8 +55,13 @@ def assert_kept(now, then, where):
         assert now == then, where
 
 
-def test_every_call_is_stored():
-    assert list(RELEASED) == list(CALLS)
+def check(version, name):
+    assert_kept(run(CALLS[version][name]), STORED[version][name], name)
+
+
+@pytest.mark.parametrize("version", CALLS)
+def test_every_call_is_stored(version):
+    assert list(STORED[version]) == list(CALLS[version])
 
 
 @pytest.fixture
@@ -70,14 +70,19 @@ def sandwich(monkeypatch):
         monkeypatch.setitem(entry.__kwdefaults__, "se", "sandwich")
 
 
-@pytest.mark.parametrize("name", [name for name in RELEASED if name not in CORRECTED])
-def test_a_released_call_returns_what_it_did(name):
-    assert_kept({"call": name} | run(name), RELEASED[name], name)
+@pytest.mark.parametrize("name", [name for name in FIRST if name not in CORRECTED])
+def test_a_call_of_the_first_release_returns_what_it_did(name):
+    check("0.1.0", name)
 
 
 @pytest.mark.parametrize(
     "name",
-    [n if n in CORRECTED else pytest.param(n, marks=pytest.mark.simulation) for n in RELEASED],
+    [n if n in CORRECTED else pytest.param(n, marks=pytest.mark.simulation) for n in FIRST],
 )
 def test_the_sandwich_is_always_what_it_was(name, sandwich):
-    assert_kept({"call": name} | run(name), RELEASED[name], name)
+    check("0.1.0", name)
+
+
+@pytest.mark.parametrize("name", SECOND)
+def test_a_call_of_the_second_release_returns_what_it_did(name):
+    check("0.2.0", name)
