@@ -37,6 +37,7 @@ from .coverage_cells import (
     paper,
 )
 from .replicate import recording
+from .wrong_score import LARGE
 
 Trial = Callable[[int], dict[str, float]]
 
@@ -196,6 +197,7 @@ SETS = {
     "later": _intervals(LATER),
     "randomised": _intervals(RANDOMISED),
     "jackknife": _intervals(HARD, se="jackknife"),
+    "large": LARGE,
     "others": OTHERS,
     "bounds": BOUNDS,
 }

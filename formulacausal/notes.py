@@ -22,6 +22,7 @@ Kind = Literal[
     "small cohort",
     "empty cells",
     "overlap",
+    "pole",
     "short interval",
     "target mean",
     "spurious root",
@@ -43,6 +44,7 @@ Kind = Literal[
 TOPICS: dict[Kind, str] = {  # where the kind itself is no topic in plain words
     "weak instrument": "the first stage",
     "small cohort": "small cohorts",
+    "pole": "rows that absorb the calibration",
     "short interval": "the intervals",
     "long interval": "the intervals",
     "target mean": "the reweighted mean",

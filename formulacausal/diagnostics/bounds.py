@@ -27,7 +27,8 @@ def bound(
     if events := inference.events[fit.arms.position(arm.name)]:
         size = events.size if events.rows else events.size / stretch
         events = events._replace(origin=events.origin + shift, size=size)
-    return OutcomeMean(float(plain(traced)), fit.sampling.influence(traced), events)
+    influence = inference.with_pole(arm, fit.sampling.influence(traced), fit.arrays.y)
+    return OutcomeMean(float(plain(traced)), influence, events)
 
 
 def potential(arm: Arm) -> str:

@@ -21,7 +21,11 @@ def complier_means(first_stage: Inference, columns: Sequence[Column]) -> Iterato
     fit, psi = first_stage.fit, _pseudo_outcome(first_stage.fit)
     for column in columns:
         found = mean(column.values(), psi)
-        yield first_stage.estimate(float(plain(found)), fit.sampling.influence(found))
+        value, influence = float(plain(found)), fit.sampling.influence(found)
+        for name, pole in fit.counted_poles.items():
+            pull = (pole.mean(column.values()) - value) / (fit.means[0] - fit.means[1])
+            influence += (2 * fit.arms[name].code - 1) * pull * pole.noise(fit.arrays.y)
+        yield first_stage.estimate(value, influence)
 
 
 def _pseudo_outcome(fit: Fit) -> Traced:

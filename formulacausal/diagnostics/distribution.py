@@ -19,7 +19,7 @@ GRID = 50  # points at which a continuous distribution is tabulated
 
 
 def require_distribution(fit: Fit) -> list[Note]:
-    """Refuse weights that form no distribution; remark when their mean is not the estimate."""
+    """Refuse weights that form no distribution, and say when theirs cannot be trusted."""
     options, y = fit.options, fit.arrays.y
     lack = f"The weights of method={options.method!r} can be negative, so they form"
     if options.estimator.weights == "none":
@@ -28,6 +28,13 @@ def require_distribution(fit: Fit) -> list[Note]:
         options.estimator.distribution,
         f'{lack} no distribution. Fit again with method="lik2", whose weights are positive.',
     )
+    if any(pole.shows_wrong_score for pole in fit.poles.values()):
+        text = (
+            "A few rows absorb the calibration, so the propensity score looks wrong. The outcome "
+            "model protects the means from that, but not the rest of the distribution, which may "
+            "be biased by far more than these standard errors. Mend the score."
+        )
+        return [Note.warning("pole", text)]
     means = [mean(y, fit.weights * arm.R) for arm in fit.arms]
     if np.abs(means - fit.means).max() <= 1e-8 * y.std():
         return []
@@ -64,7 +71,9 @@ class Distributions:
 
     def at(self, value: float) -> list[Estimate]:
         """The difference in the share at or below a value, and then each arm's share."""
-        shares, influences = zip(*(self._share(w, value) for w in self.weights), strict=True)
+        shares, influences = zip(
+            *(self._share(k, value) for k in range(len(self.weights))), strict=True
+        )
         # At the largest value the share is 1 by construction, and a covariate's may be calibrated.
         counted = self.x is self.inference.fit.arrays.y and value != self.x.max()
         indicator = (self.x <= value).astype(float) if counted else None
@@ -79,7 +88,7 @@ class Distributions:
         values, influences = [], []
         for arm, w in enumerate(self.weights):
             value = weighted_quantiles(self.x, plain(w), np.array([level]))[0]
-            parts = self._share(w, value)[1]
+            parts = self._share(arm, value)[1]
             low, high = self.inference.estimate(level, parts, arm).limits(1.96)
             ends = np.clip([low, high], 0, 1)
             width = np.ptp(weighted_quantiles(self.x, plain(w), ends))
@@ -98,6 +107,10 @@ class Distributions:
                 return True
         return False
 
-    def _share(self, w: Traced, value: float) -> tuple[float, Array]:
-        share = mean((self.x <= value).astype(float), w)
-        return min(plain(share), 1.0), self.inference.fit.sampling.influence(share)
+    def _share(self, arm: int, value: float) -> tuple[float, Array]:
+        fit, below = self.inference.fit, (self.x <= value).astype(float)
+        share = mean(below, self.weights[arm])
+        influence = fit.sampling.influence(share)
+        return min(plain(share), 1.0), self.inference.with_pole(
+            fit.arms.members[arm], influence, below
+        )

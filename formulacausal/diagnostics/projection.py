@@ -86,11 +86,15 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
     columns, basis, notes = _varying(given, plain(traced[0].target))
     x, M = Span.of(basis.matrix), traced[0].target
     inverse, slopes, influences = np.linalg.inv(x.gram(M)), [], []
-    for psi in _pseudo_outcomes(fit, x, *traced):
+    for arm, psi in zip(fit.arms, _pseudo_outcomes(fit, x, *traced), strict=True):
         beta = inverse @ plain(x.tdot(psi))
         raw = matvec(basis.to_raw @ inverse, x.tdot(psi - M * x.dot(beta)))  # a traced Newton step
         slopes.append(beta)
         influences.append(np.array([fit.sampling.influence(b) for b in raw]))
+        if pole := fit.counted_poles.get(arm.name):
+            a = np.abs(fit.weights) * arm.R
+            pull = basis.to_raw @ np.linalg.pinv(x.gram(a / a.sum())) @ pole.mean(basis.matrix)
+            influences[-1] += np.outer(pull, pole.noise(fit.arrays.y))
     supports = [Support.of(fit, arm, basis) for arm in fit.arms]
     is_thin = bool(columns) and max(each.leverage.max() for each in supports) > adequacy.HEAVIEST
     corrects = fit.options.se != "sandwich" and bool(is_thin or inference.correction)

@@ -24,10 +24,38 @@ def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
     found = _beyond_correction(inference) if corrected else _uncorrected(inference, bootstrapped)
     return (
         (_no_variance(inference) or found)
+        + _absorbed(inference.fit, bool(corrected))
         + _failed_refits(inference)
         + _floored(inference)
         + _finite(inference.fit)
     )
+
+
+def _absorbed(fit: Fit, is_counted: bool) -> list[Note]:
+    """Where calibration has made up for a wrong score by piling weight on a few rows."""
+    poles = {arm: pole for arm, pole in fit.poles.items() if pole.shows_wrong_score}
+    if not poles:
+        return []
+    arm = max(poles, key=lambda name: poles[name].squares)
+    pole, clause = poles[arm], adequacy.absorption(fit, arm)
+    size, without = pole.sizes
+    text = (
+        f"{clause[0].upper()}{clause[1:]}, with {pole.weights.sum():.1%} of the arm's weight, "
+        f"which is {pole.raised:,.0f} times what the propensity score gives. So the score looks "
+        "wrong, and the estimate is noisier than it need be. "
+    )
+    text += (
+        "The interval allows for that. "
+        if is_counted
+        else 'These intervals are too short; the fit\'s own, with se="auto", allow for that. '
+    )
+    text += "Mend the score, as with squares or splines of skewed covariates"
+    if without > size:
+        text += (
+            f', or use method="aipw", whose weights give that arm an effective size of '
+            f"{without:,.0f} in place of {size:,.0f}"
+        )
+    return [Note.warning("pole", f"{text}.")]
 
 
 def _no_variance(inference: Inference) -> list[Note]:
@@ -77,7 +105,8 @@ def _beyond_correction(inference: Inference) -> list[Note]:
         return []  # a score interval allows for the skew
     cause, share = inference.signs.get("skew"), inference.top_five
     remedy = "A less skewed outcome" if cause else "More overlap or a better outcome model"
-    if not cause and share > TOP_FIVE and _has_extreme_weights(fit):
+    # A pole's variance lies with a few of its neighbours by design.
+    if not (cause or fit.poles) and share > TOP_FIVE and _has_extreme_weights(fit):
         cause = f"some weights are extreme and {adequacy.concentration(sampling.noun, share)}"
     text = (
         f"Even the corrected interval may be too short, since {cause}. Look at the rows with the "

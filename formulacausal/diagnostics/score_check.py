@@ -126,6 +126,8 @@ def notes(fit: Fit, found: Verdict | None, imbalance: list[Note], has_rows: bool
     if not (found and found.rejects and fit.options.uses_score):
         return imbalance
     text = f"The score check rejects the propensity score model ({p_is(found.test.pvalue)})"
+    if not imbalance and any(pole.shows_wrong_score for pole in fit.poles.values()):
+        return []  # the balance is forced, and the warning on that says to mend the score
     if not imbalance:
         return [Note("score check", f"{text}, but balance is good.", Severity.MILD)]
     remedy = "consider squares or interactions"

@@ -33,7 +33,7 @@ def notes(inference: Inference) -> list[Note]:
     if fit.observed is None or fit.arrays.fixed_in(fit.arms.members[_position(fit)]) is not None:
         return []
     at, (observed, influence) = _position(fit), fit.observed
-    gap = inference.estimate(fit.means[at] - observed, fit.influence[at] - influence, at)
+    gap = inference.estimate(fit.means[at] - observed, inference.influence[at] - influence, at)
     error = inference.means.estimates[1 + at].std_error
     # A saturated model makes the two one number, and their test a ratio of rounding errors.
     if abs(gap.value) <= 1e-4 * error or not gap.pvalue < SIGNIFICANCE:
@@ -43,7 +43,7 @@ def notes(inference: Inference) -> list[Note]:
         f"{beside(observed, error)} as observed, a gap beyond chance. So the score and that arm's "
         "outcome model both look wrong, and the estimate biased."
     )
-    means = list(map(OutcomeMean, fit.means, fit.influence, inference.events))
+    means = list(map(OutcomeMean, fit.means, inference.influence, inference.events))
     means[at] = means[at]._replace(value=observed, influence=influence)
     with contextlib.suppress(FormulaCausalError):  # the ratio may not exist
         own = inference.like_means(means).estimates[0]

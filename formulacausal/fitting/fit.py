@@ -20,8 +20,9 @@ from ..notes import Note, merged
 from ..numerics.leverage import Solved
 from ..numerics.tape import Array, plain, product, variable
 from ..numerics.threads import in_parallel
-from . import designs, separation, trimming
+from . import designs, poles, separation, trimming
 from .options import FitOptions
+from .poles import Pole
 from .repeated import working_models
 from .tally import GroupTally, Tally, Weights, range_of
 from .working_models import WarmStart, WorkingModels
@@ -43,6 +44,7 @@ class Fit:
     observed: tuple[float, Array] | None  # a reweighted target arm's own mean, and its influence
     between_splits: Array | None  # the means' covariance over a learner's repeats
     chances: dict[str, Array]  # of an outcome, in each arm for which that was fitted
+    poles: dict[str, Pole]  # of the arms in which a few rows absorb the calibration
     is_rough: bool = False  # whether the weights' derivative in the score may be mostly noise
     damped: bool = False  # whether its derivatives are kept from the spike of `flat` or `is_rough`
 
@@ -50,7 +52,7 @@ class Fit:
     def of(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Fit:
         """Run a method, on working models that may have been fitted for another."""
         _require_rows(data.arrays, options.estimand)
-        found = models.run(options)[1]
+        given, found = models.run(options)
         notes = [*data.notes, *models.notes(options), *found.notes]
         notes += designs.notes(options, data)
         scored = None
@@ -78,6 +80,7 @@ class Fit:
             None if observed is None else (float(plain(observed)), sampling.influence(observed)),
             found.between_splits,
             {name: plain(response.chance) for name, response in responses.items()},
+            poles.find(given, options, plain(found.weights)),
             found.is_rough,
         )
 
@@ -112,6 +115,17 @@ class Fit:
     def is_reweighted(self) -> bool:
         """A method without weights of its own still has those of the overlap population."""
         return self.options.estimator.weights != "none" or self.estimand.overlap
+
+    @property
+    def counted_poles(self) -> dict[str, Pole]:
+        """The poles whose noise the standard errors count, which the plain sandwich does not."""
+        return {} if self.options.se == "sandwich" else self.poles
+
+    @property
+    def absorbing_units(self) -> Array:
+        """The rows, or clusters, whose noise is taken from their neighbours' residuals."""
+        rows = [row for pole in self.counted_poles.values() for row in pole.rows]
+        return self.sampling.units_of(np.array(rows, dtype=np.intp))
 
     @property
     def fitted_arms(self) -> list[Arm]:
@@ -182,6 +196,7 @@ class Fit:
             observed=None,
             between_splits=self.between_splits,
             chances=dict.fromkeys(self.chances, none),
+            poles={},
             counted=self.tally,
         )
 

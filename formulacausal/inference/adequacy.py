@@ -25,7 +25,7 @@ TOP_FIVE = 0.45  # their share of the variance
 SURVEY_UNITS = 25
 UNITS_PER_SKEW = 10  # effective rows for each unit of squared skewness
 
-Cause = Literal["events", "weight", "columns", "variance", "skew", "spike"]
+Cause = Literal["events", "weight", "columns", "variance", "skew", "spike", "pole"]
 
 
 def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
@@ -35,6 +35,8 @@ def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
         arrays = replace(fit.arrays, sampling=SamplingDesign(fit.sampling.w))
         fit = replace(fit, data=replace(fit.data, arrays=arrays))
     noun, width = fit.sampling.noun, columns(fit)
+    if fit.poles:
+        found["pole"] = absorption(fit, next(iter(fit.poles)))
     rare = [(few, arm) for arm, few in zip(fit.arms, events, strict=True) if few]
     if rare:
         few, arm = min(rare, key=lambda pair: pair[0].effective)
@@ -63,10 +65,19 @@ def _is_large_survey(fit: Fit) -> bool:
 
 
 def weight_shares(fit: Fit) -> Iterator[Array]:
-    """For each arm, each unit's share of its weight."""
+    """For each arm, each unit's share of its weight, as the variance counts it."""
     for arm in fit.arms:
-        totals = fit.sampling.totals(fit.weights * arm.R)
-        yield totals / totals.sum()
+        shares = fit.weights * arm.R
+        shares /= shares.sum()
+        pole = fit.counted_poles.get(arm.name)
+        yield fit.sampling.totals(pole.spread(shares) if pole else shares)
+
+
+def absorption(fit: Fit, arm: str) -> str:
+    """A clause on the rows that absorb an arm's calibration."""
+    count, noun = len(fit.poles[arm].rows), fit.arms[arm].noun
+    who = f"one {noun} absorbs" if count == 1 else f"{counted(count, noun)} absorb"
+    return f"{who} the calibration"
 
 
 def fewest_units(fit: Fit) -> int:

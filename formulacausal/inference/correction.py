@@ -91,5 +91,6 @@ def _in_equations(fit: Fit) -> Array:
         h = equation.leverage(fit.sampling.clusters)
         # A unit with a coefficient of its own, such as a fixed effect, takes that with it.
         largest = np.maximum(largest, np.where(h < 1 - 1e-6, h, 0))
+    largest[fit.absorbing_units] = 0  # their neighbours' residuals make up for it
     log.clear()  # the record and its log hold each other
     return largest

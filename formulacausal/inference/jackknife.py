@@ -32,7 +32,8 @@ def jackknife(fit: Fit, refit: Callable[[Array], Array], most: int) -> Deletions
     fit.options.check_jackknife()
     sampling = fit.sampling
     squares = [sampling.totals(part) ** 2 for part in (*fit.influence, fit.weights)]
-    heaviness = sum(square / (square.sum() or 1) for square in squares)
+    heaviness = np.sum([square / (square.sum() or 1) for square in squares], axis=0)
+    heaviness[fit.absorbing_units] = 0  # without one, the next would take its place
     influence, done = np.array(fit.influence), []
     chosen = np.argsort(-heaviness)[:most]
     for unit in chosen:

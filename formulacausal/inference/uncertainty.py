@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.arms import Positions
+from ..data.arms import Arm, Positions
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, product
 from ..numerics.threads import own_threads, products
@@ -98,21 +98,30 @@ class Inference:
             reasons["variance"] = adequacy.concentration(self.fit.sampling.noun, self.top_five)
         return reasons
 
-    @property
+    @cached_property
     def influence(self) -> tuple[Array, ...]:
-        """Of each row on each mean."""
-        return (self.deletions or self.fit).influence
+        """Each row's influence on each arm's mean, as the standard errors count it."""
+        pairs = zip(self.fit.arms, (self.deletions or self.fit).influence, strict=True)
+        return tuple(self.with_pole(arm, own, self.fit.arrays.y) for arm, own in pairs)
 
     @property
     def effect_influences(self) -> list[Array]:
-        """And on each effect."""
-        fit, contrast = self.fit, contrast_of(self.fit)
-        return [contrast.influence(pair, fit.means, self.influence) for pair in fit.arms.effects]
+        """Each row's influence on each effect, as the standard errors count it."""
+        return self._on_effects(self.influence)
 
     @property
     def shown_influences(self) -> list[Array]:
-        """The same, as a result gives them."""
-        return list(effect_influences(self.undamped)) if self.undamped else self.effect_influences
+        """Each row's influence on each effect, as a result gives it to the user."""
+        return self._on_effects((self.undamped or self.deletions or self.fit).influence)
+
+    def with_pole(self, arm: Arm, influence: Array, values: Array) -> Array:
+        """The influence on an arm's mean of some values, with its pole's noise."""
+        pole = self.fit.counted_poles.get(arm.name)
+        return influence + pole.noise(values) if pole else influence
+
+    def _on_effects(self, on_means: Sequence[Array]) -> list[Array]:
+        fit, contrast = self.fit, contrast_of(self.fit)
+        return [contrast.influence(pair, fit.means, on_means) for pair in fit.arms.effects]
 
     @cached_property
     def inflation(self) -> Any:

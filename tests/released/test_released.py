@@ -32,6 +32,11 @@ WARNED = (
 )
 for name in WARNED:
     FIRST[name]["warnings"] += 1
+# One row absorbs their calibration. That is now a warning, and the default interval counts it.
+ABSORBED = "Likelihood(False, '~ mage + medu', True), ATC"
+FIRST[ABSORBED]["warnings"] += 1
+SECOND["imputed, arms, sandwich"]["warnings"] += 1
+WIDENED = ("imputed, arms", f"as in 0.1: {ABSORBED}")
 # Through maketables, an effect takes the name that a regression gives its treatment's coefficient.
 for name, line in FIRST.items():
     if name.startswith("maketables") and line["returns"]["table"]["index"][0] == "effect":
@@ -83,6 +88,6 @@ def test_the_sandwich_is_always_what_it_was(name, sandwich):
     check("0.1.0", name)
 
 
-@pytest.mark.parametrize("name", SECOND)
+@pytest.mark.parametrize("name", [name for name in SECOND if name not in WIDENED])
 def test_a_call_of_the_second_release_returns_what_it_did(name):
     check("0.2.0", name)

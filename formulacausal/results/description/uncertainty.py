@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def of_composed(study: PanelStudy | InstrumentStudy, noun: str, also: str) -> It
     if study.errors == "corrected":
         text += f", with a small-sample correction for each {noun}'s leverage where it was needed"
     yield f"{text}."
-    yield from _damping(each.fit for each in study.combination.fits)
+    yield from _steadying([each.fit for each in study.combination.fits])
     if learners(fit):
         yield "The cross-fitted predictions were treated as fixed."
     if type(effect) is Estimate:
@@ -103,7 +103,12 @@ def _pooled(study: OutcomeStudy) -> Iterable[str]:
     )
 
 
-def _damping(fits: Iterable[Fit]) -> Iterable[str]:
+def _steadying(fits: Sequence[Fit]) -> Iterable[str]:
+    if any(fit.counted_poles for fit in fits):
+        yield (
+            "Where a few extreme weights absorbed the calibration, the variance of their outcomes "
+            "was estimated from the residuals of the observations with the next largest weights."
+        )
     for is_rough in {fit.is_rough for fit in fits if fit.damped}:
         yield (
             "Where the kernel magnified the sampling noise of the propensity score, the variance "
@@ -117,7 +122,7 @@ def _damping(fits: Iterable[Fit]) -> Iterable[str]:
 def _errors(inference: Inference) -> Iterable[str]:
     fit = inference.fit
     yield _jackknife(inference) if inference.deletions else _sandwich(inference)
-    yield from _damping([fit])
+    yield from _steadying([fit])
     if used := learners(fit):
         text = (
             "The cross-fitted predictions were treated as fixed, which assumes that the "
