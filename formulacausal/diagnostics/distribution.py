@@ -71,6 +71,7 @@ class Distributions:
 
     def at(self, value: float) -> list[Estimate]:
         """The difference in the share at or below a value, and then each arm's share."""
+        value = _as_stored(value, self.x)
         shares, influences = zip(
             *(self._share(k, value) for k in range(len(self.weights))), strict=True
         )
@@ -114,3 +115,10 @@ class Distributions:
         return min(plain(share), 1.0), self.inference.with_pole(
             fit.arms.members[arm], influence, below
         )
+
+
+def _as_stored(value: float, x: Array) -> float:
+    """A value at the precision of x, so that the 0.3 of a float32 column is not above 0.3."""
+    with np.errstate(over="ignore"):
+        stored = float(np.float32(value))
+    return stored if value % 1 and (x == stored).any() else value

@@ -16,15 +16,16 @@ from ..data.sampling import SamplingDesign, effective_size
 from ..errors import counted, listing
 from ..notes import Note
 from ..numerics.tape import Array
-from . import columns, limits
+from . import limits
 from .evaluation import Evaluator, finite
+from .labels import identifiers, is_categorical
 from .reader import Reader
 
 
 def numbers(evaluator: Evaluator, name: str) -> Array:
     column = evaluator.column(name)
     require(
-        not columns.is_text(column), f"{name} must hold numbers, and it holds labels. Convert it."
+        not is_categorical(column), f"{name} must hold numbers, and it holds labels. Convert it."
     )
     return finite(name, np.ascontiguousarray(column.to_numpy()))
 
@@ -48,7 +49,7 @@ def with_positive_weight(reader: Reader, name: str, rows: Array | None) -> Array
 
 def sampling(evaluator: Evaluator, weights: str | None, cluster: str | None) -> SamplingDesign:
     w = numbers(evaluator, weights) if weights else np.ones(len(evaluator.index))
-    ids = columns.identifiers(cluster, evaluator.raw[cluster], evaluator.notes) if cluster else None
+    ids = identifiers(cluster, evaluator.raw[cluster], evaluator.notes) if cluster else None
     return SamplingDesign(w, ids).take(slice(None))  # which closes the gaps in the codes
 
 

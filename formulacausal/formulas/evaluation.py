@@ -14,7 +14,8 @@ from ..errors import FormulaCausalError, counted
 from ..notes import Note
 from ..numerics.tape import Array
 from . import limits
-from .columns import NUMERIC, TIMES, categories, covariate, is_text, kind_of, label_order, missing
+from .columns import NUMERIC, TIMES, as_typed, covariate, kind_of, missing
+from .labels import categories, is_categorical, is_single, label_order
 from .r.expressions import Expression
 from .r.interpreter import Interpreter
 from .r.parser import Node
@@ -71,7 +72,12 @@ class Evaluator:
         if name in self.replaced:
             x = self.vector(name)
             return to_python(x if x.has_labels else number(x.values), self.index)
-        return self.raw[name] if kind_of(self.raw[name]) in TIMES else self.column(name)
+        if kind_of(self.raw[name]) in TIMES:
+            return self.raw[name]
+        return as_typed(self.raw[name]) if self.is_single(name) else self.column(name)
+
+    def is_single(self, name: str) -> bool:
+        return name in self.raw and is_single(self.raw[name])
 
     def missing(self, name: str) -> Array:
         gaps = missing(self.raw[name]) if name in self.raw else None
@@ -90,7 +96,7 @@ class Evaluator:
         if reading != "Labels" and kind in TIMES:
             return from_series(raw)
         as_levels = reading == "Labels" or (reading == "Unchecked" and kind == "text")
-        x = from_labels(self.column(name, as_levels), declared=is_text(raw))
+        x = from_labels(self.column(name, as_levels), declared=is_categorical(raw))
         return self._with_lost_labels(name, x) if reading == "Rows" and x.kind == "text" else x
 
     def _with_lost_labels(self, name: str, x: Vector) -> Vector:
@@ -98,7 +104,7 @@ class Evaluator:
         if name not in self.whole:
             return x
         present = {str(label).casefold() for label in x.levels}
-        every = categories(name, self.whole[name], None).cat.categories
+        every = categories(name, self.whole[name], None, merge=True).cat.categories
         lost = [label for label in every if str(label).casefold() not in present]
         return x.with_levels(sorted([*x.levels, *lost], key=label_order)) if lost else x
 

@@ -55,7 +55,7 @@ def prepare_instrument(
     assert bound.score.left
     assert bound.outcome.left
     z, selected = _instrument(evaluator, bound.score.left)
-    codes, levels = levels_of(left.label, evaluator.response(left))
+    codes, levels = levels_of(left.label, evaluator.response(left), reader.notes)
     yes = treated_level(left.label, levels, given.treated, f" {_ORDER}")
     outcomes = responses.outcome(evaluator, bound.outcome.left), (codes == yes).astype(float)
     found = []

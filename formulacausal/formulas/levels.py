@@ -10,8 +10,9 @@ import pandas as pd
 
 from ..checks import require
 from ..errors import FormulaCausalError, listing
+from ..notes import Note
 from ..numerics.tape import Array
-from .columns import categories
+from .labels import categories, is_categorical
 
 MOST_ARMS = 20
 FEWEST_ROWS = 5  # in each of several arms
@@ -23,14 +24,29 @@ _NO |= {"untreated", "unexposed", "unobserved"}
 _NEGATION = "(no|non|not|never)[-_ ]?"  # not "un": the unemployed may well be the treated
 
 
-def levels_of(name: str, column: pd.Series) -> tuple[Array, list[Any]]:
-    """A column's codes and the values that it takes, ignoring outer spaces and letter case."""
+def levels_of(
+    name: str, column: pd.Series, notes: list[Note] | None = None, several: bool = False
+) -> tuple[Array, list[Any]]:
+    """A left side's codes, and the values that it takes, as `left_labels` reads them."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":  # the usual case, quickly
         ones = column.to_numpy() == 1
         if 0 < np.count_nonzero(ones) == np.count_nonzero(column.to_numpy() != 0) < len(ones):
             return ones.view(np.int8), [0, 1]
-    labelled = categories(name, column, None).cat.remove_unused_categories()
+    labelled = left_labels(name, column, notes, several).cat.remove_unused_categories()
     return labelled.cat.codes.to_numpy(), list(labelled.cat.categories)
+
+
+def left_labels(name: str, column: pd.Series, notes: list[Note] | None, several: bool) -> pd.Series:
+    """A left side as a Categorical. Yes and YES are one answer; other look-alikes get a warning.
+
+    Those are merged too, unless that leaves one level, or they are declared among `several`.
+    """
+    merged = categories(name, column, None, merge=True)
+    levels = list(merged.cat.remove_unused_categories().cat.categories)
+    if len(levels) == 2 and recognise(levels) is not None:
+        return merged
+    apart = len(levels) < 2 or (several and is_categorical(column))
+    return categories(name, column, notes, merge=not apart)
 
 
 def recognise(levels: list[Any]) -> int | None:

@@ -17,11 +17,12 @@ from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, counted
 from ..notes import Note, Severity
 from ..numerics.tape import Array
-from . import auxiliary, columns, filling, neighbours, responses, roles, survey
+from . import auxiliary, filling, neighbours, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
 from .cohorts import Layout, like_treated, onsets
 from .frame import SourceData
 from .gaps import GapFinder, complete_rows, merged
+from .labels import identifiers, tidy
 from .membership import CellFinder
 from .panel import CellData, Counts, Panel
 from .periods import Calendar, in_words
@@ -146,7 +147,7 @@ def _bound(
 def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: list[Note]) -> Layout:
     names = [key.removesuffix("=") for key in keys]
     calendar, period = Calendar.of(names[1], times)
-    unit = columns.identifiers(names[0], units, notes)
+    unit = identifiers(names[0], units, notes)
     any_row = np.empty(unit.max() + 1, dtype=np.intp)
     any_row[unit] = np.arange(len(unit))
     layout = Layout(calendar, period, unit, pd.Index(units.iloc[any_row], name=names[0]), any_row)
@@ -187,7 +188,7 @@ def _hidden_onsets(
         period = pd.Series(Calendar.of(keys[1], evaluator.raw[keys[1]])[1])[on]
     except FormulaCausalError:
         return  # the other rows may have been left out for being unreadable
-    unit = columns.identifiers(keys[0], evaluator.raw[keys[0]], [])
+    unit = identifiers(keys[0], evaluator.raw[keys[0]], [])
     true, seen = (each.groupby(unit[each.index]).min() for each in (period, period[inside[on]]))
     if count := int((true[seen.index] < seen).sum()):
         text = (
@@ -207,14 +208,16 @@ def _sampling(
     """That of the units in use, in a design that also has those outside a subset."""
     reader, named, chosen = bound.reader, bound.named, placed[layout.any_row[used]]
     for keyword, name in named.items():
-        values = pd.factorize(reader.raw[name].iloc[placed])[0]
+        column = reader.raw[name].iloc[placed]
+        is_id = keyword in ("cluster", "strata")
+        values = identifiers(name, column, []) if is_id else pd.factorize(column)[0]
         layout.of_units(values, f"{keyword}= ({name.removesuffix('=')})", _ONE_VALUE[keyword])
     cluster = None if bound.is_survey else named.get("cluster")
     sampling = auxiliary.sampling(reader.evaluator(chosen), named.get("weights"), cluster)
     if not bound.is_survey:
         return sampling
-    ids = reader.raw[key]
-    others = np.flatnonzero(ids.notna() & ~ids.duplicated() & ~ids.isin(ids.iloc[chosen]))
+    ids = pd.Series(tidy(reader.raw[key])[0])
+    others = np.flatnonzero((ids >= 0) & ~ids.duplicated() & ~ids.isin(ids.iloc[chosen]))
     raw = {name: reader.raw[name].iloc[np.r_[chosen, others]] for name in named.values()}
     units = Reader(SourceData({name: x.array for name, x in raw.items()}), {}, reader.notes)
     units.raw = {name: units.table[name] for name in raw}

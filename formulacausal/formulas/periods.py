@@ -13,6 +13,7 @@ from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.tape import Array
 from . import columns, limits
+from .labels import is_categorical, label_of
 
 NEVER = {0, "0", "never", "Never"}
 ROUNDING = 1e-3  # of the shortest gap; a time of treatment so near a period is that period
@@ -48,7 +49,7 @@ class Calendar:
     def label_at(self, time: float) -> Any:
         """A time on the clock as the data have it. Only numbers may lie between periods."""
         if self.is_numeric:
-            return columns.label_of(float(time))
+            return label_of(float(time))
         return self.periods[np.searchsorted(self.clock, time)]
 
     def read(self, name: str, column: pd.Series, notes: list[Note]) -> Array:
@@ -117,7 +118,7 @@ class Calendar:
 
 
 def in_words(period: Any) -> str:
-    return str(columns.label_of(period)).removesuffix(" 00:00:00")
+    return str(label_of(period)).removesuffix(" 00:00:00")
 
 
 def _instants(dates: pd.Index) -> pd.Index:
@@ -126,7 +127,7 @@ def _instants(dates: pd.Index) -> pd.Index:
 
 def _ordered(name: str, column: pd.Series) -> pd.Series:
     """A column of times as values that sort by time."""
-    if columns.is_text(column) and column.cat.categories.dtype.kind in "fiubM":
+    if is_categorical(column) and column.cat.categories.dtype.kind in "fiubM":
         column = column.astype(column.cat.categories.dtype)
     kind = columns.kind_of(column)
     if kind in columns.NUMERIC:
@@ -138,7 +139,7 @@ def _ordered(name: str, column: pd.Series) -> pd.Series:
     if kind == "dates or times" and isinstance(column.iloc[0], pd.Period):
         return pd.Series(pd.PeriodIndex(column))
     require(
-        columns.is_text(column) and column.cat.ordered,
+        is_categorical(column) and column.cat.ordered,
         f"{name} holds values such as {str(column.iloc[0])!r}, whose order in time is not known. "
         "Convert it with pandas.to_numeric or pandas.to_datetime, or make it an ordered "
         "pandas.Categorical.",

@@ -16,6 +16,7 @@ from . import columns
 from .binding import BoundFormulas
 from .evaluation import Evaluator, finite
 from .gaps import NOT_ASKED, GapFinder, Gaps
+from .labels import is_categorical
 from .levels import (
     SWAPPED,
     as_written,
@@ -35,7 +36,7 @@ MUCH_DROPPED = 0.1
 
 def treatment(evaluator: Evaluator, left: Expression, treated: Any, control: Any) -> Treatment:
     column, name = evaluator.response(left), left.label
-    codes, levels = levels_of(name, column)
+    codes, levels = levels_of(name, column, evaluator.notes, several=control is not None)
     if len(levels) > 2:
         return _of_several(evaluator, left, column, treated, control)
     if control is not None and len(levels) == 2:
@@ -55,7 +56,7 @@ def treatment(evaluator: Evaluator, left: Expression, treated: Any, control: Any
 def _of_several(
     evaluator: Evaluator, left: Expression, column: pd.Series, treated: Any, control: Any
 ) -> Treatment:
-    name, (codes, levels) = left.label, levels_of(left.label, column)
+    name, (codes, levels) = left.label, levels_of(left.label, column, several=control is not None)
     base, has_order = str(levels[0]), isinstance(column.dtype, pd.CategoricalDtype)
     if not has_order and all(isinstance(level, str) for level in levels):
         order = natural_order(levels)
@@ -70,7 +71,9 @@ def _of_several(
 def lost_arms(finder: GapFinder, left: Expression, used: Evaluator, outside: Gaps) -> list[Note]:
     """A warning of the levels that are in the data, and not in the rows used."""
     everywhere = finder.reader.evaluator(np.flatnonzero(~finder.any(finder.of([left], outside))))
-    before, after = (levels_of(left.label, each.response(left))[1] for each in (everywhere, used))
+    before, after = (
+        levels_of(left.label, each.response(left), several=True)[1] for each in (everywhere, used)
+    )
     lost = listing(repr(as_written(level)) for level in before if level not in after)
     text = (
         f"No row with {left.label} = {lost} is complete and has weight, so that arm is left out, "
@@ -82,7 +85,7 @@ def lost_arms(finder: GapFinder, left: Expression, used: Evaluator, outside: Gap
 
 def observed_by_mark(evaluator: Evaluator, left: Expression, value: Any) -> tuple[Array, str]:
     """The rows that a column marks as observed, and the mark in words."""
-    codes, levels = levels_of(left.label, evaluator.response(left))
+    codes, levels = levels_of(left.label, evaluator.response(left), evaluator.notes)
     empty = 'leave the left side empty, as in "~ x1 + x2".'
     require(
         len(levels) != 1,
@@ -167,7 +170,7 @@ def outcome(evaluator: Evaluator, response: Expression, rows: Array | slice = sl
                 )
             column = pd.Series(codes == event)
     column = columns.covariate(label, column, evaluator.notes, evaluator.whole.get(label))
-    if columns.is_text(column):
+    if is_categorical(column):
         levels = list(column.cat.categories)
         raise FormulaCausalError(
             f"The outcome {label!r} holds labels ({listing(map(repr, levels))}), not numbers. "

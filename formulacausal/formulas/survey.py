@@ -15,6 +15,7 @@ from ..numerics.tape import Array
 from . import auxiliary, columns
 from .evaluation import Evaluator
 from .gaps import GapFinder
+from .labels import identifiers, label_of
 from .r.expressions import Expression
 from .r.parser import tokens_of
 from .reader import Reader
@@ -94,7 +95,7 @@ def design(
 
     def ids(key: str, otherwise: Array) -> Array:
         name = named.get(key)
-        return columns.identifiers(name, frame.raw[name], reader.notes) if name else otherwise
+        return identifiers(name, frame.raw[name], reader.notes) if name else otherwise
 
     stratum = ids("strata", np.zeros(len(frame.index), dtype=np.intp))
     within = ids("cluster", np.arange(len(stratum)))
@@ -142,7 +143,7 @@ def _refuse_lonely(
     if "strata" not in named or not lonely.any():
         return  # the design refuses a single cluster itself
     name = named["strata"]
-    values = dict.fromkeys(map(columns.label_of, frame.raw[name][lonely[stratum]]))
+    values = dict.fromkeys(map(label_of, frame.raw[name][lonely[stratum]]))
     require(
         not values,
         f"Where {name.removesuffix('=')} is {listing(map(repr, values))}, the stratum has one "

@@ -10,8 +10,10 @@ import numpy as np
 
 from ..data.arms import Arm, Arms
 from ..numerics.tape import Array
-from .columns import NUMERIC, categories, is_text, kind_of
+from .columns import NUMERIC, kind_of
 from .evaluation import Evaluator, Variable, variable_of
+from .labels import is_categorical
+from .levels import left_labels
 from .r.expressions import Expression
 from .r.python import from_labels, from_series
 from .r.vectors import Vector, number
@@ -78,4 +80,6 @@ class Treatment:
         raw = self.evaluator.response(self.left)
         if kind_of(raw) in NUMERIC:
             return from_series(raw)
-        return from_labels(categories(self.left.label, raw, None), is_text(raw))
+        return from_labels(
+            left_labels(self.left.label, raw, None, self.arms.are_several), is_categorical(raw)
+        )

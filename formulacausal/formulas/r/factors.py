@@ -16,7 +16,7 @@ from ...checks import require
 from ...errors import FormulaCausalError, listing
 from ...numerics.tape import Array
 from .. import limits
-from ..columns import label_of
+from ..labels import label_of
 from .arguments import Labels, Memory, Rows, Switch, Unchecked
 from .operators import position
 from .vectors import (
@@ -24,6 +24,7 @@ from .vectors import (
     NA_LEVEL,
     Vector,
     as_labels,
+    as_precise,
     as_text,
     common_length,
     days,
@@ -172,6 +173,7 @@ def cut(
         memory["edges"] = _edges(seen, numbers(breaks), right, include_lowest, dig_lab)
         memory["spans"] = _spans(breaks, seen)  # for `pilot`, which may then open the ends
     edges, names = memory["edges"]
+    edges, values = as_precise(edges, x), as_precise(values, x)
     codes = np.searchsorted(edges, values, side="left" if right else "right") - 1.0
     if include_lowest:
         codes[values == edges[0 if right else -1]] = 0 if right else len(names) - 1

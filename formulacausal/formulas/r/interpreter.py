@@ -32,6 +32,8 @@ class Columns(Protocol):
 
     def missing(self, name: str) -> Array: ...
 
+    def is_single(self, name: str) -> bool: ...
+
 
 class _Object(NamedTuple):
     """A value of Python's, which need not pass on missing values. So they travel beside it."""
@@ -56,7 +58,8 @@ class Interpreter:
         node, key = node.inner, (id(node), "vector")
         if key in self.memory:
             return self.memory[key]
-        found = replace(self._vector(node, reading), name=node.text)
+        is_single = set(map(self.columns.is_single, rowwise(node))) == {True}
+        found = replace(self._vector(node, reading), name=node.text, is_single=is_single)
         if len(found) != len(self.columns.index):
             self.memory[key] = found
         return found

@@ -21,6 +21,7 @@ from .vectors import (
     NA_LEVEL,
     Vector,
     as_labels,
+    as_precise,
     common_length,
     days,
     holds_numbers,
@@ -61,8 +62,14 @@ def compare(function: Binary, a: Vector, b: Vector) -> Vector:
         swap = not a.has_labels or (b.has_labels and (a.kind, len(a)) == ("text", 1))
         x, y = ranks(b, a)[::-1] if swap else ranks(a, b)
     else:
-        x, y = numbers(a), numbers(b)
+        x, y = _comparable(a, b)
     return logical(function(x, y), np.isnan(x) | np.isnan(y))
+
+
+def _comparable(a: Vector, b: Vector) -> tuple[Array, Array]:
+    """Two vectors' numbers. As in pandas, a constant takes the precision of the column."""
+    column = max(a, b, key=lambda x: (len(x), not x.is_single))
+    return as_precise(numbers(a), column), as_precise(numbers(b), column)
 
 
 def _instants(x: Vector) -> Array:
@@ -146,7 +153,7 @@ def is_in(x: Vector, table: Vector) -> Vector:
         values, wanted = _identities(x, table, checked=len(table) < len(x) or not table.has_labels)
         absent = x.missing | (x.mapped([label is NA_LEVEL for label in x.levels]) == 1)
     else:
-        wanted, values = _identities(table, x) if table.has_labels else map(numbers, (table, x))
+        wanted, values = _identities(table, x) if table.has_labels else _comparable(table, x)
         absent = x.missing
     return logical(np.isin(values, wanted) | (absent & table.missing.any()))
 

@@ -13,8 +13,9 @@ import pandas as pd
 
 from ...checks import require
 from ...errors import FormulaCausalError
-from ..columns import categories, floats, is_text, kind_of
+from ..columns import floats, kind_of
 from ..frame import align
+from ..labels import categories, is_categorical
 from .functions import CODINGS, FUNCTIONS
 from .parser import OMITTED, Node
 from .vectors import Vector, labels_of, logical, number, text
@@ -90,7 +91,7 @@ def member(node: Node, owner: Any, indices: Sequence[Any]) -> Any:
     with running(node):
         if node.kind == "subscript":
             return owner[indices[0] if len(indices) == 1 else tuple(indices)]
-        if node.value == "fillna" and is_text(owner):
+        if node.value == "fillna" and is_categorical(owner):
             return _filler(owner)
         if isinstance(owner, pd.DataFrame | dict) and "$" in node.text and node.value in owner:
             return owner[node.value]
@@ -183,7 +184,9 @@ def from_series(column: pd.Series) -> Vector:
         )
         return replace(from_series(pd.to_datetime(column) - pd.Timestamp(0)), kind="date")
     require(kind == "text", f"{column.name} holds {kind}. Convert it to real numbers or to text.")
-    return from_labels(categories(str(column.name), column, [], merge=False), is_text(column))
+    return from_labels(
+        categories(str(column.name), column, [], merge=False), is_categorical(column)
+    )
 
 
 def from_labels(labels: pd.Series, declared: bool) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 from ...checks import require
 from ...errors import FormulaCausalError, listing
 from ...numerics.tape import Array
-from ..columns import label_of, label_order
+from ..labels import label_of, label_order
 
 DAY = 86_400e6
 
@@ -38,6 +38,7 @@ class Vector:
     sorted_text: bool = False  # the levels' order is that of sorting, which R does by locale
     contrasts: Any = None
     name: str = "a value"  # for messages
+    is_single: bool = False  # it comes from float32 columns alone, and has their precision
 
     def __len__(self) -> int:
         return len(self.values)
@@ -107,11 +108,16 @@ def written(label: Any) -> str:
     return f"{label:.15g}" if isinstance(label, float) else f"{label}"
 
 
+def as_precise(values: Array, like: Vector) -> Array:
+    """Some numbers at a vector's precision, so that the 0.3 of a float32 column equals 0.3."""
+    return values.astype(np.float32) if like.is_single else values
+
+
 def as_labels(x: Vector) -> Vector:
     """Any vector as labels, in the order of its values."""
     if x.has_labels:
         return x
-    distinct, codes = np.unique(numbers(x), return_inverse=True)
+    distinct, codes = np.unique(as_precise(numbers(x), x), return_inverse=True)
     present = distinct[~np.isnan(distinct)]
     labels = text([bool(v) if x.kind == "logical" else label_of(v) for v in present])
     values = np.append(labels.values, np.nan)[np.minimum(codes, len(present))]
