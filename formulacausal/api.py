@@ -10,9 +10,10 @@ from .checks import choice, require
 from .data.cells import Comparisons
 from .data.estimands import COHORT, EFFECTS, MEAN, OF_INSTRUMENT, Estimand
 from .estimators.registry import MethodName
-from .fitting.aliases import option
+from .fitting.aliases import of_panels, option
 from .fitting.options import FitOptions
 from .formulas.binding import UserInput
+from .formulas.r.sides import split
 from .keywords import check_keywords, checked
 from .notes import warn
 from .options import (
@@ -74,7 +75,7 @@ def fit(
     by: Any = None,
     treated: Any = None,
     control: Any = None,
-    observed: str | None = None,
+    observed: str | bool | None = None,
     missing: MissingName = "drop",
     se: ErrorsName = "auto",
     labels: Mapping[str, str] | None = None,
@@ -106,8 +107,8 @@ def fit(
         treated: the value that means treated, where that is not plain. With more than two
             arms, the arm whose ATT is wanted.
         control: the reference level. Naming it allows more than two arms.
-        observed: a one-sided formula for having an outcome, fitted in each arm. Rows without
-            one then stay in the target population.
+        observed: a one-sided formula for having an outcome, fitted in each arm, or True for
+            the score's terms. Rows without an outcome then stay in the target population.
         missing: `"drop"` incomplete rows and count them in the summary, or `"raise"`.
             `"indicator"` keeps those that lack only covariates, which it fills and flags.
         se: `"auto"` is the sandwich, corrected where few rows, clusters or events carry the
@@ -122,7 +123,8 @@ def fit(
         >>> round(fit.estimate), round(fit.std_error)
         (-249, 22)
     """
-    options = FitOptions.of(_estimand(estimand), method, ps, family, trim, contrast, se, observed)
+    response = _response(observed, treatment)
+    options = FitOptions.of(_estimand(estimand), method, ps, family, trim, contrast, se, response)
     given = UserInput(
         treatment, outcome, data, control=control, treated=treated, missing=missing, labels=labels,
         weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset, by=by,
@@ -268,7 +270,7 @@ def did(
         >>> fit.aggregate("event")["estimate"].round(1).to_dict()
         {-1: 3.8, 0: 33.4, 1: -0.3}
     """
-    options = FitOptions.of(COHORT, method, ps, family, se=se)
+    options = FitOptions.of(COHORT, of_panels(method), ps, family, se=se)
     if isinstance(method, str) and isinstance(options.settings, Likelihood | Regression):
         options = replace(options, settings=replace(options.settings, own_mean=True))
     given = UserInput(
@@ -392,6 +394,7 @@ def _compare_methods(model: Sequence[Any], methods: Any, keywords: dict[str, Any
         'methods= takes a list such as ["ipw", "aipw", "lik2"], or a dict from names to methods.',
     )
     estimand = _estimand(keywords.pop("estimand"))
+    keywords["observed"] = _response(keywords["observed"], model[0])
     of_models = "ps", "family", "trim", "contrast", "se", "observed"
     shared = {name: keywords.pop(name) for name in of_models}
     each = [
@@ -410,6 +413,13 @@ def _named(names: Iterable[Any], columns: Sequence[Result | str]) -> dict[str, R
     if len(set(words)) < len(words):
         words = [f"({j}) {word}" for j, word in enumerate(words, 1)]
     return dict(zip(words, columns, strict=True))
+
+
+def _response(observed: Any, treatment: Any) -> Any:
+    """The formula of observed=, for which True stands for the right side of the score's."""
+    if not isinstance(observed, bool):
+        return observed
+    return f"~ {split(treatment, 'treatment').right}" if observed else None
 
 
 def _estimand(name: object) -> Estimand:

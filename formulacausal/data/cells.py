@@ -55,9 +55,9 @@ class Comparisons:
         return cohort.start - 1 - self.anticipation
 
     def cells(self, cohort: Cohort, periods: int) -> Iterator[Cell]:
-        """Before treatment, a varying base is the period just before."""
+        """Until treatment is expected, a varying base is the period just before."""
         for period in range(periods):
-            is_fixed = period >= cohort.start or self.base == "universal"
+            is_fixed = period > self.last_untouched(cohort) or self.base == "universal"
             base = self.last_untouched(cohort) if is_fixed else period - 1
             if 0 <= base != period:
                 yield Cell(cohort, period, base)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from ..data.estimands import EFFECTS
-from ..errors import counted
+from ..errors import counted, listing
 from ..fitting.fit import Fit
+from ..names import marked
 from ..notes import Note
 
 
@@ -27,7 +28,15 @@ def _overlap(fit: Fit) -> list[Note]:
             for name in (other.name for other in EFFECTS.values() if other.focal == arm.name):
                 remedy = f'the {name} (estimand="{name}"), the ATO or {remedy}'
             if EFFECTS.get(estimand.name, estimand) != estimand:  # another design has its own
+                # Its other estimand does without the first arm, and needs the second all the more.
                 remedy = estimand.remedies.replace(", ", " or ")
+                remedy = remedy if arm.code or estimand.focal else "trim=0.1"
+            if fit.certain is not None and 2 * (target @ fit.certain) > share * target.sum():
+                levels = fit.arrays.score.terms.levels_within(fit.certain & (arm.pi < limit))[0]
+                which = (
+                    f"the rows with {listing(map(marked, levels), 4)}" if levels else "those rows"
+                )
+                remedy = f"leaving out {which} with subset=, or {remedy}"
             text = (
                 f"The arms barely overlap: {share:.0%} of the target population has less than a "
                 f"{100 * limit:.2g}% chance of being {arm.state}. The estimate rests on "

@@ -9,7 +9,7 @@ from ..fitting.fit import Fit
 from ..inference import adequacy
 from ..inference.uncertainty import Inference
 from ..names import marked
-from ..notes import Note
+from ..notes import Note, Severity
 from ..numerics.tape import Array
 
 FEW_CLUSTERS = 30  # for the sandwich, which also needs a third of this in each arm
@@ -34,8 +34,10 @@ def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
 def _absorbed(fit: Fit, is_counted: bool) -> list[Note]:
     """Where calibration has made up for a wrong score by piling weight on a few rows."""
     poles = {arm: pole for arm, pole in fit.poles.items() if pole.shows_wrong_score}
-    if not poles:
-        return []
+    if not poles or any(
+        n.kind == "separation" and n.severity is Severity.WARNING for n in fit.notes
+    ):
+        return []  # rows without a counterpart are then the cause, and have their own warning
     arm = max(poles, key=lambda name: poles[name].squares)
     pole, clause = poles[arm], adequacy.absorption(fit, arm)
     size, without = pole.sizes
@@ -71,6 +73,11 @@ def _no_variance(inference: Inference) -> list[Note]:
         f"{cause}, so that arm's variance cannot be estimated. The standard errors leave it out: "
         "do not report them, or their p-values."
     )
+    if fit.sampling.is_clustered and len(fit.arms) > 1 and all(inference.lone_arms):
+        text = (
+            "Each arm lies in only 1 cluster, so the variance cannot be estimated, and the "
+            "standard errors are left blank. A test needs several clusters in each arm."
+        )
     return [Note.warning("short interval", text)] if cause else []
 
 

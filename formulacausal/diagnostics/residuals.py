@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.sampling import SamplingDesign
-from ..inference.intervals import ChiSquared, wald
+from ..inference.intervals import ChiSquared, JointTest, wald
 from ..numerics.basis import whitener
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, inner, plain
 from ..options import ErrorsName
 
 CLUSTERS_PER_DF = 20  # with fewer, the joint test is not chi-squared
+FLIPPED = "flipping the clusters' signs"
 FLIPS = 9999
 BY_CONSTRUCTION = 1e-8  # of its terms' size; a covariance below this is zero
 
@@ -53,7 +54,7 @@ def all_zero(found: Iterable[Covariance], sampling: SamplingDesign, se: ErrorsNa
     test = wald(np.array(values), cov)
     few = sampling.is_clustered and sampling.units < min(CLUSTERS_PER_DF * test.df, 1000)
     if few and se != "sandwich":
-        return test._replace(pvalue=_few_clusters(test, parts, sampling.correction))
+        return JointTest.of(test, _few_clusters(test, parts, sampling.correction), FLIPPED)
     return test
 
 

@@ -11,7 +11,7 @@ from ..checks import require
 from ..data.arms import Arm, Arms
 from ..data.arrays import ModelArrays
 from ..data.estimands import Estimand
-from ..errors import FormulaCausalError
+from ..errors import FormulaCausalError, counted
 from ..models.outcome import OutcomeRegression
 from ..models.score import FittedScore
 from ..notes import Note
@@ -134,9 +134,13 @@ class EstimatorInput:
 
     def no_solution(self, equations: str, unless: str = "") -> FormulaCausalError:
         """The error for equations that cannot be met."""
+        remedies = self.estimand.remedies
+        if self.score.certain is not None and self.score.causes and not self.estimand.is_cohort:
+            count = counted(int(self.score.certain.sum()))
+            remedies = f"leaving out the {count} that {self.score.causes} puts in one arm, trim=0.1"
         return FormulaCausalError(
             f"The method {self.method!r} did not converge to usable weights: its {equations} have "
             f"no solution{unless}. The arms overlap too little for one to be reweighted to the "
-            f"target population. Try {self.estimand.remedies}, fewer terms, or "
+            f"target population. Try {remedies}, fewer terms, or "
             'method="aipw", which extrapolates instead.'
         )

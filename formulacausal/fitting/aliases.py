@@ -28,6 +28,7 @@ SAME: dict[str, dict[str, str]] = {
     "se": dict.fromkeys(("robust", "asympt"), "sandwich"),
 }
 
+_OF_PANELS = {"dr": "aipw_norm", "dripw": "aipw_norm", "stdipw": "ipw"}
 _LEARNED = 'method="aipw" with ps=fc.Learner(classifier)'
 _BALANCED = 'method="ipw" with ps="balance"'
 _NEAREST: dict[str, dict[str, str]] = {
@@ -41,6 +42,7 @@ _NEAREST: dict[str, dict[str, str]] = {
         "psmatch": 'method="subclass" or "kernel", which compare rows of similar scores',
         **dict.fromkeys(("gbm", "super", "bart"), _LEARNED),
         "cbps": f'{_BALANCED}, the just-identified CBPS, or with ps="cbps", the over-identified',
+        **dict.fromkeys(("dr", "drimp"), 'method="lik2", or "aipw_norm", both doubly robust'),
         "npcbps": _BALANCED,
         **dict.fromkeys(("optweight", "energy"), 'method="sbw"'),
     },
@@ -74,6 +76,11 @@ def option(
             )
         value = SAME.get(keyword, {}).get(word, value)
     return choice(keyword, value, names, others, offered=offered)
+
+
+def of_panels(method: Any) -> Any:
+    """The method that R's did or Stata's csdid means by a name; any other as it is."""
+    return _OF_PANELS.get(_word(method), method)
 
 
 def read_method(

@@ -9,6 +9,7 @@ from ..capabilities import refuse
 from ..checks import require
 from ..errors import listing
 from ..estimators.registry import OF_DESIGN, by_use
+from ..formulas import mistaken
 from ..formulas.prepared import PreparedData
 from ..notes import Note
 from ..options import Calibration, Known
@@ -35,6 +36,8 @@ def for_arms(options: FitOptions, data: PreparedData) -> FitOptions:
 
 def notes(options: FitOptions, data: PreparedData) -> Iterator[Note]:
     level, estimand = data.labels.level, options.estimand
+    if options.contrast != "difference":
+        yield from mistaken.ratio_of_logs(str(data.labels.outcome))
     if data.arrays.arms.are_several and level is not None and estimand.name != "ATT":
         text = (
             f"treated= names the arm of an ATT, so the {estimand.name} does not use it. For the "

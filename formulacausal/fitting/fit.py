@@ -166,10 +166,12 @@ class Fit:
             seen = rows[arms.members[k].R[rows] == 1] if group.name in arms.incomplete else rows
             scored = self.propensity
             p: Any = scored.groups[k if arms.are_several else 0].pi if scored else None
+            beyond = rows[~trimming.within(p, ends)[rows]] if ends else rows[:0]
             return GroupTally(
                 len(rows),
                 len(rows) - len(seen),
-                int((~trimming.within(p, ends))[rows].sum()) if ends else 0,
+                len(beyond),
+                float(self.weights[beyond].sum()) if k < len(arms) else 0.0,
                 Weights.of(self.weights[seen]) if k < len(arms) else None,
                 range_of(p[seen]) if scored else None,
                 range_of(self.chances[group.name][rows]) if group.name in self.chances else None,

@@ -35,7 +35,8 @@ class GroupTally(NamedTuple):
 
     rows: int
     lacking: int  # of them that have no outcome, and stay by observed=
-    set_aside: int  # by trimming
+    set_aside: int  # beyond the cut-offs of trimming
+    beyond: float  # the weight that a smooth edge leaves to those
     weights: Weights | None
     scores: Range
     chances: Range  # of an outcome
@@ -55,9 +56,9 @@ class Tally(NamedTuple):
         """Of parts of one sample."""
 
         def added(groups: Sequence[GroupTally]) -> GroupTally:
-            rows, lacking, set_aside, weights, scores, chances = zip(*groups, strict=True)
+            rows, lacking, set_aside, beyond, weights, scores, chances = zip(*groups, strict=True)
             both = Weights.together(weights) if weights[0] else None
-            counts = sum(rows), sum(lacking), sum(set_aside)
+            counts = sum(rows), sum(lacking), sum(set_aside), sum(beyond)
             return GroupTally(*counts, both, _widest(scores), _widest(chances))
 
         groups = {name: added([own.groups[name] for own in each]) for name in each[0].groups}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,10 +15,12 @@ from ..data.arms import Arms
 from ..data.crossing import Crossing
 from ..data.sampling import SamplingDesign, effective_size
 from ..errors import counted, listing
-from ..notes import Note
+from ..names import marked
+from ..notes import Note, Severity
 from ..numerics.tape import Array
 from . import limits
 from .evaluation import Evaluator, finite
+from .gaps import GapFinder
 from .labels import identifiers, is_categorical
 from .reader import Reader
 
@@ -51,6 +54,23 @@ def sampling(evaluator: Evaluator, weights: str | None, cluster: str | None) -> 
     w = numbers(evaluator, weights) if weights else np.ones(len(evaluator.index))
     ids = identifiers(cluster, evaluator.raw[cluster], evaluator.notes) if cluster else None
     return SamplingDesign(w, ids).take(slice(None))  # which closes the gaps in the codes
+
+
+def coarsest(reader: Reader, names: Sequence[str]) -> tuple[str, ...]:
+    """Some columns of clusters, without any that is nested in another and so adds nothing."""
+    if len(names) < 2:
+        return tuple(names)
+    rows, kept = GapFinder(reader).having(names), list(names)
+    codes = {name: identifiers(name, reader.raw[name][rows], []) for name in names}
+    for fine, coarse in itertools.permutations(names, 2) if rows.any() else ():
+        of_fine = np.zeros(rows.sum(), dtype=np.intp)
+        of_fine[codes[fine]] = codes[coarse]
+        if {fine, coarse} <= set(kept) and np.array_equal(of_fine[codes[fine]], codes[coarse]):
+            kept.remove(fine)
+            fine, coarse = (marked(name.removesuffix("=")) for name in (fine, coarse))
+            text = f"{fine} is nested in {coarse}, so clustering by it adds nothing."
+            reader.notes.append(Note("input", text, Severity.MILD))
+    return tuple(kept)
 
 
 def crossed(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -11,9 +13,11 @@ import numpy as np
 from ..capabilities import refuse
 from ..checks import choice, is_number, require
 from ..names import Names, read_labels
+from ..notes import Note, Severity
 from ..numerics.tape import Array
 from ..options import MissingName
 from . import auxiliary, survey
+from .dropping import blamed
 from .frame import SourceData
 from .gaps import NOT_ASKED, Gaps, complete_rows
 from .pilot import Learned
@@ -109,10 +113,26 @@ class BoundFormulas:
             rows = auxiliary.with_positive_weight(self.reader, self.named["weights"], rows)
         return rows, missing
 
+    def blaming(self, missing: dict[str, int], rows: Array | None) -> AbstractContextManager[None]:
+        """A context for reading some rows, whose errors say if dropping the rest is the cause."""
+        total = len(self.reader.table) if self.inside is None else int(self.inside.sum())
+        used, left = (
+            total if rows is None else len(rows),
+            self.reader.raw.keys() & self.score.columns,
+        )
+        kept = (self.reader.raw[name].array[rows] for name in left if missing)
+        is_one_arm = any(len(own[:1000].unique()) == 1 == len(own.unique()) for own in kept)
+        return blamed(missing, total - used, used, 0 if is_one_arm else np.inf)
 
-def reader_for(given: UserInput) -> Reader:
+
+def reader_for(given: UserInput, needs: ModelNeeds, *others: Any) -> Reader:
+    """A reader of the call's data. `others` are a design's further arguments that name columns."""
+    named = given.weights, given.cluster, given.strata, given.fpc, given.subset, given.by
+    each = [given.score, given.outcome, *named, needs.known, *needs.on, *others]
+    each += [one for some in each if isinstance(some, list | tuple) for one in some[:100]]
+    table = SourceData(given.data, " ".join(text for text in each if isinstance(text, str)))
     scope = caller_scope() if given.scope is None else given.scope
-    reader = Reader(SourceData(given.data), scope, learned=given.learned)
+    reader = Reader(table, scope, learned=given.learned)
     reader.expressions = given.learned.expressions if given.learned else {}
     return reader
 
@@ -135,7 +155,7 @@ def bind(
         not second or second.left,
         'The outcome formula needs the outcome on its left, as in "y ~ x".',
     )
-    reader = reader or reader_for(given)
+    reader = reader or reader_for(given, needs)
     left, of_left = left_of(reader, first, True)
     response, of_response = left_of(reader, second, outcome_required)
     options = {"weights": given.weights, "ps": needs.known}
@@ -143,17 +163,19 @@ def bind(
     options |= {"strata": given.strata, "fpc": fpc}
     named = {key: name for key, value in options.items() if (name := reader.option(key, value))}
     clusters, by = reader.several("cluster", given.cluster), reader.several("by", given.by)
+    reserved = frozenset({*of_left, *of_response, *named.values(), *clusters, *by, *taken})
+    clusters = auxiliary.coarsest(reader, clusters)
     require(
         len(clusters) <= 2,
-        f"cluster= takes one or two columns; got {len(clusters)}. Leave out any that is nested in "
-        "another.",
+        f"cluster= takes one or two columns; got {len(clusters)} that cross. Leave one out.",
     )
     refuse([f"{key}=" for key in named], ["two-way clusters"] if len(clusters) == 2 else [])
     named |= dict(zip(("cluster", "crossed"), clusters, strict=False))
-    reserved = frozenset({*of_left, *of_response, *named.values(), *by, *taken})
 
     score = reader.right(first.right, reserved)
     on = {text: reader.one_sided(text, name, reserved) for text, name in needs.on.items()}
+    if needs.observed and left:
+        on[needs.observed] = _within_arms(reader, on[needs.observed], left)
     outcome = reader.right(second.right if second else "1", reserved)
     return BoundFormulas(
         reader,
@@ -170,6 +192,28 @@ def bind(
         survey.subset(reader, given.subset),
         given.subset if given.subset is None or isinstance(given.subset, str) else "as given",
     )
+
+
+def _within_arms(reader: Reader, terms: Terms, treatment: Expression) -> Terms:
+    """The terms of observed= without the treatment, which is constant in each arm's model."""
+    names = {treatment.label, *({"t"} - set(reader.table.names))}
+    own = {v for v in terms.variables if as_plain(reader.expressions[v].label) in names}
+    if not own:
+        return terms
+    text = (
+        "The model of observed= is fitted in each arm, which is as if all its terms interacted "
+        "with the treatment. So the treatment needs no term there, and was left out."
+    )
+    reader.notes.append(Note("input", text, Severity.MILD))
+    for name in own:
+        reader.needed.remove(reader.expressions[name])
+    rest = (tuple(name for name in term if name not in own) for term in terms.terms)
+    return replace(terms, terms=list({frozenset(term): term for term in rest if term}.values()))
+
+
+def as_plain(variable: str) -> str:
+    """A variable's name without a C() or factor() around it, or backticks."""
+    return re.sub(r"^(?:C|factor|as\.factor)\((.*)\)$", r"\1", variable).strip("`")
 
 
 def left_of(

@@ -14,6 +14,7 @@ from ..notes import Note
 from ..numerics.tape import Array
 from . import columns
 from .evaluation import Evaluator
+from .labels import as_number, tidy
 from .levels import levels_of, recognise, treated_level
 from .periods import Calendar, in_words
 from .r.expressions import Expression
@@ -65,7 +66,7 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
     if on is not None:
         seen = layout._replace(period=layout.period[known], unit=layout.unit[known])
         if (switch := _switch(name, on, seen)) is not None:
-            evaluator.notes.extend(_of_blank(name, seen))
+            evaluator.notes.extend([*_of_blank(name, seen), *_of_unseen(name, on, seen, switch)])
             return Onsets(switch, ~known, is_switch=True)
         evaluator.notes.extend(_of_constant(name, column, calendar))
     times = layout.of_units(
@@ -98,6 +99,26 @@ def _of_blank(name: str, seen: Layout) -> Iterator[Note]:
         yield Note.warning("input", text)
 
 
+def _of_unseen(name: str, on: Array, seen: Layout, times: Array) -> Iterator[Note]:
+    """A warning if what looks like a whole cohort is first seen treated after a gap."""
+    calendar, start = seen.calendar, seen.table(on, False).argmax(axis=0)
+    known, unseen = (
+        np.bincount(start[which], minlength=len(calendar.clock))
+        for which in (np.isfinite(times), np.isnan(times))
+    )
+    # Fewer may be some of the cohort before, which lack their first treated period.
+    for period in np.flatnonzero((known == 0) & (2 * unseen > np.roll(known, 1)))[:1]:
+        before = f"{calendar.name} = {in_words(calendar.periods[period - 1])}"
+        text = (
+            f"The estimate leaves out the cohort that is first seen treated in "
+            f"{in_words(calendar.periods[period])}, with {counted(int(unseen[period]), 'unit')}. "
+            f"They lack {name} in {before}, when treatment may have begun; in all it is known for "
+            f"{counted(int((seen.period == period - 1).sum()), 'unit')} then. Drop that period if "
+            "it is a mistake, or give the period of first treatment."
+        )
+        yield Note.warning("empty cells", text)
+
+
 def _of_constant(name: str, column: pd.Series, calendar: Calendar) -> Iterator[Note]:
     """A 0/1 column that never switches may name the period 1, or only mark a group."""
     began = in_words(calendar.periods[-1])
@@ -118,19 +139,26 @@ def _of_constant(name: str, column: pd.Series, calendar: Calendar) -> Iterator[N
 def _of_codes(name: str, column: pd.Series, calendar: Calendar, times: Array) -> Iterator[Note]:
     """Where the code for never may be another than we take it for."""
     first, last = calendar.clock[[0, -1]]
-    if calendar.is_numeric and first <= 0 <= last and (column == 0).any():
-        has_other_code = column.isna().any() or (column == np.inf).any()
-        if first < 0 or has_other_code:
+    codes, labels = tidy(column)
+    used = [as_number(labels[j]) if j >= 0 else None for j in np.unique(codes)]
+    if calendar.is_numeric and first <= 0 <= last and 0 in used:
+        is_period = (isinstance(each, int | float) and first <= each <= last for each in used)
+        if first < 0 or not all(is_period):
             text = (
                 f"{name} = 0 was read as never treated, although 0 is among the periods. If it "
-                "means treated from then on, add a constant to both columns, or give a 0/1 column."
+                "means treated from then on, add a constant to both columns, or give a 0/1 column. "
+                "For never, use a missing value."
             )
             yield Note.warning("input", text)
-    if len(early := times[times < first]) and np.ptp(early) == 0 and times.max() <= last:
+    early = times[times < first]
+    if calendar.is_numeric and np.isinf(times).any():  # never has its code, unless it has two
+        early = early[(early < 0) & (first >= 0)]
+    if len(early) and (calendar.is_numeric or np.isfinite(times).all()):
+        which = f", such as {in_words(early.min())}" if calendar.is_numeric else ""
         text = (
-            f"No unit is never treated, and by {name} {counted(len(early), 'unit')} began at one "
-            "time before the first period, and so are left out. If that value means never, "
-            "replace it with a missing value."
+            f"By {name}, {counted(len(early), 'unit')} began at a time before the first period"
+            f"{which}, and so are left out. If that value means never, replace it with a missing "
+            "value."
         )
         yield Note.warning("input", text)
 

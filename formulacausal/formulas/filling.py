@@ -44,9 +44,16 @@ def release(bound: BoundFormulas) -> list[Expression]:
 
 
 def fill(
-    bound: BoundFormulas, free: list[Expression], evaluator: Evaluator, rows: Array | None
+    bound: BoundFormulas,
+    free: list[Expression],
+    evaluator: Evaluator,
+    rows: Array | None,
+    where: str = "used. Leave it out.",
 ) -> Filled:
-    """Give `evaluator`, which has those rows, a whole variable for each that has gaps."""
+    """Give `evaluator`, which has those rows, a whole variable for each that has gaps.
+
+    `where` ends the error for a variable that is missing in every row.
+    """
     if not free:
         return Filled(bound, {})
     reader, flags, found = bound.reader, dict[Expression, str](), Gaps()
@@ -58,7 +65,7 @@ def fill(
         if not gaps:
             continue
         found, gap = merged(found, gaps), np.logical_or.reduce(list(gaps.values()))
-        require(not gap.all(), f"{expression.label} is missing in every row used. Leave it out.")
+        require(not gap.all(), f"{expression.label} is missing in every row {where}")
         # Knots and means come from the rows that have a value.
         seen = reader.evaluator(used[~gap]).variable(expression)
         evaluator.settle(expression, _whole(seen, gap))

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,22 @@ def clean_name(name: object) -> str:
 
 
 class SourceData:
-    """A private view of the data: later changes by the caller do not reach it."""
+    """A private view of the data: later changes by the caller do not reach it.
 
-    def __init__(self, data: Any) -> None:
-        self.frame = _as_frame(data)
+    A polars frame is converted column by column, as they are asked for. Of a lazy one, only the
+    columns that the `call`, which is all its strings, may name are computed.
+    """
+
+    def __init__(self, data: Any, call: str = ".") -> None:
+        self._polars = _as_polars(data, call)
+        is_polars = self._polars is not None
+        self.frame = pd.DataFrame(index=range(len(self._polars))) if is_polars else _as_frame(data)
         self.index = self.frame.index
         given = data.values() if isinstance(data, Mapping) else [data]
         self.has_index = any(isinstance(each, pd.DataFrame | pd.Series) for each in given)
-        self.names = [clean_name(name) for name in self.frame.columns]
+        self.names = [
+            clean_name(name) for name in (self._polars if is_polars else self.frame).columns
+        ]
         self._counts = Counter(self.names)
         self._position = {name: j for j, name in enumerate(self.names)}
 
@@ -46,8 +55,17 @@ class SourceData:
                 "duplicates, as in data.loc[:, ~data.columns.duplicated()]."
             )
         position = self._position[name]
+        if self._polars is not None:
+            own = self._polars.to_series(position)
+            return pd.Series(_from_polars(own), self.index, name=own.name)
         column = self.frame[self.frame.columns[position]]  # several times as fast as iloc
         return column if column.ndim == 1 else self.frame.iloc[:, position]
+
+    def with_gaps(self) -> set[str]:
+        """The names of the columns that lack some value."""
+        if self._polars is not None:
+            return {name for name in self.names if self[name].isna().any()}
+        return set(compress(self.names, self.frame.isna().any()))
 
     def unknown(self, name: str) -> FormulaCausalError:
         """The error for a name that is not a column, with the likeliest cause."""
@@ -85,6 +103,8 @@ class SourceData:
 
 def align(values: Any, index: pd.Index, what: str) -> pd.Series:
     """One value for each row: a Series is matched by index, and an array by position."""
+    if _package(values) == "pyarrow" and hasattr(values, "to_pylist"):
+        values = values.to_pylist()
     if isinstance(values, pd.Series):
         names = set(index.names)
         if names == set(values.index.names) and len(names) == values.index.nlevels > 1:
@@ -124,8 +144,6 @@ def _as_frame(data: Any) -> pd.DataFrame:
     try:
         if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
             return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data, copy=True)
-        if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
-            return pd.DataFrame({c.name: _from_polars(c) for c in data.get_columns()})
         if hasattr(data, "to_pandas"):
             return pd.DataFrame(data.to_pandas())
     except (TypeError, ValueError) as error:
@@ -138,8 +156,27 @@ def _as_frame(data: Any) -> pd.DataFrame:
     )
 
 
+def _as_polars(data: Any, call: str) -> Any:
+    """A polars frame of our own, or None for any other data."""
+    if not (_package(data) == "polars" and hasattr(data, "lazy")):
+        return None
+    if not hasattr(data, "collect"):
+        return data.clone()
+    # All at once, since a join's rows may come in another order each time.
+    names, call = data.collect_schema().names(), clean_name(call)
+    used = [name for name in names if clean_name(name) in call]
+    is_all = re.search(r"(?<![\w.)\]`])\.(?![\w.])", call) or not used
+    return data.select(names if is_all else used).collect()
+
+
+def _package(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
 def _from_polars(column: Any) -> Any:
     """One column, without needing pyarrow."""
+    if column.dtype.is_nested():
+        return pd.Series(column.to_list(), dtype=object).array
     if str(column.dtype).startswith(("Categorical", "Enum")):
         levels: Any = getattr(column.dtype, "categories", None)
         order = levels.to_list() if hasattr(levels, "to_list") else None  # an Enum has one

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,7 @@ def frames_of(data: Any) -> list[Any] | None:
         "Imputed frames must be in memory, and these are Dask's. Call compute() on each.",
     )
     first = SourceData(data[0])
-    gaps = _with_gaps(first)
+    gaps = first.with_gaps()
     for number, table in enumerate(map(SourceData, data[1:]), 2):
         which = f"Imputations 1 and {number} disagree in their"
         require(
@@ -45,17 +44,13 @@ def frames_of(data: Any) -> list[Any] | None:
         )
         odd = sorted(set(first.names) ^ set(table.names))
         require(not odd, f"{which} columns: only one has {listing(map(repr, odd))}. {_COPIES}")
-        odd = sorted(gaps ^ _with_gaps(table))
+        odd = sorted(gaps ^ table.with_gaps())
         require(
             not odd,
             f"{which} gaps: only one has any in {listing(map(repr, odd))}. Leave the original out "
             "of the list.",
         )
     return list(data)
-
-
-def _with_gaps(table: SourceData) -> set[str]:
-    return set(compress(table.names, table.frame.isna().any()))
 
 
 def check_alike(each: Sequence[PreparedData]) -> None:

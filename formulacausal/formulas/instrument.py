@@ -31,7 +31,7 @@ def prepare_instrument(
     The first formula of `given` is the instrument's.
     """
     first, second = split(given.score, "instrument"), split(given.outcome, "outcome")
-    between, reader = split(treatment, "treatment"), reader_for(given)
+    between, reader = split(treatment, "treatment"), reader_for(given, needs, treatment)
     require(first.left and between.left, f"Each formula needs a left side. {_ORDER}")
     left, columns = left_of(reader, between, True)
     bound = bind(given, needs, first, second, True, reader, columns)
@@ -54,10 +54,11 @@ def prepare_instrument(
     assert left
     assert bound.score.left
     assert bound.outcome.left
-    z, selected = _instrument(evaluator, bound.score.left)
-    codes, levels = levels_of(left.label, evaluator.response(left), reader.notes)
-    yes = treated_level(left.label, levels, given.treated, f" {_ORDER}")
-    outcomes = responses.outcome(evaluator, bound.outcome.left), (codes == yes).astype(float)
+    with bound.blaming(missing, positions):
+        z, selected = _instrument(evaluator, bound.score.left)
+        codes, levels = levels_of(left.label, evaluator.response(left), reader.notes)
+        yes = treated_level(left.label, levels, given.treated, f" {_ORDER}")
+        outcomes = responses.outcome(evaluator, bound.outcome.left), (codes == yes).astype(float)
     found = []
     for own, models, y, gappy in zip(
         (bound, uptake), (needs, of_treatment), outcomes, free, strict=True

@@ -188,9 +188,8 @@ def _clash(name: str, usual: dict[str, str], outcome: str) -> Iterator[Note]:
 
 def _of_long_ids(name: str, values: Array) -> Iterator[Note]:
     """A float holds whole numbers only up to some size, and past it neighbouring ids are one."""
-    if (np.diff(ids := np.sort(values)) <= np.spacing(np.abs(ids[1:])))[
-        np.abs(ids[1:]) > 1e7
-    ].any():
+    ids = np.sort(values[np.abs(values) > 2 ** (np.finfo(values.dtype).nmant + 1)])
+    if (np.diff(ids) <= np.spacing(np.abs(ids[1:]))).any():
         text = (
             f"The ids in {name} are too long for its type, {values.dtype}, so some that differed "
             "have probably been rounded to one. Read them as whole numbers or as text."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -14,14 +13,14 @@ from ..capabilities import refuse
 from ..checks import require
 from ..data.cells import Comparisons
 from ..data.sampling import SamplingDesign
-from ..errors import FormulaCausalError, counted
+from ..errors import FormulaCausalError, counted, listing
 from ..notes import Note, Severity
 from ..numerics.tape import Array
 from . import auxiliary, filling, neighbours, responses, roles, survey
-from .binding import BoundFormulas, ModelNeeds, UserInput, bind, reader_for
+from .binding import BoundFormulas, ModelNeeds, UserInput, as_plain, bind, reader_for
 from .cohorts import Layout, like_treated, onsets
 from .frame import SourceData
-from .gaps import GapFinder, complete_rows, merged
+from .gaps import GapFinder, Gaps, complete_rows, merged
 from .labels import identifiers, tidy
 from .membership import CellFinder
 from .panel import CellData, Counts, Panel
@@ -59,6 +58,8 @@ def prepare_panel(
         reader.notes.extend(
             _hidden_onsets(bound, keys, given.treated, placed[switches[layout.unit]])
         )
+    if not is_switch and len(placed) < len(reader.table):
+        reader.notes.extend(_lost_cohorts(bound, layout.calendar, placed, unplaced))
     gaps = finder.of([response], unplaced)
     if unknown.any():
         gaps = merged(gaps, {left.label: _marked(placed[unknown], len(reader.table))})
@@ -73,9 +74,14 @@ def prepare_panel(
         f"The outcome {response.label!r} never changes within a unit, so there is no difference "
         "to take. Check how the data were merged.",
     )
-    found = CellFinder(comparisons, layout.calendar, times, ~np.isnan(y))
+    having = {
+        name: layout.table(~gap[placed], False)
+        for name, gap in lacks_covariate.items()
+        if gap[placed[seen]].any()
+    }
+    found = CellFinder(comparisons, layout.calendar, times, rows >= 0, ~np.isnan(y), having)
     try:
-        cells = found.cells(layout.table(~finder.any(lacks_covariate)[placed], False))
+        cells = found.cells()
     except FormulaCausalError as error:  # a doubt about the input may well be its cause
         doubts = (note.text for note in reader.notes if note.severity is Severity.WARNING)
         raise FormulaCausalError(" ".join([str(error), *doubts])) from None
@@ -124,7 +130,7 @@ def _bound(
         "The cohort formula needs the period of first treatment on its left: "
         f'"first_treat {first.text}".',
     )
-    reader = reader_for(given)
+    reader = reader_for(given, needs, unit, time)
     keys = reader.option("unit", unit), reader.option("time", time)
     if keys[0] is None or keys[1] is None:
         raise FormulaCausalError(f"unit= and time= must each name a column. {_CROSS_SECTIONS}")
@@ -133,9 +139,9 @@ def _bound(
     refuse(["two-way clusters"] if "crossed" in bound.named else [], ["fc.did"])
     roles.check_apart(bound, [bound.outcome.terms], "cohort", "each cell's arms")
     variables = (*bound.score.terms.variables, *bound.outcome.terms.variables)
-    for name in (re.sub(r"^(?:C|factor|as\.factor)\((.*)\)$", r"\1", each) for each in variables):
+    for name in map(as_plain, variables):
         require(
-            name.strip("`") not in keys,
+            name not in keys,
             f"{name} is among the covariates. Leave it out: the differences already remove every "
             "effect of a unit or a period.",
         )
@@ -147,6 +153,7 @@ def _bound(
 def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: list[Note]) -> Layout:
     names = [key.removesuffix("=") for key in keys]
     calendar, period = Calendar.of(names[1], times)
+    notes += calendar.doubts()
     unit = identifiers(names[0], units, notes)
     any_row = np.empty(unit.max() + 1, dtype=np.intp)
     any_row[unit] = np.arange(len(unit))
@@ -170,6 +177,26 @@ def _unseen_anticipation(name: str, is_subset: bool) -> Note:
         "treatment while serving for comparison. If any do, give the period of first treatment."
     )
     return Note.warning("input", text, when=is_subset)
+
+
+def _lost_cohorts(
+    bound: BoundFormulas, calendar: Calendar, placed: Array, gaps: Gaps
+) -> Iterator[Note]:
+    """A warning of the cohorts whose rows all lack a weight, a cluster, a unit or a period."""
+    left = bound.score.left
+    if not (left and left.is_column):
+        return
+    codes, labels = tidy(bound.reader.raw[left.tree.value])
+    lost = ~np.isin(codes, codes[placed]) & (codes >= 0)
+    lost &= True if bound.inside is None else bound.inside
+    names = [labels[j] for j in np.unique(codes[lost])]
+    if names := [in_words(label) for label in names if not calendar.is_never(label)]:
+        lacking = [name.removesuffix("=") for name, gap in gaps.items() if gap[lost].any()]
+        text = (
+            f"The estimate leaves out the units with {left.label} = {listing(names)}, since none "
+            f"of their rows has {listing(lacking) or 'a positive weight'}."
+        )
+        yield Note.warning("empty cells", text)
 
 
 def _hidden_onsets(

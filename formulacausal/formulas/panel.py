@@ -23,6 +23,11 @@ from .prepare import UsedRows, prepared
 from .prepared import PreparedData
 from .r.expressions import Expression
 
+FROM_BASES = (
+    "Covariates come from each cell's base period, so copy one that was recorded once to all of "
+    'a unit\'s rows, as groupby(unit).transform("first") does.'
+)
+
 
 class Members(NamedTuple):
     """A cell's units, by their positions."""
@@ -120,9 +125,11 @@ class CellData:
         (units, treated, _), reader = self.panel.cells[cell], replace(self.bound.reader, notes=[])
         positions = self.rows[cell.base, units]
         evaluator = reader.evaluator(positions)
+        base = f"{self.panel.calendar.name} = {in_words(self.panel.calendar.periods[cell.base])}"
         bound, filled = filling.fill(
-            replace(self.bound, reader=reader), self.free, evaluator, positions
-        )
+            replace(self.bound, reader=reader), self.free, evaluator, positions,
+            f"in the base period, {base}. {FROM_BASES}",
+        )  # fmt: skip
         selected = f"cohort = {in_words(self.panel.label_of(cell.cohort))}"
         arms, y = Arms.of_cohort(treated.astype(float)), np.zeros(len(units))
         rows = UsedRows(positions, {}, filled, evaluator, arms, selected, y)

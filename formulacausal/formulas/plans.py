@@ -14,7 +14,7 @@ from ..data.arms import Arm, Arms
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.tape import Array
-from . import coding, limits
+from . import coding, limits, mistaken
 from .coding import Column
 from .evaluation import Evaluator, Variable
 from .products import Product, products_of
@@ -62,6 +62,8 @@ class Planner:
                 f"{name} would fix the treatment's own effect. An offset takes covariates only."
             )
         variables = {name: self._variable(each) for name, each in expressions.items()}
+        plain = {name: each for name, each in variables.items() if name not in moves}
+        self.evaluator.notes.extend(mistaken.numbers_as_factors(terms, plain))
         large = _large_factors(terms, variables, moves)
         coded = _coded(terms, variables, large) if absorbs else []
         are_listed = all(not _needs_codes(name, terms, variables) for name in coded)

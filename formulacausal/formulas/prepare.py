@@ -16,7 +16,7 @@ from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.tape import Array
-from . import auxiliary, filling, neighbours, responses, roles, survey
+from . import auxiliary, filling, mistaken, neighbours, responses, roles, survey
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind
 from .covariates import covariates
 from .evaluation import Evaluator
@@ -60,25 +60,26 @@ def prepare_effect(given: UserInput, needs: ModelNeeds, with_outcome: bool = Tru
     positions, missing = bound.usable_rows(gaps)
     finder.check(gaps)
     evaluator = reader.evaluator(positions)
-    treatment = read(evaluator)
-    if given.control is not None and positions is not None:
-        reader.notes.extend(responses.lost_arms(finder, left, evaluator, bound.outside))
-    response, arms, y = bound.outcome.left, treatment.arms, np.zeros(len(evaluator.index))
-    if response and needs.observed:
-        for text in finder.unmatched(response, ~finder.any(gaps)):
-            raise FormulaCausalError(f"{text} For observed= to see those gaps, write == and |.")
-        lacking = finder.any(finder.of([response], gaps))
-        seen = ~(lacking if positions is None else lacking[positions])
-        arms, y = (
-            arms.with_outcomes(seen.astype(float)),
-            responses.partly(evaluator, response, seen),
-        )
-    elif response:
-        y = responses.outcome(evaluator, response)
-        reader.notes.extend(responses.attrition(bound, gaps, len(y)) if missing else ())
-    bound, filled = filling.fill(bound, free, evaluator, positions)
-    rows = UsedRows(positions, missing, filled, evaluator, arms, treatment.selected, y)
-    return prepared(bound, needs, rows, treatment)
+    with bound.blaming(missing, positions):
+        treatment = read(evaluator)
+        if given.control is not None and positions is not None:
+            reader.notes.extend(responses.lost_arms(finder, left, evaluator, bound.outside))
+        response, arms, y = bound.outcome.left, treatment.arms, np.zeros(len(evaluator.index))
+        if response and needs.observed:
+            for text in finder.unmatched(response, ~finder.any(gaps)):
+                raise FormulaCausalError(f"{text} For observed= to see those gaps, write == and |.")
+            lacking = finder.any(finder.of([response], gaps))
+            seen = ~(lacking if positions is None else lacking[positions])
+            arms, y = (
+                arms.with_outcomes(seen.astype(float)),
+                responses.partly(evaluator, response, seen),
+            )
+        elif response:
+            y = responses.outcome(evaluator, response)
+            reader.notes.extend(responses.attrition(bound, gaps, len(y)) if missing else ())
+        bound, filled = filling.fill(bound, free, evaluator, positions)
+        rows = UsedRows(positions, missing, filled, evaluator, arms, treatment.selected, y)
+        return prepared(bound, needs, rows, treatment)
 
 
 def prepare_mean(given: UserInput, needs: ModelNeeds) -> PreparedData:
@@ -98,19 +99,20 @@ def prepare_mean(given: UserInput, needs: ModelNeeds) -> PreparedData:
     positions, missing = bound.usable_rows(gaps)
     finder.check(gaps)
     evaluator = reader.evaluator(positions)
-    if mark:
-        observed, selected = responses.observed_by_mark(evaluator, mark, given.treated)
-    else:
-        observed, selected = responses.observed(lacking, positions), ""
-    y = responses.partly(evaluator, response, observed == 1)
-    seen = np.zeros(len(lacking), dtype=bool)
-    seen[slice(None) if positions is None else positions] = observed == 1
-    reader.notes.extend(Note("input", text) for text in finder.unmatched(response, seen))
-    bound, filled = filling.fill(bound, free, evaluator, positions)
-    rows = UsedRows(
-        positions, missing, filled, evaluator, Arms.of_observation(observed), selected, y
-    )
-    return prepared(bound, needs, rows, None)
+    with bound.blaming(missing, positions):
+        if mark:
+            observed, selected = responses.observed_by_mark(evaluator, mark, given.treated)
+        else:
+            observed, selected = responses.observed(lacking, positions), ""
+        y = responses.partly(evaluator, response, observed == 1)
+        seen = np.zeros(len(lacking), dtype=bool)
+        seen[slice(None) if positions is None else positions] = observed == 1
+        reader.notes.extend(Note("input", text) for text in finder.unmatched(response, seen))
+        bound, filled = filling.fill(bound, free, evaluator, positions)
+        rows = UsedRows(
+            positions, missing, filled, evaluator, Arms.of_observation(observed), selected, y
+        )
+        return prepared(bound, needs, rows, None)
 
 
 def _taught(given: UserInput, prepare: Callable[[UserInput], object]) -> UserInput:
@@ -131,6 +133,7 @@ def prepared(
 ) -> PreparedData:
     """The arrays of some rows, whose `sampling` is by default that which the options name."""
     reader, evaluator, named = bound.reader, rows.evaluator, bound.named
+    is_cell = sampling is not None
     planner = Planner(evaluator, reader.expressions, treatment)
     score = planner.plan(
         bound.score.terms, needs.raw_score, needs.coded_score and not rows.arms.are_several
@@ -141,7 +144,7 @@ def prepared(
         reader.learned.memories = evaluator.memories
     elif reader.learned:
         _check_by_row(bound, rows, treatment)
-    elif sampling is None:  # a panel checks once for all its cells
+    elif not is_cell:  # a panel checks once for all its cells
         right, left = bound.covariates, filter(None, (bound.score.left, bound.outcome.left))
         reader.notes.extend(
             neighbours.notes(reader, [*left, *right], rows.positions, covariates=right)
@@ -170,6 +173,8 @@ def prepared(
     for value, part in (auxiliary.groups(evaluator, bound.by) if bound.by else {}).items():
         notes: list[Note] = []
         groups[value] = Subgroup(part, assemble(part, notes), notes)
+    if not is_cell:
+        reader.notes.extend(mistaken.stacked_imputations(reader.table, rows.positions, arrays))
     if "t" in reader.table and "t" in reader.columns_of(bound.outcome.terms) - bound.score.columns:
         text = "t is a column of the data, so it is a covariate here and not the treatment."
         reader.notes.append(Note("input", text))

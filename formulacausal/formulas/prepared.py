@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from ..notes import Note, warn
 from ..numerics.tape import Array
 from . import coding, neighbours
 from .coding import Column
+from .dropping import blamed
 from .frame import SourceData
 from .gaps import NOT_ASKED, GapFinder, Gaps
 from .products import products_of
@@ -88,6 +90,12 @@ class PreparedData:
             "two-way clusters": self.labels.crossed,
         }
         return [design for design, holds in shown.items() if holds]
+
+    def blaming(self) -> AbstractContextManager[None]:
+        """A context for fitting, whose errors say so if dropping rows is their likely cause."""
+        labels, arrays = self.labels, self.arrays
+        fewest = arrays.arms.fewest if labels.missing else 0
+        return blamed(labels.missing, labels.dropped, arrays.size, fewest)
 
     def series(self, values: Array, name: str) -> pd.Series:
         """Values for the rows used, on the index of the data."""

@@ -14,6 +14,7 @@ from ..notes import Note
 from ..numerics.tape import Array
 from . import columns
 from .binding import BoundFormulas
+from .dropping import MUCH_DROPPED
 from .evaluation import Evaluator, finite
 from .gaps import NOT_ASKED, GapFinder, Gaps
 from .labels import is_categorical
@@ -31,7 +32,6 @@ from .r.expressions import Expression
 from .treatment import Treatment
 
 MUCH_ATTRITION = 0.05
-MUCH_DROPPED = 0.1
 
 
 def treatment(evaluator: Evaluator, left: Expression, treated: Any, control: Any) -> Treatment:

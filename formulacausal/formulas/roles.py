@@ -21,7 +21,8 @@ def check_effect(bound: BoundFormulas, observed: str | None) -> None:
     used = reader.columns_of(bound.on[observed]) if observed else set()
     require(
         used <= set(reader.raw) and not (of_treatment and of_treatment <= used),
-        "The model of observed= is fitted in each arm, so it needs no treatment. Remove it.",
+        "The model of observed= is fitted in each arm, so no term of it needs the treatment. Write "
+        "the covariates alone.",
     )
     before, _ = _covariates(bound)
     if left and not left.is_column:

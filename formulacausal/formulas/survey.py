@@ -105,8 +105,9 @@ def design(
     stratum = np.unique(stratum, return_inverse=True)[1]
     drawn = np.bincount(stratum[first])
     unseen = 1 - _fractions(frame, named, stratum, drawn)
-    _refuse_lonely(frame, named, stratum, (drawn == 1) & (unseen > 0))
     used = (np.cumsum(placed) - 1)[slice(None) if rows is None else rows]
+    in_use = np.bincount(stratum[used], minlength=len(drawn)) > 0  # the others add no variance
+    _refuse_lonely(frame, named, stratum, (drawn == 1) & (unseen > 0) & in_use)
     weights = np.zeros(len(unit))
     weights[used] = w
     strata = Strata(stratum[first], drawn, unseen)

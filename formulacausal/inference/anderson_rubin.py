@@ -52,5 +52,9 @@ class AndersonRubin(Asymmetric):
         return float(np.copysign(self._numerator.statistic, self.value))
 
     @property
+    def has_t_test(self) -> bool:
+        return self._numerator.has_t_test
+
+    @property
     def pvalue(self) -> float:
         return self._numerator.pvalue

@@ -19,7 +19,7 @@ from ..numerics.threads import own_threads, products
 from .adequacy import weight_shares
 from .correction import Correction, bounded, least_df
 from .intervals import Estimate
-from .parameters import Parameters, Term, counts_noise, variance_shares
+from .parameters import Parameters, Term, blanked, counts_noise, variance_shares
 from .uncertainty import Inference
 
 
@@ -54,11 +54,15 @@ class Combination:
 
         each = map(sampling.contributions, influences(self._corrected))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
-        cov = products(parts) + slopes * [fit.unsampled for fit in self.fits] @ slopes.T
+        cov: Array = products(parts)
+        cov += slopes * [fit.unsampled for fit in self.fits] @ slopes.T
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)
             cov += sampling.beyond(list(influences(self._plain)), parts, cautious)
-        dfs, shared = np.full(len(terms), float(sampling.df)), np.eye(len(terms))
+        is_blind = np.array([all(fit.lone_arms) for fit in self.fits])
+        cov = blanked(cov, [is_blind[own != 0].all() for own in slopes])
+        dfs = np.full(len(terms), float(sampling.df))
+        shared: Array = np.eye(len(terms))
         if any(fit.correction for fit in self.fits):
             squares = np.zeros(parts.shape)
             for j, own in enumerate(slopes):

@@ -13,7 +13,7 @@ from scipy import special
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
 from .contrasts import logit
-from .intervals import ChiSquared, wald
+from .intervals import ChiSquared, JointTest, is_testable, wald
 from .parameters import Parameters
 
 FEW_RESTRICTIONS = 4  # after a bootstrap, their test goes with the uncorrected intervals
@@ -45,23 +45,30 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
         spread = values * (1 - values) if link is logit else values
         cov = cov / np.outer(spread, spread)
     steps = np.kron(np.diff(np.eye(len(values) // width), axis=0), np.eye(width))
-    test = wald(steps @ (link(values) if link else values), steps @ cov @ steps.T)
+    gaps, of_gaps = steps @ (link(values) if link else values), steps @ cov @ steps.T
+    if not is_testable(gaps, of_gaps):
+        return _impossible(len(steps))
+    test = wald(gaps, of_gaps)
     runs = np.arange(len(values)) // width
     if not test.df or np.isinf(worth := _worth(of, cov * (runs == runs[:, None]), steps)):
         return Equality(test, np.inf)
     if test.df < len(steps) and (worth <= len(steps) or np.isfinite(of.dfs).any()):
-        # There are fewer clusters, or draws, than differences.
-        return Equality(ChiSquared(np.nan, len(steps), np.nan), np.nan)
+        return _impossible(len(steps))
     return hotelling(test, worth)
 
 
 def are_zero(of: Parameters, units: int) -> Equality:
     """Wald's test that some estimates are zero, likewise. It needs more `units`, and draws."""
-    test = wald(np.array([each.value for each in of.estimates]), of.cov)
-    if len(of.terms) >= min(units - 1, np.inf if of.draws is None else len(of.draws)):
-        return Equality(ChiSquared(np.nan, len(of.terms), np.nan), np.nan)
-    each = np.eye(len(of.terms))
-    return hotelling(test, _worth(of, each, each))
+    values, each = np.array([each.value for each in of.estimates]), np.eye(len(of.terms))
+    most = min(units - 1, np.inf if of.draws is None else len(of.draws))
+    if len(values) >= most or not is_testable(values, of.cov):
+        return _impossible(len(values))
+    return hotelling(wald(values, of.cov), _worth(of, each, each))
+
+
+def _impossible(count: int) -> Equality:
+    """The test of more restrictions than there are units, clusters or draws to show."""
+    return Equality(ChiSquared(np.nan, count, np.nan), np.nan)
 
 
 def ample(q: int) -> float:
@@ -108,4 +115,4 @@ def hotelling(test: ChiSquared, worth: float) -> Equality:
         return Equality(test, np.inf)
     q, df = test.df, max(worth - test.df + 1, 1)
     pvalue = special.fdtrc(q, df, test.statistic * df / (df + q - 1) / q)
-    return Equality(test._replace(pvalue=float(pvalue)), df)
+    return Equality(JointTest.of_f(test, pvalue, df), df)

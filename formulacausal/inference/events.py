@@ -104,6 +104,10 @@ class Asymmetric(Estimate):
         return sign * brentq(gap, 0, _SURE, xtol=1e-12) if gap(0) > 0 else 0.0
 
     @property
+    def has_t_test(self) -> bool:
+        return False
+
+    @property
     def pvalue(self) -> float:
         return two_sided(self.statistic)
 

@@ -12,6 +12,7 @@ from ..checks import is_number, require
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
 
+SINGULAR = 1e-8  # an eigenvalue of a correlation matrix
 BAND_DRAWS = 30_000  # which give a simultaneous quantile to about 0.01
 
 
@@ -21,6 +22,27 @@ class ChiSquared(NamedTuple):
     statistic: float
     df: int
     pvalue: float
+
+
+class JointTest(ChiSquared):
+    """A joint test whose p-value does not come from chi-squared, and which says so."""
+
+    source = ""
+
+    @classmethod
+    def of(cls, test: ChiSquared, pvalue: float, source: str) -> JointTest:
+        found = cls(test.statistic, test.df, float(pvalue))
+        found.source = source
+        return found
+
+    @classmethod
+    def of_f(cls, test: ChiSquared, pvalue: float, df: float) -> JointTest:
+        """A Wald statistic that was referred to an F with `df` in its denominator."""
+        ratio = test.statistic * df / (df + test.df - 1) / test.df
+        return cls.of(test, pvalue, f"F = {ratio:.4g} on {test.df} and {df:.4g} df")
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__().removesuffix(')')} from {self.source})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +76,11 @@ class Estimate:
         shift = np.log(self.value) * self.value if self.is_ratio else self.value
         with np.errstate(all="ignore"):
             return np.divide(shift, self.std_error)
+
+    @property
+    def has_t_test(self) -> bool:
+        """Whether its p-value is that of `statistic` in a t distribution."""
+        return bool(np.isfinite(self.df))
 
     @property
     def pvalue(self) -> float:
@@ -111,6 +138,19 @@ def holm(pvalues: Array) -> Array:
     order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)
+
+
+def is_testable(values: Array, cov: Array) -> bool:
+    """Whether some values stray from zero only in directions in which they have a variance.
+
+    With too few units the covariance is singular, and Wald's statistic is rounding error.
+    """
+    if not np.isfinite(cov).all():
+        return False
+    size = np.sqrt(np.diag(cov))
+    size[size == 0] = np.inf
+    variances, directions = np.linalg.eigh(cov / np.outer(size, size))
+    return bool((np.abs(values / size @ directions[:, variances < SINGULAR]) < 1e-3).all())
 
 
 def wald(values: Array, cov: Array) -> ChiSquared:

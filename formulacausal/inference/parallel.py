@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
@@ -32,11 +33,19 @@ def run_all(
     ]
     results: list[Any] = []
     # Held here too, so that this thread is the one that changes BLAS and puts it back.
-    with one_thread(), tqdm(total=count, desc=title, delay=PATIENCE, leave=False) as bar:
+    with one_thread(), tqdm(total=count, desc=title, **bar_settings()) as bar:
         for some in _finished(tasks, n_jobs):
             results += some
             bar.update(len(some))
     return results
+
+
+def bar_settings() -> dict[str, Any]:
+    """For tqdm. A progress bar is for a terminal or a notebook, and not for a log."""
+    stream = sys.stderr
+    is_notebook = type(stream).__module__.startswith(("ipykernel", "google.colab", "marimo"))
+    is_watched = is_notebook or getattr(stream, "isatty", bool)()
+    return {"delay": PATIENCE, "leave": False, "disable": not is_watched}
 
 
 def _finished(tasks: Sequence[Any], n_jobs: int) -> Iterator[list[Any]]:

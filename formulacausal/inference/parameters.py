@@ -99,6 +99,7 @@ class Parameters:
                 shared = both / np.sqrt(np.outer(np.diag(both), np.diag(both)))
             noise = bounded(both) if counts_noise(fit) else None
         estimates = (*joint.estimates, *(e for group in each for e in group.estimates[:count]))
+        cov = blanked(cov, [np.isnan(each.std_error) for each in estimates])
         return cls(tuple(terms), estimates, cov, shared, _dfs(estimates), is_survey, noise=noise)
 
     @classmethod
@@ -182,6 +183,11 @@ class Parameters:
 
     def where(self, keep: Callable[[Term], object]) -> Parameters:
         return self.among(list(filter(keep, self.terms)))
+
+
+def blanked(cov: Array, unknown: Sequence[bool]) -> Array:
+    """A covariance with NaN in the rows and columns of the estimates whose variance is unknown."""
+    return np.where(np.logical_or.outer(unknown, unknown), np.nan, cov)
 
 
 def _by_unit(fit: Fit, first: Array, others: Mapping[Any, Array]) -> Array:

@@ -181,7 +181,7 @@ class Inference:
         parts = self.contributions(mean.influence)
         extra = self.between_splits[arm, arm] + self.beyond([mean.influence], parts[None])[0, 0]
         variance = float(parts @ parts + extra)
-        return self._arm(arm, mean.value, parts, variance, mean.events)
+        return self._unless_lone(self._arm(arm, mean.value, parts, variance, mean.events), (arm,))
 
     def differences(
         self, values: Sequence[float], influences: Sequence[Array], indicator: Array | None = None
@@ -216,7 +216,7 @@ class Inference:
         extra = np.diag((np.array([arm.std_error for arm in arms]) ** 2 - np.diag(cov)) * scored)
         extra += between
         if contrast.null is None:
-            return Joint(arms, parts, extra)
+            return Joint([self._unless_lone(arms[0], (0,))], parts, extra)
         found = [contrast.between(pair, values) for pair in pairs]
         jacobian = np.vstack([*(slopes for _, slopes in found), np.eye(len(values))])
         parts, extra, effects = jacobian @ parts, jacobian @ extra @ jacobian.T, []
@@ -230,8 +230,20 @@ class Inference:
                     value, error, self.df((j, k)), contrast.is_ratio,
                     contrast=contrast, arms=(arms[j], arms[k]), correlation=correlation,
                 )  # fmt: skip
-            effects.append(effect)
+            effects.append(self._unless_lone(effect, (j, k)))
+        arms = [self._unless_lone(arm, (k,)) for k, arm in enumerate(arms)]
         return Joint([*effects, *arms], parts, extra)
+
+    @cached_property
+    def lone_arms(self) -> list[bool]:
+        """For each arm, whether it is a single row or cluster, which shows no variance."""
+        return [np.count_nonzero(self.fit.sampling.totals(arm.R)) == 1 for arm in self.fit.arms]
+
+    def _unless_lone(self, estimate: Estimate, arms: Positions) -> Estimate:
+        """An estimate, with a blank standard error if it rests on lone arms alone."""
+        if all(self.lone_arms[k] for k in arms):
+            return Estimate(estimate.value, np.nan, estimate.df, estimate.is_ratio)
+        return estimate
 
     def _arm(
         self, arm: int, value: float, parts: Array, variance: float, events: Events | None

@@ -119,4 +119,6 @@ def _trainer(
     # Of mean 1, because a penalised learner depends on the scale of its weights.
     w = arrays.sampling.w * (arrays.size / arrays.sampling.w.sum())
     y = arrays.arms.codes if is_score else arrays.y
-    return Trainer(learner, x, names, y, w if np.ptp(w) > 0 else None, is_score)
+    return Trainer(
+        learner, x, names, y, w if np.ptp(w) > 0 else None, is_score, arrays.sampling.clusters
+    )

@@ -63,7 +63,7 @@ def variable(values: Array, log: list[Any] | None = None) -> Traced:
         raise MixedRecords("A variable cannot start from a recorded value. Take plain() of it.")
     root = _Step.new_root()
     root.record.log = log
-    return new_box(values, 0, root)
+    return new_box(np.asarray(values), 0, root)  # joblib sends a large array as a memmap
 
 
 def log_of(values: Traced) -> list[Any] | None:

@@ -29,12 +29,12 @@ class _SharedLimit:
     """BLAS has one setting for the process, so the first to enter sets it and the last resets it.
 
     Threads that each put back what they found would undo each other's limit, and the last of
-    them would put back another's 1.
+    them would put back another's 1. The first and the last need not be the same thread.
     """
 
     def __init__(self) -> None:
         self._holders = 0
-        self._limit: Any = None
+        self._found: list[tuple[Any, int]] = []  # each library, and its threads before
         self.threads = 1  # that the holders may use in its place
         self.renew_lock()
 
@@ -45,9 +45,10 @@ class _SharedLimit:
     def held(self, blas: Any, alone: bool) -> Iterator[None]:
         with self._lock:
             if not self._holders:
-                own = (library.num_threads for library in blas.lib_controllers)
-                self.threads = 1 if alone else min(own, default=1)
-                self._limit = blas.limit(limits=1)
+                self._found = [(library, library.num_threads) for library in blas.lib_controllers]
+                counts = [count for _, count in self._found]
+                self.threads = 1 if alone else min(counts or [_without_blas()])
+                _set(blas, [(library, 1) for library in blas.lib_controllers])
             self._holders += 1
         try:
             yield
@@ -55,8 +56,23 @@ class _SharedLimit:
             with self._lock:
                 self._holders -= 1
                 if not self._holders:
-                    with self._limit:  # leaving also frees BLAS for other threads to set
-                        pass
+                    _set(blas, self._found)
+
+
+def _set(blas: Any, counts: Sequence[tuple[Any, int]]) -> None:
+    for library, count in counts:
+        library.set_num_threads(count)
+    # From threadpoolctl 3.8, only the thread that set a limit may change it, until it leaves one.
+    with blas.limit(limits=None):
+        pass
+
+
+def _without_blas() -> int:
+    """The threads to use where threadpoolctl finds no BLAS, as with Apple's Accelerate."""
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if asked.isdecimal() and int(asked):
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 _BLAS = _SharedLimit()

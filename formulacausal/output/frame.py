@@ -85,6 +85,10 @@ class Frame(pd.DataFrame):
         else:
             columns = [Column(_on_two_lines(name), (name,)) for name in names]
             around = replace(around, variables=around.labels.keys())
+            if "z" in names and "z" in headings:  # the one name that would mislead
+                columns[names.index("z")] = Column(headings["z"].heading, ("z",))
+                key = 'In the DataFrame, the column of t statistics is named "z".'
+                around = replace(around, legend=[*around.legend, key])
         rows = []
         for key, values in zip(self.index, self.itertuples(index=False, name=None), strict=True):
             row, p = dict(zip(names, values, strict=True)), pvalues.get(key, math.nan)

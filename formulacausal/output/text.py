@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from .page import Grid, Page
 
 WIDTH = 80
 CELL = 24  # a longer cell wraps
+_FILLER = "\0"
 
 
 def text(page: Page) -> str:
     title = _wrap(page.title)
-    head = [title, "=" * max(map(len, title.splitlines()))]
+    head = [title, "=" * max(map(_width, title.splitlines()))]
     if page.subject:
         head.append(_wrap(page.subject))
     indent = max((len(name) for name, _ in page.facts), default=0) + 2
@@ -26,15 +29,39 @@ def text(page: Page) -> str:
     return "\n\n".join(parts)
 
 
+def _width(words: str) -> int:
+    """The columns of a terminal that some text fills: two for a Chinese character, say."""
+    if words.isascii():
+        return len(words)
+    return len(_doubled("".join(c for c in words if unicodedata.category(c) not in ("Mn", "Cf"))))
+
+
+def _doubled(words: str) -> str:
+    """With a filler after each wide character, so that textwrap counts it twice."""
+    if words.isascii():
+        return words
+    return "".join(c + _FILLER * (unicodedata.east_asian_width(c) in "WF") for c in words)
+
+
+def _padding(words: str, size: int) -> str:
+    return " " * (size - _width(words))
+
+
+def _wrapped(words: str, size: int, **settings: Any) -> list[str]:
+    # A line that is cut between a wide character and its filler is one column longer.
+    size -= _doubled(words) != words and size > 1
+    lines = (x.replace(_FILLER, "") for x in textwrap.wrap(_doubled(words), size, **settings))
+    return list(filter(None, lines))
+
+
 def _wrap(words: str, lead: str = "") -> str:
-    return textwrap.fill(
-        words, WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
-    )
+    indents = {"initial_indent": lead, "subsequent_indent": " " * len(lead)}
+    return "\n".join(_wrapped(words, WIDTH, break_on_hyphens=False, **indents))
 
 
 def _pieces(line: str, size: int) -> list[str]:
-    fits = len(line) <= size and line == line.strip() and line.isprintable()
-    return [line] if fits else textwrap.wrap(line, size or 1) or [""]
+    fits = _width(line) <= size and line == line.strip() and line.isprintable()
+    return [line] if fits else _wrapped(line, size or 1) or [""]
 
 
 def _rows(grid: Grid) -> list[list[str]]:
@@ -44,7 +71,7 @@ def _rows(grid: Grid) -> list[list[str]]:
 
 def _widths(rows: Sequence[Sequence[str]]) -> list[int]:
     columns = zip(*rows, strict=True)
-    return [max(len(line) for cell in column for line in cell.split("\n")) for column in columns]
+    return [max(_width(line) for cell in column for line in cell.split("\n")) for column in columns]
 
 
 def _split(grid: Grid) -> Iterator[Grid]:
@@ -71,7 +98,8 @@ def _table(grid: Grid) -> str:
         blanks = [[""] * (max(map(len, split)) - len(cell)) for cell in split]
         pairs = zip(blanks, split, strict=True) if from_below else zip(split, blanks, strict=True)
         for name, *others in zip(*(a + b for a, b in pairs), strict=True):
-            yield "  ".join([name.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip()
+            right = (_padding(x, size) + x for x, size in zip(others, widths[1:], strict=True))
+            yield "  ".join([name + _padding(name, widths[0]), *right]).rstrip()
 
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
     return "\n".join([*lines(header, True), rule, *(x for row in body for x in lines(row, False))])

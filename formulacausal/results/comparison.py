@@ -23,7 +23,7 @@ from ..output.printable import Printable, Summary
 from ..studies.study import OutcomeStudy
 from . import captions, facts, figures
 from .comparison_notes import BALANCE, SIZE, doubts, foot
-from .frames import headings, labelled
+from .frames import headings, labelled, t_tests
 from .headings import of_term
 from .result import Result, study_of
 
@@ -80,8 +80,11 @@ class Comparison(Printable):
         said = (f"{', '.join(names)}: {text}" for text, names in subjects.items())
         subject = next(iter(subjects)) if len(subjects) == 1 else " ".join(said)
         title = f"Estimates, with {100 * level:g}% intervals"
-        around = self._labelled(Document(title, subject=subject))
-        return Frame.of(table, Setting(around, headings(level), table["pvalue"].to_dict(), {}))
+        fitted = (study for _, study in self._studies if isinstance(study, OutcomeStudy))
+        legend, columns = t_tests(each for study in fitted for each in study.effects.estimates)
+        around = self._labelled(Document(title, subject=subject, legend=legend))
+        columns |= headings(level)
+        return Frame.of(table, Setting(around, columns, table["pvalue"].to_dict(), {}))
 
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
         """A forest plot of the effects. `labels` names variables, and also the fits."""

@@ -178,7 +178,7 @@ def coefficients_table(study: Study) -> Frame:
         )
     if not fit.options.uses_score:
         notes.append("The score model is for the diagnostics only: the estimate does not use it.")
-    table = _tested(found.values(), index, "estimate")
+    table, each = _tested(found.values(), index, "estimate"), []
     if others:
         each = [pool([Estimate(*own[key]) for own in (found, *others)]) for key in found]
         table = _tested(((e.value, e.std_error) for e in each), index, "estimate")
@@ -187,7 +187,7 @@ def coefficients_table(study: Study) -> Frame:
             "Pooled by Rubin's rules. A term that takes its knots or scale from imputed values "
             "differs a little between the frames."
         )
-    return frame_of(table, fit, "Coefficients of the working models", notes=notes)
+    return frame_of(table, fit, "Coefficients of the working models", notes=notes, estimates=each)
 
 
 def link_columns(fit: Fit) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..numerics.tape import Array
 from ..output.frame import Frame
 from .frames import frame_of
 
+_TIME = re.compile("time|day|week|month|year|dur|surv|follow|spell|tenure", re.IGNORECASE)
 _CAVEAT = "Each effect is a difference between two quantiles, not a quantile of individual effects."
 
 
@@ -39,10 +41,22 @@ def variable(fit: Fit, of: str | None) -> tuple[str, Array]:
     return columns[0].label, columns[0].values()
 
 
+def censoring(fit: Fit, name: str) -> list[Note]:
+    """What a survival function of the outcome must say. It is a warning if that seems a time."""
+    if name != fit.data.labels.outcome:
+        return []
+    text = (
+        f"Censoring is ignored: every value of {marked(name)} is taken as complete. If some are "
+        "times at which follow-up ended without the event, survival is higher than this shows."
+    )
+    return [Note.warning("input", text, when=_TIME.search(name))]
+
+
 def table(inference: Inference, of: str | None, at: Any, survival: bool, level: float) -> Frame:
     fit = inference.fit
     remarks, (label, x) = require_distribution(fit), variable(fit, of)
     remarks = remarks if x is fit.arrays.y else []
+    remarks += censoring(fit, label) if survival else []
     warn(remarks)
     found = Distributions.of(inference, x)
     grid = pd.Index(found.grid() if at is None else as_numbers("at=", at), name=label)

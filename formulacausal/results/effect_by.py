@@ -38,10 +38,10 @@ class EffectBy(Frame):
 
     def plot(
         self,
-        ax: Axes | None = None,
-        *,
         along: str | None = None,
         effect: str | None = None,
+        *,
+        ax: Axes | None = None,
         labels: Mapping[str, str] | None = None,
     ) -> Axes:
         """The effect along one variable, with pointwise 95% intervals.
@@ -49,8 +49,11 @@ class EffectBy(Frame):
         Args:
             along: a column of the data. By default the formula's first that is continuous.
             effect: with several arms, one of them alone, as in `"low vs none"`.
+            ax: the matplotlib axes to draw on.
             labels: adds to the fit's labels, or overrides them.
         """
+        if not isinstance(along, str | None):  # release 0.2 took the axes first
+            ax, along = along, None
         return self._curves.draw(ax, along, effect, labels)
 
 

@@ -13,7 +13,7 @@ from ..formulas.prepared import Labels
 from ..inference.contrasts import contrast_of
 from ..inference.equality import Equality
 from ..inference.events import Asymmetric
-from ..inference.intervals import Estimate
+from ..inference.intervals import Estimate, JointTest
 from ..inference.rubin import Pooled
 from ..models.learner import describe
 from ..names import marked
@@ -125,7 +125,7 @@ def standard_errors(study: OutcomeStudy, level: float) -> list[tuple[str, str]]:
             kinds = (each for each in study.effects.estimates if not isinstance(each, Asymmetric))
             fewest = min(kinds, key=lambda each: each.df, default=study.effects.estimates[0])
             lines.append(f"the effects have at worst a {interval_name(fewest)}{since}")
-        elif inference.correction:
+        elif inference.correction and not all(inference.lone_arms):
             plain = inference.sandwich
             lines += [
                 interval_name(study.parameters.estimates[0]) + since,
@@ -179,6 +179,8 @@ def score_check(study: Study) -> list[tuple[str, str]]:
     if not found.test.df:
         return [("Score check", "nothing to test, since the model is saturated")]
     line = ", ".join(filter(None, [digits.chi_squared(*found.test), found.how]))
+    if isinstance(found.test, JointTest) and np.isfinite(found.test.pvalue):
+        line += f", from {found.test.source}"
     if any(map(is_in_facts, study.notes)):
         return [("Score check", line), ("", "it rejects the model, but balance is good")]
     return [("Score check", line)]
@@ -205,7 +207,7 @@ def of_j_test(fit: Fit) -> list[tuple[str, str]]:
 def verdict(found: Equality) -> str:
     test, df = found
     if np.isnan(test.statistic):
-        return "none, as there are too few clusters or draws for so many"
+        return "none, as there are too few units, clusters or draws for so many"
     return digits.chi_squared(*test) if np.isinf(df) else digits.hotelling(*test, df)
 
 
@@ -349,6 +351,12 @@ def _population(fit: Fit) -> str:
         optimal = "optimal, with a variance for each arm; " if trim.variances else optimal
     counts = (counted(fit.tally.groups[g.name].set_aside, g.noun) for g in fit.arms.groups)
     who = f"those with a propensity score {scores} ({optimal}{edge})"
+    tallies = ((group.noun, fit.tally.groups[group.name]) for group in fit.arms.groups)
+    shares = {noun: own.beyond / own.weights.total for noun, own in tallies if own.weights}
+    kept = [f"{share:.0%} of the {noun}s' weight" for noun, share in shares.items() if share > 0.01]
+    if kept:
+        edge = f"the smooth edge leaves them {' and '.join(kept)}"
+        return f"{who}. Beyond the cut-offs: {' and '.join(counts)}; {edge}"
     return f"{who}. Set aside: {' and '.join(counts)}"
 
 

@@ -22,6 +22,7 @@ from ..notes import Note, warn
 from ..output import plots
 from ..studies.study import OutcomeStudy, Study
 from . import captions, curves, diagnostic_tables, effect_by, headings
+from .distributions import censoring
 from .sensitivity import sensitivity_of
 
 BalanceKind = Literal["balance", "love", "overlap", "weights", "score_check", "link"]
@@ -197,7 +198,9 @@ def _effect_by(
     effect: Any = None,
 ) -> Any:
     require(formula is not None, 'The effect_by plot needs formula=, as in formula="~ ns(age, 3)".')
-    return effect_by.table(study, formula, 0.95).plot(ax, along=along, effect=effect, labels=labels)
+    return effect_by.table(study, formula, 0.95).plot(
+        ax=ax, along=along, effect=effect, labels=labels
+    )
 
 
 def _link(study: Study, ax: Any, labels: Any) -> Any:
@@ -220,6 +223,9 @@ def _distribution(
     width = None if xscale == "linear" else curves.tail_width(values, found, xscale == "asinh")
     share = f"Share {'above' if survival else 'at or below'} ({captions.population(fit)})"
     words = label_for(name, names) + captions.where(fit, names), share
+    if survival and (remarks := censoring(fit, name)):
+        warn(remarks)
+        words = f"{words[0]}, ignoring any censoring", share
     return plots.distribution(values, found, words, width, ax)
 
 

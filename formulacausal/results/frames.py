@@ -6,12 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..diagnostics.balance import ALL, STAGES
 from ..fitting.fit import Fit
-from ..inference.events import Asymmetric
 from ..inference.intervals import Estimate
 from ..names import marked
 from ..numerics import digits
@@ -60,18 +58,22 @@ def frame_of(
     the headings of rows whose key is no variable or term. The `estimates` say whether z is a t.
     """
     subject = subject or (facts.subject(fit) if of_effect else facts.source(fit))
-    dfs = [
-        each.df for each in estimates if np.isfinite(each.df) and not isinstance(each, Asymmetric)
-    ]
-    if dfs:
-        ends = dict.fromkeys(digits.fixed(df, 1).removesuffix(".0") for df in (min(dfs), max(dfs)))
-        legend = [*legend, f"The tests are t tests, on {' to '.join(ends)} degrees of freedom."]
+    of_tests, columns = t_tests(estimates)
+    legend = [*legend, *of_tests]
     around = labelled(Document(title, (), (), notes, subject, legend), fit)
     if pvalues is None:
         pvalues = table["pvalue"].to_dict() if "pvalue" in table else {}
-    columns = headings(level) | _of_arms(fit, level) | _of_balance(fit) | _of_bounds(fit, level)
-    columns |= {"z": Column("t")} if dfs else {}
+    columns |= headings(level) | _of_arms(fit, level) | _of_balance(fit) | _of_bounds(fit, level)
     return Frame.of(table, Setting(around, columns, pvalues, rows or {}))
+
+
+def t_tests(estimates: Iterable[Estimate]) -> tuple[list[str], dict[str, Column]]:
+    """If the column z holds t statistics, a legend that says so, and its true heading."""
+    if not (dfs := [each.df for each in estimates if each.has_t_test]):
+        return [], {}
+    ends = dict.fromkeys(digits.fixed(df, 1).removesuffix(".0") for df in (min(dfs), max(dfs)))
+    text = f"The tests are t tests, on {' to '.join(ends)} degrees of freedom."
+    return [text], {"z": Column("t")}
 
 
 def labelled(document: Document, *fits: Fit) -> Document:

@@ -176,7 +176,7 @@ class TabulatedDesign(EstimateTables):
         statistics = {
             "n": study.nobs,
             "estimand": study.estimand,
-            "method": _as_text(study.fit.options.method),
+            "method": _as_text(study.method),
             "se_type": _errors(study.errors, study.fit.data.labels.clusters),
         }
         return statistics.get(key.lower())

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..checks import require
-from ..inference.intervals import ChiSquared, Estimate
+from ..inference.intervals import ChiSquared, Estimate, JointTest
 from ..inference.parameters import Parameters
 from ..keywords import checked_methods
 from ..notes import warn
@@ -103,7 +103,8 @@ class Result(BalanceStudy, Tabulated):
         require(len(arms) > 1, "A mean has no arms to compare. See pvalues for its own test.")
         if arms.are_several:
             return self._study.equal_means.test
-        return ChiSquared(float(effect.statistic**2), 1, float(effect.pvalue))
+        test = ChiSquared(float(effect.statistic**2), 1, float(effect.pvalue))
+        return JointTest.of_f(test, test.pvalue, effect.df) if effect.has_t_test else test
 
     @property
     def draws(self) -> pd.DataFrame | None:

@@ -28,14 +28,14 @@ UNITS_PER_COLUMN = 10  # with fewer, a method that fails is put down to the coho
 @dataclass(frozen=True, eq=False)
 class CohortStudy:
     cells: dict[Cell, OutcomeStudy]
-    is_swapped: bool = False  # for outcome regression, since its method has no solution
+    failure: str = ""  # of the method asked for, if outcome regression took its place
 
     @classmethod
     def of(cls, cells: CellData, cohort: Cohort, options: FitOptions) -> CohortStudy:
         panel, data = cells.panel, dict(cells.of(cohort))
         try:
             return cls(_fitted(panel, data, options))
-        except FormulaCausalError:
+        except FormulaCausalError as error:
             # Outcome regression fits nothing to the cohort itself, so even one unit will do.
             has_covariates = any(own.covariates for own in data.values())
             is_small = any(_units(own) < UNITS_PER_COLUMN * _columns(own) for own in data.values())
@@ -46,10 +46,15 @@ class CohortStudy:
             )
             if not is_small or (has_covariates and not models_outcome):
                 raise
+            failure = str(error) if has_covariates else ""
         plain = replace(
             options, method="or", settings=None, alias=None, ps="logit", family="gaussian"
         )
-        return cls(_fitted(panel, data, plain), is_swapped=has_covariates)
+        return cls(_fitted(panel, data, plain), failure)
+
+    @property
+    def is_swapped(self) -> bool:
+        return bool(self.failure)
 
     @property
     def first(self) -> OutcomeStudy:

@@ -55,11 +55,12 @@ def instrument_study(given: UserInput, treatment: Any, options: FitOptions) -> I
             designs.check(choices, own)
             choices.check_offsets(own)
             models = models.for_outcome(own.arrays, choices)
-            try:
-                choices.check()
-                studies.append(OutcomeStudy.of(Fit.of(own, choices, models), {}, {}))
-            except FormulaCausalError as error:
-                raise FormulaCausalError(f"In the {name}: {error}") from None
+            with own.blaming():
+                try:
+                    choices.check()
+                    studies.append(OutcomeStudy.of(Fit.of(own, choices, models), {}, {}))
+                except FormulaCausalError as error:
+                    raise FormulaCausalError(f"In the {name}: {error}") from None
         study = InstrumentStudy(studies[0], studies[1], treated)
         require(
             abs(study.parts[1]) > 1e-12,
@@ -80,6 +81,10 @@ class InstrumentStudy:
     def fit(self) -> Fit:
         """For the words and the counts, which the two fits share."""
         return self.reduced_form.fit
+
+    @property
+    def method(self) -> str:
+        return self.fit.options.method
 
     @property
     def estimand(self) -> str:
@@ -152,7 +157,7 @@ class InstrumentStudy:
     def strength(self) -> float:
         """The first stage's F, the square of its t ratio."""
         first = self._delta.estimates[1]
-        return float((first.value / first.std_error) ** 2) if first.std_error > 1e-12 else np.inf
+        return np.inf if first.std_error <= 1e-12 else float((first.value / first.std_error) ** 2)
 
     @property
     def is_weak(self) -> bool:
@@ -200,7 +205,7 @@ class InstrumentStudy:
         return InstrumentStudy(reduced, first, self.treated, tuple(notes))
 
     def quick_notes(self) -> list[Note]:
-        own = [*self._of_strength(), *self.resampling_notes]
+        own = [*self._of_strength(), *self._of_range(), *self.resampling_notes]
         return own + _of_both(self.reduced_form.quick_notes(), self.first_stage.quick_notes())
 
     @cached_property
@@ -210,6 +215,23 @@ class InstrumentStudy:
         return ranked(
             [*self.quick_notes(), *(n for n in self.reduced_form.notes if n not in quick)]
         )
+
+    def _of_range(self) -> list[Note]:
+        """No mean effect can be larger than the distance between the outcome's ends."""
+        effect, (low, high) = self.parameters.estimates[0], self.fit.data.outcome_range
+        if abs(effect.value) <= (high - low) * (1 + 1e-9) or self.is_weak:
+            return []
+        lower, upper = effect.interval(0.95)
+        text = (
+            f"An effect of {effect.value:.3g} is impossible, since {marked(self.outcome)} lies "
+            f"between {low:g} and {high:g}. "
+        )
+        if max(lower, -upper) > high - low:
+            text += "So is its whole interval, and so the instrument's assumptions must fail: it "
+        else:
+            text += "That may be chance, or the instrument's assumptions fail: it "
+        text += "affects the outcome in another way, is confounded, or moves some the other way."
+        return [Note.warning("weak instrument", text)]
 
     def _of_strength(self) -> list[Note]:
         found, first = [], self._delta.estimates[1]

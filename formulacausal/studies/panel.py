@@ -83,6 +83,15 @@ class PanelStudy:
         return max(each, key=lambda f: (f.options is self.options, len(f.data.covariates)))
 
     @property
+    def method(self) -> str:
+        """The name of the method, with the cohorts that have outcome regression in its place."""
+        swapped = [g for g, own in self.cohorts.items() if own.is_swapped]
+        if len(swapped) in (0, len(self.cohorts)):
+            return self.fit.options.method
+        some = f"{len(swapped)} of {len(self.cohorts)} cohorts"
+        return f"{self.options.method}, but outcome regression for {some}"
+
+    @property
     def estimand(self) -> str:
         return "ATT"
 

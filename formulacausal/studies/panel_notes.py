@@ -62,7 +62,9 @@ def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Not
             f"{'One cohort has' if len(tiny) == 1 else 'Some cohorts have'} very few units: "
             f"{listing(tiny)}. Standard errors that rest on such a cohort alone are rough"
         )
-        if any(own.clusters == 1 for own in cohorts.values()):
+        if any(all(own.first.inference.lone_arms) for own in cohorts.values()):
+            text += ", and they are left blank where one cluster is compared with one other"
+        elif any(own.clusters == 1 for own in cohorts.values()):
             text += f", and with one {panel.noun} they leave out its own variance"
         yield Note.warning("small cohort", f"{text}. Trust only averages over many units.")
     if tiny and bootstrapped:
@@ -71,11 +73,17 @@ def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Not
             "units. There, use the fit's own, from before bootstrap()."
         )
         yield Note.warning("small cohort", text)
-    if swapped := [names[cohort] for cohort, own in cohorts.items() if own.is_swapped]:
+    swapped = {names[cohort]: own for cohort, own in cohorts.items() if own.is_swapped}
+    # In a very small cohort, even separation is put down to its size.
+    apart = {k: own for k, own in swapped.items() if not (own.is_tiny or own.first.fit.propensity)}
+    instead = 'Those cells use outcome regression (method="or"), and so need a right outcome model.'
+    if small := [name for name in swapped if name not in apart]:
+        text = f"The method has no solution for so few units where the cohort is {listing(small)}."
+        yield Note.warning("small cohort", f"{text} {instead} Fewer terms may avoid that.")
+    if apart:
         text = (
-            f"The method has no solution for so few units where the cohort is {listing(swapped)}. "
-            'Those cells use outcome regression (method="or"), and so need a right outcome model. '
-            "Fewer terms may avoid that."
+            "The propensity score has no solution, because of separation, where the cohort is "
+            f"{listing(apart)}. {instead} {next(iter(apart.values())).failure}"
         )
         yield Note.warning("small cohort", text)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -17,9 +17,11 @@ from ..fitting.options import FitOptions, kind
 from ..formulas import survey
 from ..formulas.binding import UserInput, bind
 from ..formulas.frame import SourceData, clean_name
+from ..formulas.labels import is_categorical, loosely, tidy
+from ..formulas.mistaken import IMPUTATION
 from ..formulas.r.sides import split
-from ..formulas.reader import caller_scope
-from ..inference.parallel import PATIENCE
+from ..formulas.reader import Reader, Scope, caller_scope
+from ..inference.parallel import bar_settings
 from .effect import joint_needs
 
 T = TypeVar("T")
@@ -27,7 +29,8 @@ T = TypeVar("T")
 PILOT = 100_000  # rows
 MEMORY = 4e9  # bytes for each thread, where no cluster says
 SHARE = 0.4  # of a worker's memory that a part may take; the shuffle and spilling need the rest
-KEY = "formulacausal key"
+KEY, GROUP = "formulacausal key", "formulacausal cluster"
+Categories = dict[Any, pd.CategoricalDtype]  # by column
 
 
 def is_dask(data: Any) -> bool:
@@ -40,32 +43,31 @@ class Scattered:
     def __init__(self, given: UserInput, methods: Sequence[FitOptions]) -> None:
         _check(given, methods)
         self.texts, data = " ".join(_texts(given, methods)), given.data
-        scope, words = caller_scope(), set(re.findall(r"[^\W\d]\w*", self.texts))
-        wanted = words.intersection(scope) - set(map(clean_name, data.columns))
-        self.rows = len(data)
-        for name in wanted:
+        scope = _Consulted(caller_scope())
+        reader = _bound(replace(given, data=_empty(data), scope=scope), methods)
+        names = {*reader.raw, *filter(IMPUTATION.fullmatch, reader.table.names)}
+        self.data = data[[column for column in data.columns if clean_name(column) in names]]
+        self.rows, self.categories = _surveyed(self.data)
+        require(self.rows, "The data has no rows. Check how it was read or filtered.")
+        vectors = (item for each in reader.expressions.values() for item in each.outside.items())
+        for name, value in (*scope.used.items(), *vectors):
             require(
-                not isinstance(scope[name], np.ndarray | pd.Series)
-                or scope[name].size != self.rows,
+                not isinstance(value, np.ndarray | pd.Series | list) or np.size(value) != self.rows,
                 f"{name} is a variable of the caller's, and with a Dask DataFrame its values "
                 "cannot be matched to the rows. Make it a column.",
             )
-        names = _columns(replace(given, data=_empty(data)), methods)
-        used = [column for column in data.columns if clean_name(column) in names]
-        self.data = data[used]
-        require(self.rows, "The data has no rows. Check how it was read or filtered.")
         # The workers cannot see the caller's variables.
-        self.given = replace(given, data=None, scope={k: scope[k] for k in wanted})
+        self.given = replace(given, data=None, scope=scope.used)
         self.cluster = self._column(given.cluster, data)
-        self.count = _parts(self.rows, len(used), self.texts)
+        self.count = _parts(self.rows, len(self.data.columns), self.texts)
 
     def sample(self) -> Any:
         """A delayed random sample, with each column's least and greatest values among its rows."""
         import dask
 
-        data, share = _keyed(self.data), PILOT / self.rows
+        data, share = self._packed(), PILOT / self.rows
         some = data.map_partitions(_sampled, share, meta=_empty(data))
-        return dask.delayed(_one_sample)(some.to_delayed(), share).persist()
+        return dask.delayed(_one_sample)(some.to_delayed(), share, self.categories).persist()
 
     def map(self, function: Callable[..., T], *arguments: Any) -> list[T]:
         """function(part, is_first, *arguments) for each part, with a progress bar if it is slow."""
@@ -73,15 +75,18 @@ class Scattered:
         from tqdm import tqdm
         from tqdm.dask import TqdmCallback
 
-        data = _keyed(self.data)
+        data = self._packed()
         if self.count > 1:
-            data = data.shuffle(self.cluster or KEY, ignore_index=True, npartitions=self.count)
+            # The shuffle of a cluster sends Arrow tables, which cannot hold mixed types.
+            how = "tasks" if any(dtype == np.object_ for dtype in data.dtypes) else None
+            on = GROUP if self.cluster else KEY
+            data = data.shuffle(on, ignore_index=True, npartitions=self.count, shuffle_method=how)
         parts = (data if self.count > 1 else data.repartition(npartitions=1)).to_delayed()
         tasks = [
-            dask.delayed(_in_order)(function, part, j == 0, *arguments)
+            dask.delayed(_in_order)(function, part, self.categories, j == 0, *arguments)
             for j, part in enumerate(parts)
         ]
-        settings = {"delay": PATIENCE, "leave": False}
+        settings = bar_settings()
         if (client := _client()) is None:
             with TqdmCallback(desc="tasks", tqdm_class=tqdm, **settings):
                 return list(dask.compute(*tasks))
@@ -89,11 +94,17 @@ class Scattered:
 
         futures = client.compute(tasks)
         try:
-            done = as_completed(futures, with_results=True)
+            done = as_completed(futures, client.loop, with_results=True)
             found = {f.key: value for f, value in tqdm(done, "parts", len(tasks), **settings)}
         finally:
             client.cancel(futures)
         return [found[future.key] for future in futures]
+
+    def _packed(self) -> Any:
+        """The data as they travel: with random keys, and categories as their codes."""
+        settings = self.categories, self.cluster if self.count > 1 else None
+        meta = _packed(_empty(self.data), *settings)
+        return self.data.map_partitions(_packed, *settings, meta=meta)
 
     @staticmethod
     def _column(name: Any, data: Any) -> Any:
@@ -110,13 +121,39 @@ def _texts(given: UserInput, methods: Sequence[FitOptions]) -> Iterator[str]:
     yield from (formula for options in methods for formula in options.needs.on)
 
 
-def _columns(empty: UserInput, methods: Sequence[FitOptions]) -> set[str]:
-    """Those that a call uses. A misspelt one is found here, before any row is moved."""
+class _Consulted(Mapping[str, Any]):
+    """The caller's variables, with a record of those that the formulas use."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.used = scope, dict[str, Any]()
+
+    def __getitem__(self, name: str) -> Any:
+        value = self.scope[name]
+        require(
+            not hasattr(type(value), "__dask_graph__"),
+            f"{name} in a formula is a Dask object of the caller's. Name a column of the data "
+            "alone, as in x, or compute() the value first.",
+        )
+        self.used[name] = value
+        return value
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.scope
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.scope)
+
+    def __len__(self) -> int:
+        return len(self.scope)
+
+
+def _bound(empty: UserInput, methods: Sequence[FitOptions]) -> Reader:
+    """What a call uses. A misspelt column is found here, before any row is moved."""
     sides = split(empty.score, "treatment"), empty.outcome and split(empty.outcome, "outcome")
     reader = bind(replace(empty, subset=None), joint_needs(methods), *sides).reader
     if empty.subset:
         survey.condition(reader, empty.subset)
-    return set(reader.raw)
+    return reader
 
 
 def _check(given: UserInput, methods: Sequence[FitOptions]) -> None:
@@ -173,29 +210,77 @@ def _empty(data: Any) -> pd.DataFrame:
     return make_meta(data)
 
 
-def _keyed(data: Any) -> Any:
-    return data.map_partitions(_with_keys, meta=_empty(data).assign(**{KEY: 0.0}))
+def _surveyed(data: Any) -> tuple[int, Categories]:
+    """The number of rows, and each categorical column's categories in all the partitions.
+
+    Dask may not know them, and a shuffle would then turn the column into plain numbers.
+    """
+    import dask
+
+    declared = [name for name, column in _empty(data).items() if is_categorical(column)]
+    if not declared:
+        return len(data), {}
+    each = dask.compute(*map(dask.delayed(_outline), data[declared].to_delayed()))
+    found = {}
+    for name in declared:
+        first, *others = (dtypes[name] for _, dtypes in each)
+        labels = first.categories.append([own.categories for own in others]).unique()
+        found[name] = pd.CategoricalDtype(labels, first.ordered)
+    return sum(rows for rows, _ in each), found
 
 
-def _with_keys(frame: pd.DataFrame, partition_info: Any = None) -> pd.DataFrame:
-    """A uniform number for each row, which is the same if a lost worker's task is run again."""
+def _outline(frame: pd.DataFrame) -> tuple[int, Categories]:
+    return len(frame), {name: column.astype("category").dtype for name, column in frame.items()}
+
+
+def _packed(
+    frame: pd.DataFrame, categories: Categories, cluster: Any, partition_info: Any = None
+) -> pd.DataFrame:
+    """With a uniform number for each row, the same if a lost worker's task is run again."""
     number = partition_info["number"] if partition_info else 0
-    return frame.assign(**{KEY: np.random.default_rng([7, number]).random(len(frame))})
+    packed = frame.assign(**{KEY: np.random.default_rng([7, number]).random(len(frame))})
+    if cluster is not None:
+        packed[GROUP] = _alike(frame[cluster])
+    for name, dtype in categories.items():
+        own = frame[name].astype("category").cat
+        codes = np.append(dtype.categories.get_indexer(own.categories), -1)
+        packed[name] = codes[own.codes].astype(np.int32)
+    return packed
+
+
+def _alike(ids: pd.Series) -> Any:
+    """Equal for ids that may be one cluster, so that these meet in a part, and are judged there."""
+    if ids.dtype.kind in "iu":
+        return ids.to_numpy(float, na_value=np.nan)
+    codes, labels = tidy(ids)
+    if ids.dtype.kind == "f":
+        return np.array([*labels, np.nan], float)[codes]
+    return pd.array([*(str(loosely(label)) for label in labels), ""], "string")[codes]
+
+
+def _unpacked(frame: pd.DataFrame, categories: Categories) -> pd.DataFrame:
+    frame = frame.drop(columns=[KEY, GROUP], errors="ignore").reset_index(drop=True)
+    for name, dtype in categories.items():
+        frame[name] = pd.Categorical.from_codes(frame[name], dtype=dtype)
+    return frame
 
 
 def _sampled(frame: pd.DataFrame, share: float) -> pd.DataFrame:
     chosen = frame[KEY].to_numpy() < share
-    for _, column in frame.drop(columns=KEY).select_dtypes("number").items():
+    for _, column in (
+        frame.drop(columns=[KEY, GROUP], errors="ignore").select_dtypes("number").items()
+    ):
         if column.notna().any():
             chosen[[column.argmin(), column.argmax()]] = True
     return frame[chosen]
 
 
-def _one_sample(frames: Sequence[pd.DataFrame], share: float) -> pd.DataFrame:
-    return _sampled(pd.concat(frames, ignore_index=True), share).drop(columns=KEY)
+def _one_sample(frames: Sequence[pd.DataFrame], share: float, categories: Categories) -> Any:
+    return _unpacked(_sampled(pd.concat(frames, ignore_index=True), share), categories)
 
 
-def _in_order(function: Callable[..., T], part: pd.DataFrame, *arguments: Any) -> T:
+def _in_order(
+    function: Callable[..., T], part: pd.DataFrame, categories: Categories, *arguments: Any
+) -> T:
     """Rows arrive from a shuffle in any order, which would change the rounding and the folds."""
-    order = np.argsort(part[KEY].to_numpy())
-    return function(part.drop(columns=KEY).take(order).reset_index(drop=True), *arguments)
+    return function(_unpacked(part.take(np.argsort(part[KEY].to_numpy())), categories), *arguments)

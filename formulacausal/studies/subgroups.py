@@ -35,7 +35,8 @@ class SharedModels:
         designs.check(options, data)
         options = designs.for_arms(options, data)
         options.check_offsets(data)
-        whole, groups, failed = Fit.of(data, options, models), {}, {}
+        with data.blaming():
+            whole, groups, failed = Fit.of(data, options, models), {}, {}
         for value, (part, models) in zip(data.groups, others, strict=True):
             try:
                 groups[value] = Fit.of(part, options, models)

@@ -66,6 +66,7 @@ def test_a_result_holds_no_ufunc_of_scipy(data, contrast, ps):
 
 
 def test_the_progress_bar_waits_for_a_long_run(data, capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     fit = fc.fit(SCORE, "Y", data)
     monkeypatch.setattr("formulacausal.inference.parallel.PATIENCE", 3600)
     fit.bootstrap(5, seed=0)

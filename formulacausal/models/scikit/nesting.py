@@ -7,6 +7,8 @@ from typing import Any
 
 from sklearn.base import clone
 
+from ...checks import require
+
 
 def is_estimator(value: object) -> bool:
     return hasattr(value, "get_params") and not isinstance(value, type)
@@ -40,6 +42,21 @@ def seeded(estimator: Any, seed: int) -> Any:
                 part.set_params(**dict.fromkeys(unset, seed))
         elif _is_splitter(part) and getattr(part, "random_state", seed) is None:
             part.random_state = seed
+    return model
+
+
+def grouped(estimator: Any, y: Any, clusters: Any) -> Any:
+    """A clone in which a splitter by groups, such as GroupKFold, has split the rows by cluster."""
+    model = clone(estimator)
+    for part in filter(is_estimator, list(parts(model))):
+        splitter = getattr(part, "cv", None)
+        if _is_splitter(splitter) and "Group" in (name := type(splitter).__name__):
+            require(
+                clusters is not None,
+                f"{name} needs groups, and a learner's groups are the clusters. Name them with "
+                "cluster=, or use KFold.",
+            )
+            part.set_params(cv=list(part.cv.split(y[:, None], y, clusters)))
     return model
 
 

@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from sklearn.base import clone
-
 from ...checks import require
 from ...errors import FormulaCausalError
 from ...notes import Note
@@ -15,7 +13,7 @@ from ...numerics.tape import Array
 from ...options import Learner
 from . import columns, predictions, weights
 from .columns import Names
-from .nesting import seeded
+from .nesting import grouped, seeded
 
 
 class Trainer:
@@ -29,9 +27,11 @@ class Trainer:
         y: Array,
         w: Array | None,
         is_score: bool = False,
+        clusters: Array | None = None,
     ) -> None:
         require(x.shape[1], "A learner needs at least one covariate in its formula.")
         self._x, self._labels, self._y, self._w = x, labels, y, w
+        self._clusters = clusters
         self._name = type(learner.estimator).__name__
         self._read = predictions.probability if is_score else predictions.expectation
         self.notes: list[Note] = []
@@ -60,10 +60,11 @@ class Trainer:
 
     def _attempt(self, form: Names, rows: Array, matrices: Sequence[Array]) -> list[Array]:
         x, y = columns.shaped(self._x[rows], form), self._y[rows]
+        model = grouped(self._model, y, None if self._clusters is None else self._clusters[rows])
         if self._w is None:
-            model = clone(self._model).fit(x, y)
+            model = model.fit(x, y)
         else:
-            model = weights.fit_weighted(self._model, x, y, self._w[rows])
+            model = weights.fit_weighted(model, x, y, self._w[rows])
         # Copies, since a learner may write to its input and then fail.
         return [self._read(model, columns.shaped(each.copy(), form), y) for each in matrices]
 

@@ -107,11 +107,11 @@ def _method(study: PanelStudy) -> Iterable[str]:
         in_words(study.panel.label_of(g)) for g, own in study.cohorts.items() if own.is_swapped
     ]
     if swapped and fit.options is not study.options:
-        yield f"That was in place of {study.options.method}, for which there were too few units."
+        yield f"That was in place of {study.options.method}, which had no solution."
     elif swapped:
         yield (
-            f"For the {'cohorts' if swapped[1:] else 'cohort'} of {joined(swapped)}, with too few "
-            "units for that, we used outcome regression, which needs the outcome model to be right."
+            f"For the {'cohorts' if swapped[1:] else 'cohort'} of {joined(swapped)}, where that "
+            "had no solution, we used outcome regression, which needs a right outcome model."
         )
 
 

@@ -39,6 +39,11 @@ def _of_models(study: PanelStudy) -> Lines:
     fit, labels = study.fit, study.fit.data.labels
     score = f"propensity score: {facts.score_name(study.options.ps)}, in each cell"
     method = facts.method(fit)
+    swapped = [in_words(study.panel.label_of(g)) for g, c in study.cohorts.items() if c.is_swapped]
+    if len(swapped) == len(study.cohorts):
+        method += f", since {study.options.method} has no solution"
+    elif swapped:
+        method = f"{study.method} ({listing(swapped)}). For the others, {method}"
     if not words.has_covariates(study):
         method = "the difference in mean changes, as any method gives without covariates"
     return [

@@ -27,7 +27,7 @@ def title(study: Composed) -> str:
 
 def subject(study: Composed) -> str:
     """What was estimated, for a table that has a title of its own."""
-    return f"{title(study)}{f', by {study.fit.options.method}' if has_covariates(study) else ''}."
+    return f"{title(study)}{f', by {study.method}' if has_covariates(study) else ''}."
 
 
 def has_covariates(study: Composed) -> bool:

@@ -1,0 +1,91 @@
+"""Notes on data that can be fitted as they stand, and are probably not what the user means."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..data.arrays import ModelArrays
+from ..notes import Note
+from ..numerics.tape import Array
+from .evaluation import Variable
+from .frame import SourceData
+from .labels import as_number, tidy
+from .r.terms import Terms
+
+# What mice, Stata's mi and ice, SAS, SPSS, Amelia and the Survey of Consumer Finances call it.
+IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|_?(imp|imputation|implicate)_?(id|num|number)?", re.I)
+MOST_IMPUTATIONS = 100
+_LOGARITHM = re.compile(
+    r"(I\()?(np\.)?(log(1p|2|10)?|a(rc)?sinh)\(.*|(log|ln)[_.].+|ln[a-z].*|.+[_.](log|ln)", re.I
+)
+
+
+def numbers_as_factors(terms: Terms, variables: Mapping[str, Variable]) -> Iterator[Note]:
+    """A column of numbers is categorical by accident if Stata gave one of its values a label."""
+    for name, variable in variables.items():
+        levels = variable.levels or ()
+        is_bare = variable.is_column and name not in terms.after_bar
+        if is_bare and len(levels) > 2 and all(type(as_number(x)) in (int, float) for x in levels):
+            text = (
+                f"{variable.label} is categorical in the data, so its {len(levels):,} numbers are "
+                "the levels of a factor. To fit it as a number, convert it with astype(float), or "
+                "read a Stata file with convert_categoricals=False. For a factor without this "
+                f"note, write C({name})."
+            )
+            yield Note("input", text)
+
+
+def ratio_of_logs(outcome: str) -> Iterator[Note]:
+    """For a ratio: the mean of a logarithm moves with the units, and so does a ratio of two."""
+    if _LOGARITHM.fullmatch(outcome):
+        text = (
+            f"The outcome {outcome} looks like a logarithm, and a ratio of mean logs changes with "
+            'the units. For the ratio of geometric means, use contrast="difference" with the '
+            "natural logarithm, and exponentiate the estimate and its interval. For the ratio of "
+            "means, leave out the logarithm."
+        )
+        yield Note.warning("input", text)
+
+
+def stacked_imputations(table: SourceData, rows: Array | None, arrays: ModelArrays) -> list[Note]:
+    """Imputed copies in one frame are not independent rows, so every standard error is short."""
+    advice = (
+        "Its copies are then counted as independent rows, and the standard errors are too small. "
+        "Pass a list of frames as the data, without the incomplete original"
+    )
+    for name in filter(IMPUTATION.fullmatch, table.names):
+        codes, labels = tidy(table[name])
+        counts = np.bincount((codes if rows is None else codes[rows]) + 1, None, len(labels) + 1)
+        copies = [n for label, n in zip(labels, counts[1:], strict=True) if n and label != 0]
+        if 1 < len(copies) <= MOST_IMPUTATIONS and min(copies) > 0.8 * max(copies):
+            text = (
+                f"By the column {name}, the data are {len(copies)} imputations stacked in one "
+                f"frame. {advice}: [each.reset_index(drop=True) for m, each in "
+                f"data.groupby({name!r}) if m != 0]."
+            )
+            return [Note.warning("input", text)]
+    if count := _copies(arrays):
+        text = (
+            f"The same treatments and outcomes stand {count} times in a row, with some covariates "
+            f"changed, as if imputations were stacked in one frame. {advice}."
+        )
+        return [Note.warning("input", text)]
+    return []
+
+
+def _copies(arrays: ModelArrays) -> int:
+    """How many blocks of rows have the same arms and outcomes but not all covariates; or 0."""
+    y, t, n = arrays.y, arrays.arms.first.R, len(arrays.y)
+    for count in range(min(MOST_IMPUTATIONS, n // 100), 1, -1):
+        size = n // count
+        if n % count or y[0] != y[size] or not np.array_equal(y[:100], y[size : size + 100]):
+            continue
+        is_varied = np.ptp(y[:100]) and np.array_equal(t[size:], t[:-size])
+        if is_varied and np.array_equal(y[size:], y[:-size]):
+            x = arrays.score.fixed.matrix
+            changed = (np.abs(x[:size] - x[size : 2 * size]) > 1e-9).any(axis=1).mean()
+            return count if 0 < changed < 0.9 else 0
+    return 0
