@@ -35,6 +35,10 @@ def effect(data: pd.DataFrame, score: str = "d ~ a", outcome: str = "y ~ a", **o
     return fc.fit(score, outcome, data, **options)
 
 
+def few_clusters(data: pd.DataFrame, **options: Any) -> Any:
+    return effect(data, cluster=data["group"] % 100, **options)
+
+
 def noisier_tails(data: pd.DataFrame, **options: Any) -> Any:
     y = data["a"] + (data["y"] - data["a"]) * np.sqrt(0.5 + data["a"] ** 2 / 2)
     return effect(data.assign(y=y), **options)
@@ -98,7 +102,7 @@ def trial(seed: int, fit: Callable[..., Any] = effect, **settings: Any) -> dict[
     return {
         "sandwich": low <= 0 <= high,
         "covers": lower <= 0 <= upper,
-        "warned": any("So the score looks wrong" in note for note in default.notes),
+        "warned": any("So the score is wrong" in note for note in default.notes),
         "width": (upper - lower) / (high - low),
         "error": default.params.iloc[0],
     }
@@ -120,6 +124,7 @@ LARGE = {
     "a second covariate": _by(score="d ~ a + b", outcome="I(y + b / 4) ~ a + b"),
     "a rounded covariate": partial(trial, digits=1),
     "clusters of five": partial(trial, fit=partial(effect, cluster="group"), size=5),
+    "100 clusters": partial(trial, fit=few_clusters),
     "a right score with heavy tails": partial(trial, fit=heavy_tails),
     "a score linear in the logarithm": partial(trial, fit=skewed, curve=0),
     "noisier tails": partial(trial, fit=noisier_tails),

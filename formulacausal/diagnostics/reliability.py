@@ -43,15 +43,15 @@ def _absorbed(fit: Fit, is_counted: bool) -> list[Note]:
     size, without = pole.sizes
     text = (
         f"{clause[0].upper()}{clause[1:]}, with {pole.weights.sum():.1%} of the arm's weight, "
-        f"which is {pole.raised:,.0f} times what the propensity score gives. So the score looks "
-        "wrong, and the estimate is noisier than it need be. "
+        f"which is {pole.raised:,.0f} times what the propensity score gives. So the score is wrong "
+        "or overlap is poor, and the estimate is noisy. "
     )
     text += (
-        "The interval allows for that. "
+        "The standard error counts that noise. "
         if is_counted
-        else 'These intervals are too short; the fit\'s own, with se="auto", allow for that. '
+        else 'These intervals are too short; the fit\'s own, with se="auto", count that noise. '
     )
-    text += "Mend the score, as with squares or splines of skewed covariates"
+    text += "Try squares or splines of skewed covariates in the score"
     if without > size:
         text += (
             f', or use method="aipw", whose weights give that arm an effective size of '
@@ -73,7 +73,7 @@ def _no_variance(inference: Inference) -> list[Note]:
         f"{cause}, so that arm's variance cannot be estimated. The standard errors leave it out: "
         "do not report them, or their p-values."
     )
-    if fit.sampling.is_clustered and len(fit.arms) > 1 and all(inference.lone_arms):
+    if fit.sampling.is_clustered and len(fit.arms) > 1 and all(fit.lone_arms):
         text = (
             "Each arm lies in only 1 cluster, so the variance cannot be estimated, and the "
             "standard errors are left blank. A test needs several clusters in each arm."
@@ -112,8 +112,9 @@ def _beyond_correction(inference: Inference) -> list[Note]:
         return []  # a score interval allows for the skew
     cause, share = inference.signs.get("skew"), inference.top_five
     remedy = "A less skewed outcome" if cause else "More overlap or a better outcome model"
-    # A pole's variance lies with a few of its neighbours by design.
-    if not (cause or fit.poles) and share > TOP_FIVE and _has_extreme_weights(fit):
+    # A pole's variance lies with a few of its neighbours by design, so that alone is no sign.
+    is_sign = "variance" in inference.signs or not fit.poles
+    if not cause and is_sign and share > TOP_FIVE and _has_extreme_weights(fit):
         cause = f"some weights are extreme and {adequacy.concentration(sampling.noun, share)}"
     text = (
         f"Even the corrected interval may be too short, since {cause}. Look at the rows with the "

@@ -37,7 +37,7 @@ def for_arms(options: FitOptions, data: PreparedData) -> FitOptions:
 def notes(options: FitOptions, data: PreparedData) -> Iterator[Note]:
     level, estimand = data.labels.level, options.estimand
     if options.contrast != "difference":
-        yield from mistaken.ratio_of_logs(str(data.labels.outcome))
+        yield from mistaken.ratio_of_logs(str(data.labels.outcome), data.arrays.y)
     if data.arrays.arms.are_several and level is not None and estimand.name != "ATT":
         text = (
             f"treated= names the arm of an ATT, so the {estimand.name} does not use it. For the "

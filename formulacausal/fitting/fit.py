@@ -121,6 +121,11 @@ class Fit:
         """The poles whose noise the standard errors count, which the plain sandwich does not."""
         return {} if self.options.se == "sandwich" else self.poles
 
+    @cached_property
+    def lone_arms(self) -> list[bool]:
+        """For each arm, whether it is a single row or cluster, which shows no variance."""
+        return [np.count_nonzero(self.sampling.totals(arm.R)) == 1 for arm in self.arms]
+
     @property
     def absorbing_units(self) -> Array:
         """The rows, or clusters, whose noise is taken from their neighbours' residuals."""

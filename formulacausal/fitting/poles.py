@@ -27,7 +27,7 @@ from ..options import Calibration
 from .options import FitOptions
 
 NEIGHBOURS = 20  # for each absorbing row
-FEWEST_UNITS = 10 * NEIGHBOURS  # in a smaller arm such a row is so heavy that leverage is counted
+FEWEST_ROWS = 10 * NEIGHBOURS  # in a smaller arm such a row is so heavy that leverage is counted
 RAISED = 5  # times the weight that the score alone gives a row
 HEAVY = 50  # or times its arm's mean, as an extreme score can make it in a large sample
 HIGH_LEVERAGE = 0.2
@@ -92,7 +92,7 @@ def find(s: EstimatorInput, options: FitOptions, weights: Array) -> dict[str, Po
 def _of_arm(s: EstimatorInput, arm: Arm, a: Array) -> Pole | None:
     sampling, squares = s.arrays.sampling, a * a
     by_unit, total = sampling.totals(squares), squares.sum()
-    if by_unit.max() < UNSEEN * HIGH_LEVERAGE * total or np.count_nonzero(by_unit) < FEWEST_UNITS:
+    if by_unit.max() < UNSEEN * HIGH_LEVERAGE * total or np.count_nonzero(a) < FEWEST_ROWS:
         return None
     inverse, base = plain(s.inverse_weights) * arm.R, product(plain(s.kept), arm.R)
     least = np.minimum(RAISED * inverse, HEAVY * sampling.w * (a.sum() / (sampling.w @ arm.R)))
@@ -106,6 +106,8 @@ def _of_arm(s: EstimatorInput, arm: Arm, a: Array) -> Pole | None:
         return None
     others = np.flatnonzero((h <= HIGH_LEVERAGE) & (a != 0))
     count = round(NEIGHBOURS * effective_size(squares[rows]))
+    if len(others) < count:
+        return None  # every cluster is heavy, and the usual correction counts that
     near = others[np.argsort(-np.abs(a / sampling.w)[others], kind="stable")[:count]]
     return Pole(
         rows,

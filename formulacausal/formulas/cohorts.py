@@ -151,13 +151,15 @@ def _of_codes(name: str, column: pd.Series, calendar: Calendar, times: Array) ->
             )
             yield Note.warning("input", text)
     early = times[times < first]
-    if calendar.is_numeric and np.isinf(times).any():  # never has its code, unless it has two
-        early = early[(early < 0) & (first >= 0)]
+    never = np.isinf(times).sum()
+    if calendar.is_numeric and never:  # never has its code, unless it has two
+        _, which, counts = np.unique(early, return_inverse=True, return_counts=True)
+        early = early[((early < 0) & (first >= 0)) | (counts[which] > 4 * never)]
     if len(early) and (calendar.is_numeric or np.isfinite(times).all()):
-        which = f", such as {in_words(early.min())}" if calendar.is_numeric else ""
+        example = f", such as {in_words(early.min())}" if calendar.is_numeric else ""
         text = (
             f"By {name}, {counted(len(early), 'unit')} began at a time before the first period"
-            f"{which}, and so are left out. If that value means never, replace it with a missing "
+            f"{example}, and so are left out. If that value means never, replace it with a missing "
             "value."
         )
         yield Note.warning("input", text)

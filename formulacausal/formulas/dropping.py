@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 from ..errors import FormulaCausalError, listing
 
-MUCH_DROPPED = 0.1
+MUCH_DROPPED = 0.5
 
 
 @contextmanager
 def blamed(missing: Mapping[str, int], dropped: int, used: int, fewest: float) -> Iterator[None]:
-    """Lead any error with the rows dropped, if they are many or outnumber the `fewest` in an arm.
+    """Lead any error with the rows dropped, if they are most or outnumber the `fewest` in an arm.
 
     `missing` counts the rows that lack each column.
     """

@@ -14,6 +14,9 @@ import pandas as pd
 
 from ..errors import FormulaCausalError, listing, suggestion
 
+# The column that numbers stacked imputations in mice, Stata, SAS, SPSS, Amelia and the SCF.
+IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|_?(imp|imputation|implicate)_?(id|num|number)?", re.I)
+
 
 def clean_name(name: object) -> str:
     """A column's name without a byte-order mark or outer spaces, and with composed accents."""
@@ -166,6 +169,7 @@ def _as_polars(data: Any, call: str) -> Any:
     names, call = data.collect_schema().names(), clean_name(call)
     used = [name for name in names if clean_name(name) in call]
     is_all = re.search(r"(?<![\w.)\]`])\.(?![\w.])", call) or not used
+    used += [name for name in names if IMPUTATION.fullmatch(name) and name not in used]
     return data.select(names if is_all else used).collect()
 
 
@@ -175,7 +179,7 @@ def _package(value: Any) -> str:
 
 def _from_polars(column: Any) -> Any:
     """One column, without needing pyarrow."""
-    if column.dtype.is_nested():
+    if column.dtype.is_nested() or str(column.dtype).endswith("Int128"):
         return pd.Series(column.to_list(), dtype=object).array
     if str(column.dtype).startswith(("Categorical", "Enum")):
         levels: Any = getattr(column.dtype, "categories", None)

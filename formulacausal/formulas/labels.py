@@ -37,6 +37,8 @@ def label_of(value: Any) -> Any:
         label = unicodedata.normalize("NFC", value).strip()
         # A reader of CSV files takes "NA" for missing, and overlooks " NA".
         return None if not label or (label != value and label in _MISSING) else label
+    if isinstance(value, float) and _was_single(value):
+        value = np.float32(value)
     if isinstance(value, np.float32 | np.float16) and not float(value).is_integer():
         value = float(str(value))  # the decimal that was stored: 0.3, and not 0.30000001
     value = value.item() if isinstance(value, np.number | np.bool_) else value
@@ -45,6 +47,11 @@ def label_of(value: Any) -> Any:
         value = value if value.is_integer() else float(f"{value:.15g}")
         return None if value != value else int(value) if value.is_integer() else value
     return value
+
+
+def _was_single(value: float) -> bool:
+    """Whether its many digits come from widening a float32, as when two files are appended."""
+    return abs(value) < 2**23 and float(np.float32(value)) == value != float(f"{value:.12g}")
 
 
 def as_number(label: Any) -> Any:
@@ -75,7 +82,7 @@ def is_categorical(column: Any) -> bool:
 
 def is_single(column: Any) -> bool:
     """Whether it holds float32, as Stata stores numbers by default."""
-    return column.dtype.kind == "f" and column.dtype.itemsize == 4
+    return column.dtype.kind == "f" and getattr(column.dtype, "itemsize", 0) == 4
 
 
 def distinct(column: pd.Series) -> tuple[Array, Any]:
@@ -101,7 +108,7 @@ def tidy(column: pd.Series) -> tuple[Array, list[Any]]:
     if any(isinstance(label, bool) for label in labels):
         labels = [{"true": True, "false": False}.get(loosely(each), each) for each in labels]
     elif any(isinstance(label, Number) for label in labels):
-        labels = list(map(as_number, labels))
+        labels = _as_numbers(labels)
     return _recoded(codes, labels, [each for each in dict.fromkeys(labels) if each is not None])
 
 
@@ -158,6 +165,21 @@ def identifiers(name: str, column: pd.Series, notes: list[Note]) -> Array:
             )
             notes.append(Note.warning("input", text))
     return np.unique(np.array(words, dtype=object), return_inverse=True)[1][codes]
+
+
+def _as_numbers(labels: list[Any]) -> list[Any]:
+    """Labels as the numbers that they spell. But the text "3.10" may be another code than 3.1.
+
+    It is that number only if the column holds the number, and does not hold the text "3.1".
+    """
+    held = set(labels)
+
+    def read(label: Any) -> Any:
+        x = as_number(label)
+        is_code = isinstance(x, float) and label != str(x) and (x not in held or str(x) in held)
+        return label if is_code else x
+
+    return list(map(read, labels))
 
 
 def _recoded(codes: Array, labels: Sequence[Any], levels: list[Any]) -> tuple[Array, list[Any]]:

@@ -12,7 +12,7 @@ from ..checks import require
 from ..errors import FormulaCausalError, listing
 from ..notes import Note
 from ..numerics.tape import Array
-from .labels import categories, is_categorical
+from .labels import categories, is_categorical, label_of
 
 MOST_ARMS = 20
 FEWEST_ROWS = 5  # in each of several arms
@@ -93,8 +93,10 @@ def middle(levels: list[Any]) -> Any:
 
 def position_of(keyword: str, value: Any, name: str, levels: list[Any]) -> int:
     for spelling in (str, _word, _compact):
-        if spelling(value) in (words := list(map(spelling, levels))):
-            return words.index(spelling(value))
+        words = list(map(spelling, levels))
+        for word in (spelling(own) for own in (value, label_of(value))):
+            if word in words:
+                return words.index(word)
     raise FormulaCausalError(
         f"{keyword}={value!r} is not a value of {name!r}. Give one of "
         f"{listing((repr(as_written(level)) for level in levels), MOST_ARMS)}."

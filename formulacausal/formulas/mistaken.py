@@ -4,29 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from ..data.arrays import ModelArrays
+from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.tape import Array
 from .evaluation import Variable
-from .frame import SourceData
-from .labels import as_number, tidy
+from .filling import LEVEL
+from .frame import IMPUTATION, SourceData
+from .labels import as_number, distinct, tidy
 from .r.terms import Terms
 
-# What mice, Stata's mi and ice, SAS, SPSS, Amelia and the Survey of Consumer Finances call it.
-IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|_?(imp|imputation|implicate)_?(id|num|number)?", re.I)
 MOST_IMPUTATIONS = 100
 _LOGARITHM = re.compile(
-    r"(I\()?(np\.)?(log(1p|2|10)?|a(rc)?sinh)\(.*|(log|ln)[_.].+|ln[a-z].*|.+[_.](log|ln)", re.I
+    r"(I\()?([\d.]+ ?\* ?)?(np\.)?(log(1p|2|10)?|a(rc)?sinh)\(.*"
+    r"|(log|ln)[_.].+|ln[a-z].*|.+[_.](log|ln)|l(og)?_?(wage|earn|income|salary|price|gdp)\w*",
+    re.I,
 )
 
 
 def numbers_as_factors(terms: Terms, variables: Mapping[str, Variable]) -> Iterator[Note]:
     """A column of numbers is categorical by accident if Stata gave one of its values a label."""
     for name, variable in variables.items():
-        levels = variable.levels or ()
+        levels = [level for level in variable.levels or () if level != LEVEL]
         is_bare = variable.is_column and name not in terms.after_bar
         if is_bare and len(levels) > 2 and all(type(as_number(x)) in (int, float) for x in levels):
             text = (
@@ -38,9 +42,9 @@ def numbers_as_factors(terms: Terms, variables: Mapping[str, Variable]) -> Itera
             yield Note("input", text)
 
 
-def ratio_of_logs(outcome: str) -> Iterator[Note]:
+def ratio_of_logs(outcome: str, y: Array) -> Iterator[Note]:
     """For a ratio: the mean of a logarithm moves with the units, and so does a ratio of two."""
-    if _LOGARITHM.fullmatch(outcome):
+    if _LOGARITHM.fullmatch(outcome) and not np.isin(y, (0, 1)).all():
         text = (
             f"The outcome {outcome} looks like a logarithm, and a ratio of mean logs changes with "
             'the units. For the ratio of geometric means, use contrast="difference" with the '
@@ -54,17 +58,21 @@ def stacked_imputations(table: SourceData, rows: Array | None, arrays: ModelArra
     """Imputed copies in one frame are not independent rows, so every standard error is short."""
     advice = (
         "Its copies are then counted as independent rows, and the standard errors are too small. "
-        "Pass a list of frames as the data, without the incomplete original"
+        "Pass a list of whole frames as the data (in Stata, mi convert flong makes them whole), "
+        "without the incomplete original"
     )
-    for name in filter(IMPUTATION.fullmatch, table.names):
-        codes, labels = tidy(table[name])
+    for name, column in _numberings(table):
+        codes, labels = tidy(column)
         counts = np.bincount((codes if rows is None else codes[rows]) + 1, None, len(labels) + 1)
-        copies = [n for label, n in zip(labels, counts[1:], strict=True) if n and label != 0]
-        if 1 < len(copies) <= MOST_IMPUTATIONS and min(copies) > 0.8 * max(copies):
+        sizes = {label: n for label, n in zip(labels, counts[1:], strict=True) if n}
+        copies = [n for label, n in sizes.items() if label != 0]
+        is_even = len(copies) > 1 and min(copies) > 0.8 * max(copies)
+        if is_even and len(np.unique(arrays.y)) < 0.9 * len(arrays.y):  # copies share outcomes
+            from_zero = sizes.get(0) == max(copies)  # an incomplete original would lose rows
             text = (
-                f"By the column {name}, the data are {len(copies)} imputations stacked in one "
-                f"frame. {advice}: [each.reset_index(drop=True) for m, each in "
-                f"data.groupby({name!r}) if m != 0]."
+                f"By the column {name}, the data are {len(copies) + from_zero} imputations stacked "
+                f"in one frame. {advice}: [each.reset_index(drop=True) for m, each in "
+                f"data.groupby({name!r}){'' if from_zero else ' if m != 0'}]."
             )
             return [Note.warning("input", text)]
     if count := _copies(arrays):
@@ -74,6 +82,16 @@ def stacked_imputations(table: SourceData, rows: Array | None, arrays: ModelArra
         )
         return [Note.warning("input", text)]
     return []
+
+
+def _numberings(table: SourceData) -> Iterator[tuple[str, pd.Series]]:
+    """The columns and levels of the index that, by name and size, may number imputations."""
+    levels = [name for name in table.index.names if isinstance(name, str)]
+    for name in filter(IMPUTATION.fullmatch, [*table.names, *levels]):
+        with suppress(FormulaCausalError):  # the call does not use it, so it need not be readable
+            own = table[name] if name in table else pd.Series(table.index.get_level_values(name))
+            if len(distinct(own)[1]) <= MOST_IMPUTATIONS + 1:
+                yield name, own
 
 
 def _copies(arrays: ModelArrays) -> int:

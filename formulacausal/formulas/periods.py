@@ -25,13 +25,14 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( 00:00:00)?")
 _ISO_PERIOD = re.compile(r"\d{4}(-(0[1-9]|1[0-2])|Q[1-4])")
 _YEAR = r"(1[89]|2[01])\d\d"
 _CODES = {  # numbers that are a year and then a part of it, and how to count in those parts
-    rf"{_YEAR}[1-4]": "{0} // 10 * 4 + {0} % 10",
+    rf"{_YEAR}[1-4]": "{0} // 10 * 4 + {0} % 10, where 4 is the number of periods in a year",
     rf"{_YEAR}(0[1-9]|1[0-2])": "{0} // 100 * 12 + {0} % 100, with 4 in place of 12 for quarters",
     rf"{_YEAR}[0-5]\d": "{0} // 100 * 52 + {0} % 100",
     rf"{_YEAR}[01]\d[0-3]\d": 'pandas.to_datetime({0}, format="%Y%m%d", errors="coerce")',
     rf"{_YEAR}\.[1-4]": "{0} // 1 * 4 + round({0} % 1 * 10)",
     rf"{_YEAR}\.(0[1-9]|1[12]?)": "{0} // 1 * 12 + round({0} % 1 * 100)",
 }
+_SHORT_CODES = {r"\d?\d(0[1-9]|1[0-2])": "{0} // 100 * 12 + {0} % 100"}  # these may be years
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +74,8 @@ class Calendar:
 
     def doubts(self) -> Iterator[Note]:
         """A warning if the periods are numbers whose differences do not measure time."""
-        gaps, words = np.diff(self.clock), list(map(in_words, self.periods))
-        if not self.is_numeric or np.ptp(gaps) <= 1e-9 * gaps.min():
-            return
-        codes = (how for code, how in _CODES.items() if all(re.fullmatch(code, w) for w in words))
-        how = next(codes, "dates" if gaps.max() < 1.15 * gaps.min() else "")
-        if how:
+        if self.is_numeric and (how := _conversion(self.clock)):
+            gaps = np.diff(self.clock)
             text = (
                 f"The periods of {self.name} look like dates written as numbers, and so their gaps "
                 f"run from {gaps.min():g} to {gaps.max():g}. Event times are differences of those "
@@ -178,6 +175,24 @@ def in_words(period: Any) -> str:
     return str(label_of(period)).removesuffix(" 00:00:00")
 
 
+def _conversion(times: Array) -> str:
+    """How to count in periods, if some rising numbers look like codes for dates; or nothing."""
+    gaps, words = np.diff(times), list(map(in_words, times))
+    if not len(gaps) or np.ptp(gaps) <= 1e-9 * gaps.min():
+        return ""
+    if _are_spans(words):
+        return "{0} // 100"
+    codes = _CODES | (_SHORT_CODES if gaps.max() > 50 else {})
+    found = (how for code, how in codes.items() if all(re.fullmatch(code, w) for w in words))
+    return next(found, "dates" if 28 <= gaps.min() > gaps.max() / 1.15 else "")
+
+
+def _are_spans(labels: Sequence[Any]) -> bool:
+    """Whether they are school or fiscal years, such as 2005-06, which is not June."""
+    found = (re.fullmatch(rf"({_YEAR})-?(\d\d)", str(label)) for label in labels)
+    return all(each and (int(each[1]) + 1) % 100 == int(each[3]) for each in found)
+
+
 def _instants(dates: pd.Index) -> pd.Index:
     return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
 
@@ -191,9 +206,9 @@ def _ordered(name: str, column: pd.Series, labels: list[Any]) -> pd.Index:
         values = pd.Index(numbers, dtype=float)
         require(np.isfinite(values).all(), f"{name} is infinite in some rows. Drop them.")
     else:
-        values = _as_dates(labels)
+        values = None if len(labels) > 1 and _are_spans(labels) else _as_dates(labels)
     # Text keeps an order that was declared for it, such as a school year's "11", "12", "1".
-    if values is not None and (values.is_monotonic_increasing or not (is_declared and has_text)):
+    if values is not None and (not (is_declared and has_text) or _is_clock(values)):
         return values
     odd = next((each for each in numbers if isinstance(each, str)), labels[0])
     require(
@@ -203,6 +218,12 @@ def _ordered(name: str, column: pd.Series, labels: list[Any]) -> pd.Index:
         "pandas.Categorical.",
     )
     return pd.CategoricalIndex(labels, labels, ordered=True)
+
+
+def _is_clock(values: pd.Index) -> bool:
+    """Whether they rise, and their differences measure time."""
+    is_rising = values.is_monotonic_increasing and values.is_unique
+    return is_rising and not (values.dtype.kind == "f" and _conversion(values.to_numpy()))
 
 
 def _as_dates(labels: Sequence[Any]) -> pd.Index | None:

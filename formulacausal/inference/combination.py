@@ -59,7 +59,7 @@ class Combination:
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)
             cov += sampling.beyond(list(influences(self._plain)), parts, cautious)
-        is_blind = np.array([all(fit.lone_arms) for fit in self.fits])
+        is_blind = np.array([all(own.fit.lone_arms) for own in self.fits])
         cov = blanked(cov, [is_blind[own != 0].all() for own in slopes])
         dfs = np.full(len(terms), float(sampling.df))
         shared: Array = np.eye(len(terms))

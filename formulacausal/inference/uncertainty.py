@@ -234,14 +234,9 @@ class Inference:
         arms = [self._unless_lone(arm, (k,)) for k, arm in enumerate(arms)]
         return Joint([*effects, *arms], parts, extra)
 
-    @cached_property
-    def lone_arms(self) -> list[bool]:
-        """For each arm, whether it is a single row or cluster, which shows no variance."""
-        return [np.count_nonzero(self.fit.sampling.totals(arm.R)) == 1 for arm in self.fit.arms]
-
     def _unless_lone(self, estimate: Estimate, arms: Positions) -> Estimate:
         """An estimate, with a blank standard error if it rests on lone arms alone."""
-        if all(self.lone_arms[k] for k in arms):
+        if all(self.fit.lone_arms[k] for k in arms):
             return Estimate(estimate.value, np.nan, estimate.df, estimate.is_ratio)
         return estimate
 

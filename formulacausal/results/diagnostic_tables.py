@@ -176,6 +176,9 @@ def coefficients_table(study: Study) -> Frame:
             "A model of observed= without standard errors predicts some rows perfectly, so some of "
             "its coefficients are really infinite."
         )
+    if fit.sampling.is_clustered and all(fit.lone_arms):
+        found = {key: (value, np.nan) for key, (value, _) in found.items()}
+        notes.append("Each arm lies in only 1 cluster, so the standard errors are left blank.")
     if not fit.options.uses_score:
         notes.append("The score model is for the diagnostics only: the estimate does not use it.")
     table, each = _tested(found.values(), index, "estimate"), []

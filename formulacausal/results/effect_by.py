@@ -38,22 +38,25 @@ class EffectBy(Frame):
 
     def plot(
         self,
+        *first: Any,
         along: str | None = None,
         effect: str | None = None,
-        *,
         ax: Axes | None = None,
         labels: Mapping[str, str] | None = None,
     ) -> Axes:
         """The effect along one variable, with pointwise 95% intervals.
 
         Args:
+            first: `along` and `effect` by position, or `ax`.
             along: a column of the data. By default the formula's first that is continuous.
             effect: with several arms, one of them alone, as in `"low vs none"`.
             ax: the matplotlib axes to draw on.
             labels: adds to the fit's labels, or overrides them.
         """
-        if not isinstance(along, str | None):  # release 0.2 took the axes first
-            ax, along = along, None
+        require(len(first) <= 2, "plot() takes along and effect by position, and the rest by name.")
+        if first and not isinstance(first[0], str | None):
+            ax, first = first[0], first[1:]
+        along, effect = (x or named for x, named in itertools.zip_longest(first, (along, effect)))
         return self._curves.draw(ax, along, effect, labels)
 
 

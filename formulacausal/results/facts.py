@@ -125,7 +125,7 @@ def standard_errors(study: OutcomeStudy, level: float) -> list[tuple[str, str]]:
             kinds = (each for each in study.effects.estimates if not isinstance(each, Asymmetric))
             fewest = min(kinds, key=lambda each: each.df, default=study.effects.estimates[0])
             lines.append(f"the effects have at worst a {interval_name(fewest)}{since}")
-        elif inference.correction and not all(inference.lone_arms):
+        elif inference.correction and not all(inference.fit.lone_arms):
             plain = inference.sandwich
             lines += [
                 interval_name(study.parameters.estimates[0]) + since,

@@ -162,6 +162,8 @@ class InstrumentStudy:
     @property
     def is_weak(self) -> bool:
         """With few degrees of freedom, even a larger F may leave the interval unbounded."""
+        if np.isnan(self.strength):  # there is no standard error, and a warning says why
+            return False
         return self.strength < WEAK or bool(np.isinf(self.anderson_rubin.interval(0.95)).any())
 
     @property

@@ -62,7 +62,7 @@ def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Not
             f"{'One cohort has' if len(tiny) == 1 else 'Some cohorts have'} very few units: "
             f"{listing(tiny)}. Standard errors that rest on such a cohort alone are rough"
         )
-        if any(all(own.first.inference.lone_arms) for own in cohorts.values()):
+        if any(all(own.first.fit.lone_arms) for own in cohorts.values()):
             text += ", and they are left blank where one cluster is compared with one other"
         elif any(own.clusters == 1 for own in cohorts.values()):
             text += f", and with one {panel.noun} they leave out its own variance"

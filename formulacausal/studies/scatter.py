@@ -16,9 +16,8 @@ from ..checks import is_number, require
 from ..fitting.options import FitOptions, kind
 from ..formulas import survey
 from ..formulas.binding import UserInput, bind
-from ..formulas.frame import SourceData, clean_name
-from ..formulas.labels import is_categorical, loosely, tidy
-from ..formulas.mistaken import IMPUTATION
+from ..formulas.frame import IMPUTATION, SourceData, clean_name
+from ..formulas.labels import is_categorical, label_order, loosely, tidy
 from ..formulas.r.sides import split
 from ..formulas.reader import Reader, Scope, caller_scope
 from ..inference.parallel import bar_settings
@@ -225,6 +224,8 @@ def _surveyed(data: Any) -> tuple[int, Categories]:
     for name in declared:
         first, *others = (dtypes[name] for _, dtypes in each)
         labels = first.categories.append([own.categories for own in others]).unique()
+        if all(own.categories.is_monotonic_increasing for own in (first, *others)):
+            labels = pd.Index(sorted(labels, key=label_order), dtype=labels.dtype)  # as pandas does
         found[name] = pd.CategoricalDtype(labels, first.ordered)
     return sum(rows for rows, _ in each), found
 

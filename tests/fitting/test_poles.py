@@ -9,6 +9,7 @@ import formulacausal as fc
 from tests.support import warns, words
 
 ABSORBS = "absorbs? the calibration"
+pytestmark = pytest.mark.filterwarnings("ignore:.*Even the corrected interval")
 
 
 @pytest.fixture(scope="module")
@@ -100,3 +101,8 @@ def test_a_cluster_of_equal_rows_counts_as_one_row(curved):
     some = curved.iloc[:30_000]
     thrice = pd.concat([some] * 3).reset_index()
     assert fit(thrice, cluster="index").std_error == pytest.approx(fit(some).std_error, rel=1e-3)
+
+
+def test_it_is_counted_with_a_hundred_clusters(curved):
+    clustered = fit(curved, cluster=curved.index % 100)
+    assert clustered.std_error == pytest.approx(fit(curved).std_error, rel=0.25)

@@ -153,12 +153,13 @@ def test_a_unit_that_enters_treated_has_no_cohort():
         ),
         ("read as never treated", DATA["time"] - 1, DATA["cohort"].map({3: 0, 4: 3, 6: 5})),
         ("read as first treated in period 1", DATA["time"] - 1, 1 * (DATA["cohort"] == 3)),
-        ("If that value means never", DATA["time"], DATA["cohort"].mask(NEVER, -1)),
+        ("means never|leaves out the cohort", DATA["time"], DATA["cohort"].mask(NEVER, -1)),
     ],
 )
 def test_doubtful_codes_get_a_warning(message, time, cohort):
     with warns(message):
-        did(DATA.assign(time=time, cohort=cohort), controls="not yet")
+        fit = did(DATA.assign(time=time, cohort=cohort), controls="not yet")
+    assert message.split("|")[0] in words(fit)
 
 
 BAD = {
@@ -170,7 +171,7 @@ BAD = {
     ),
     "cohort changes over time": lambda: DATA.assign(cohort=DATA["cohort"] * DATA["on"]),
     "no comparison units": lambda: DATA[~NEVER],
-    "no comparison units: in no treated period": lambda: DATA[~(NEVER & (DATA["time"] > 2))],
+    "under two comparison units have a row": lambda: DATA[~(NEVER & (DATA["time"] > 2))],
     "No unit is seen both untreated and treated": lambda: DATA.assign(cohort=0),
     "has one value in the rows used": lambda: DATA[DATA["time"] == 1],
     "whose order in time is not known": lambda: DATA.assign(time="t" + DATA["time"].astype(str)),
@@ -223,5 +224,5 @@ def test_a_missing_condition_is_not_false(left, gap):
 
 def test_a_condition_that_is_missing_for_the_never_treated_says_what_to_write():
     data = DATA.assign(start=DATA["cohort"].mask(NEVER))
-    with refuses("no comparison units.*If it means never treated, make it 0 there"):
+    with refuses("No cohort can be compared.*If it means never treated, make it 0 there"):
         fc.did("I(time >= start) ~ x", "y ~ x", data, unit="unit", time="time")

@@ -129,5 +129,5 @@ def test_an_arm_whose_variance_cannot_be_estimated_says_so():
     data.loc[119, "Y"] = -1
     with warns("treated rows all have the same outcome.*do not report"):
         fc.fit("T ~ 1", "Y", data)
-    with warns("only 1 cluster.*do not report"):
+    with warns("only 1 cluster.*left blank"):
         fc.fit("T ~ 1", "Y", table((9, 20), (60, 60)), cluster="T")

@@ -116,3 +116,11 @@ def test_stacked_imputations_get_their_warning():
     stacked = pd.concat(DATA[::2].assign(_mi_m=m) for m in (1, 2))
     with warns("2 imputations stacked"):
         fc.fit("t ~ x", "y ~ x", dd.from_pandas(stacked, npartitions=3))
+
+
+def test_unknown_categories_are_in_the_order_that_pandas_gives_them():
+    rows = DATA[::-1].reset_index(drop=True).assign(region=lambda d: d["region"] ** 2)
+    formulas = "t ~ x + region", "y ~ x + region"
+    fit = fc.fit(*formulas, dd.from_pandas(rows, npartitions=6).astype({"region": "category"}))
+    whole = fc.fit(*formulas, rows.astype({"region": "category"}))
+    assert list(fit.balance().index) == list(whole.balance().index)

@@ -133,3 +133,16 @@ def test_ids_too_long_for_float32_get_a_warning(data):
         fc.fit("T ~ x", "Y ~ x", data, cluster=(data.index + 10**8).to_numpy("float32"))
     spaced = (data["school"] * 1000 + 10**8).to_numpy("float32")
     assert "40 clusters" in words(fc.fit("T ~ x", "Y ~ x", data, cluster=spaced))
+
+
+def test_codes_that_end_in_zero_stay_apart_beside_a_number():
+    data = simulate()
+    codes = np.array(["250.1", "250.10", 401], dtype=object)[data.index % 3]
+    fit = fc.fit("T ~ x + C(code)", "Y ~ x", data.assign(code=codes))
+    assert_same(fit, fc.fit("T ~ x + C(code)", "Y ~ x", data.assign(code=data.index % 3)))
+
+
+def test_a_sparse_column_is_read_as_its_values():
+    data, formulas = simulate(), ("T ~ I(x > 0) + z", "Y ~ x")
+    sparse = data.astype(dict.fromkeys("xz", pd.SparseDtype(float, 0)))
+    assert_same(fc.fit(*formulas, sparse), fc.fit(*formulas, data))

@@ -114,3 +114,9 @@ def test_tables_with_wide_characters_are_aligned():
     assert len(rows) == 2
     assert np.ptp(rows) == 0
     assert max(widths) <= 80
+
+
+def test_ids_of_128_bits_in_polars():
+    data = DATA.assign(firm=DATA.index % 80)
+    wide = pl.from_pandas(data).with_columns(pl.col("firm").cast(pl.Int128))
+    assert_same(*(fc.fit("T ~ x", "Y ~ x", each, cluster="firm") for each in (wide, data)))

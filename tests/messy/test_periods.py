@@ -32,13 +32,15 @@ QUARTERS = pd.period_range("2019Q2", periods=6, freq="Q")
         QUARTERS.year + QUARTERS.quarter / 10,
         MONTHS.year + MONTHS.month / 100,
         pd.Index([201950, 201951, 201952, 202001, 202002, 202003]),
+        100 * (MONTHS.year % 100) + MONTHS.month,
+        pd.Index([199697, 199798, 199899, 199900, 200001, 200102]),
     ],
     ids=lambda codes: str(codes[0]),
 )
 def test_dates_written_as_numbers_get_a_warning_whose_remedy_works(codes):
     with warns("look like dates written as numbers") as caught:
         did(data := dated(codes), "1")
-    remedy = str(caught[0].message).rpartition(", to ")[2].partition(", with")[0].removesuffix(".")
+    remedy = str(caught[0].message).rpartition(", to ")[2].partition(", w")[0].removesuffix(".")
     converted = {name: eval(remedy, {"time": data[name]}) for name in ("time", "cohort")}
     assert_same(did(data.assign(**converted), "1"), PLAIN)
 
@@ -51,7 +53,10 @@ def test_so_do_days_written_as_numbers(form):
         did(dated(codes), "1")
 
 
-@pytest.mark.parametrize("codes", [range(201901, 201907), [1990, 1992, 1996, 2000, 2001, 2010]])
+@pytest.mark.parametrize(
+    "codes",
+    [range(201901, 201907), [1990, 1992, 1996, 2000, 2001, 2010], [*range(1970, 2011, 10), 2019]],
+)
 def test_months_of_one_year_and_years_with_gaps_get_none(codes):
     assert did(dated(codes), "1").estimate == approx(PLAIN.estimate)
 
@@ -148,7 +153,9 @@ def test_periods_and_cohorts_as_text_are_fitted(data):
 
 def test_a_date_is_treated_from_the_period_that_holds_it():
     years = dated(pd.period_range("2001", periods=6, freq="Y"), pd.NaT)
-    began = pd.to_datetime(YEARS["cohort"].mask(NEVER), format="%Y") + pd.Timedelta(days=40)
+    began = pd.to_datetime(YEARS["cohort"].astype(str).mask(NEVER), format="%Y") + pd.Timedelta(
+        days=40
+    )
     for cohort in (began, began.dt.to_period("M")):
         fit = did(years.assign(cohort=cohort), "1")
         assert_same(fit, PLAIN)
@@ -167,3 +174,26 @@ def test_units_that_expect_a_later_start_are_said_to_be_left_out():
     assert_same(fit, did(DATA[~late], "1", anticipation=1))
     assert "may expect it within the panel, and are left out" in words(fit)
     assert "as untreated" not in words(fit)
+
+
+SCHOOL_YEARS = [f"{year}-{year - 1999:02d}" for year in range(2005, 2011)]
+
+
+@pytest.mark.parametrize(
+    "names", [SCHOOL_YEARS, MONTHS.strftime("%Y%m"), [f"2019.{j}" for j in (1, 2, 3, 4, 5, 10)]]
+)
+def test_text_that_does_not_measure_time_keeps_its_declared_order(names):
+    data = dated(names).astype({"time": pd.CategoricalDtype(names, ordered=True)})
+    assert_same(did(data, "1"), PLAIN)
+
+
+def test_school_years_are_not_read_as_months():
+    with refuses("order in time is not known"):
+        did(dated(SCHOOL_YEARS), "1")
+
+
+def test_a_large_code_for_never_is_seen_beside_a_few_zeros():
+    data = dated(range(2003, 2009))
+    coded = NEVER & (DATA["unit"] > DATA["unit"][NEVER].unique()[14])
+    with warns("such as 1900.*If that value means never"):
+        did(data.assign(cohort=data["cohort"].mask(coded, 1900)), "1")

@@ -109,3 +109,12 @@ def test_a_survival_function_says_that_censoring_is_ignored():
         fit.distribution(at=5, survival=True)
     with warns("Censoring is ignored"):
         assert "ignoring any censoring" in fit.plot("survival", Figure().gca()).get_xlabel()
+
+
+def test_two_clusters_leave_every_standard_error_blank():
+    with warns("Each arm lies in only 1 cluster"):
+        fit = fc.fit("T ~ x", "Y ~ x", DATA, cluster="T")
+    assert fit.coefficients()["std_error"].isna().all()
+    with warns("Each arm lies in only 1 cluster"):
+        late = fc.late("T ~ x", "event ~ x", "Y ~ x", DATA, cluster="T")
+    assert not any("nan" in note for note in late.notes)

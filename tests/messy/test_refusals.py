@@ -147,4 +147,9 @@ def test_observed_may_name_the_treatment_or_take_the_scores_terms(observed):
 def test_the_plot_of_effect_by_takes_its_variable_or_its_axes_first():
     table, ax = fc.fit("T ~ x + age", "Y ~ x + age", DATA).effect_by("~ age + x"), Figure().gca()
     assert table.plot("x", ax=Figure().gca()).get_xlabel() == "x"
-    assert table.plot(ax) is ax
+    assert table.plot(ax) is table.plot(ax, along="x") is ax
+
+
+def test_a_few_dropped_rows_are_not_blamed_for_another_error():
+    with refuses("^(?!.*were dropped)"):
+        fc.fit("region ~ x", "Y ~ x", DATA.assign(x=DATA["x"].where(DATA.index > 80)), treated="s")

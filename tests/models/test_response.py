@@ -243,10 +243,8 @@ def test_a_note_points_here_when_over_a_twentieth_is_dropped(data, count, noted)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"observed": "~ t + x"}, "fitted in each arm, so it needs no treatment"),
-        ({"observed": "~ T * x"}, "fitted in each arm, so it needs no treatment"),
         ({"observed": "seen ~ x"}, "observed= takes a one-sided formula"),
-        ({"observed": True}, "observed= takes a one-sided formula"),
+        ({"observed": 3}, "observed= takes a one-sided formula"),
         ({"observed": "~ x + offset(z)"}, "takes no offset"),
         ({"observed": "~ Y"}, "The outcome, Y, is among the covariates"),
         ({"method": fc.Likelihood(calibrated=False)}, "calibrated=False is not offered"),

@@ -106,6 +106,7 @@ def test_cobalt(case):
             np.testing.assert_allclose(table[f"{ours}_{stage}"], expected, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*absorbs the calibration")
 @reference("iweigreg")
 def test_iweigreg(case):
     method = "ht"

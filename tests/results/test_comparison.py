@@ -35,7 +35,8 @@ def test_a_setting_that_does_not_apply_is_blank(data):
 
 def test_notes_that_differ_in_their_figures_are_one(hormones):
     table = fc.compare(*hormones(), by="size")
-    whole, overlap, subgroups = bullets(table)
+    absorbed, whole, overlap, subgroups = bullets(table)
+    assert absorbed.startswith("lik2: One treated row absorbs the calibration")
     assert whole.startswith("ipw: Even the corrected interval may be too short")
     assert whole.endswith("There is a similar note for aipw, reg2, lik2.")
     assert overlap.startswith("unadjusted, or, ipw, aipw, reg2, lik2: Where size = <=20")
@@ -48,7 +49,7 @@ def test_notes_and_legend_are_of_what_is_shown(hormones):
     text = table.summary().to_markdown(columns=["or", "lik2"], rows=["effect", "N"])
     assert "lik2: Even the corrected interval" in text
     assert "in parentheses" in text
-    assert not any(part in text for part in ("ipw", "Where", "Worst balance", "effective sample"))
+    assert not any(part in text for part in ("ipw:", "Where", "Worst balance", "effective sample"))
     assert "barely overlap" in table.to_markdown(rows="<=20")
     assert "barely overlap" not in table.to_markdown(rows=">50")
     assert not any(

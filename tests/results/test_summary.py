@@ -131,7 +131,8 @@ def test_the_overlap_population_is_weighted_under_any_method(data, method):
 
 @quietly
 def test_five_rows_carry_one_share_of_the_variance(hormones):
-    assert re.findall(r"five rows carry (\d+)%", words(fc.fit(*hormones()))) == ["58", "58"]
+    fit = fc.fit(*hormones(), method="ipw")
+    assert re.findall(r"five rows carry (\d+)%", words(fit)) == ["63", "63"]
 
 
 @quietly
@@ -144,8 +145,9 @@ def test_many_events_that_are_worth_few_are_not_called_few(hormones):
 @quietly
 def test_the_whole_samples_warning_precedes_the_subgroups(hormones):
     notes = fc.fit(*hormones(), by="size").notes
-    assert notes[0].startswith("Even the corrected interval")
-    assert notes[1].startswith("Where size = <=20: The arms barely overlap")
+    assert notes[0].startswith("One treated row absorbs")
+    assert notes[1].startswith("Even the corrected interval")
+    assert notes[2].startswith("Where size = <=20: The arms barely overlap")
     theirs = of_subgroups({"g = 1": [Note.warning(kind, "A.") for kind in get_args(Kind)]})
     assert ranked([*theirs, last := Note.warning(get_args(Kind)[-1], "B.")])[0] == last
 

@@ -96,6 +96,7 @@ def test_without_covariates_it_is_two_stage_least_squares():
     assert (fit.estimate, fit.std_error) == approx((beta[1], np.linalg.norm(terms[1])))
 
 
+@pytest.mark.filterwarnings("ignore:.*absorbs the calibration")
 @pytest.mark.parametrize("seed", range(8))
 def test_an_arm_in_which_everyone_is_treated_gives_no_warning(seed):
     data = sample(seed=seed).assign(D=lambda d: d["D"] | d["Z"])

@@ -207,10 +207,11 @@ def test_without_units_that_are_never_treated_the_last_cohort_serves(data):
     everyone = data[data["cohort"] > 0]
     with refuses('no comparison units.*controls="not yet"'):
         did(everyone)
-    fit = did(everyone, controls="not yet")
+    with warns("leaves out the cohort of 6"):
+        fit = did(everyone, controls="not yet")
     assert fit.estimate == approx(did(everyone[everyone["time"] < 6]).estimate, abs=0.1)
     assert fit.cells["estimate"][3, 5] == approx(by_hand(data, 3, 5, 2, [6]).estimate)
-    assert "leave out 3 treated cells" in fit.notes[0]
+    assert "leave out 2 treated cells" in words(fit)
 
 
 @pytest.mark.parametrize("size", [1, 2])
@@ -233,7 +234,7 @@ def test_a_tiny_cohort_gets_outcome_regression_and_a_warning(data, size):
     assert unadjusted.cells["estimate"][6, 6] == approx(change[6].mean() - change[0].mean())
     assert "without the cohorts too small for it: 6" in words(fit)
     assert "very few units" in fit.tidy().to_markdown()
-    assert "For the cohort of 6, with too few units" in fit.describe()
+    assert "For the cohort of 6, where that had no solution" in fit.describe()
     with warns("The bootstrap's intervals are far too short"):
         assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.3)
 

@@ -348,7 +348,7 @@ def test_the_joint_test_with_few_clusters():
     assert drawn.test.pvalue > 3 * stats.chi2.sf(drawn.test.statistic, 11)  # it is still an F test
     fewer = fit(data, "Y ~ x", "arm ~ x", control=0, cluster=data["c"] % 10, method="or")
     assert np.isnan(fewer.test.pvalue)
-    assert "too few clusters or draws for so many" in words(fewer)
+    assert "too few units, clusters or draws for so many" in words(fewer)
 
 
 @pytest.mark.parametrize("column", ["Y", "w"])

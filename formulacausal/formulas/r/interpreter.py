@@ -58,7 +58,7 @@ class Interpreter:
         node, key = node.inner, (id(node), "vector")
         if key in self.memory:
             return self.memory[key]
-        is_single = set(map(self.columns.is_single, rowwise(node))) == {True}
+        is_single = any(map(self.columns.is_single, rowwise(node)))
         found = replace(self._vector(node, reading), name=node.text, is_single=is_single)
         if len(found) != len(self.columns.index):
             self.memory[key] = found

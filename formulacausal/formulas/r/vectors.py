@@ -38,7 +38,7 @@ class Vector:
     sorted_text: bool = False  # the levels' order is that of sorting, which R does by locale
     contrasts: Any = None
     name: str = "a value"  # for messages
-    is_single: bool = False  # it comes from float32 columns alone, and has their precision
+    is_single: bool = False  # it comes from a float32 column, and has that precision
 
     def __len__(self) -> int:
         return len(self.values)
@@ -109,8 +109,14 @@ def written(label: Any) -> str:
 
 
 def as_precise(values: Array, like: Vector) -> Array:
-    """Some numbers at a vector's precision, so that the 0.3 of a float32 column equals 0.3."""
-    return values.astype(np.float32) if like.is_single else values
+    """Some numbers at a vector's precision, so that the 0.3 of a float32 column equals 0.3.
+
+    Whole numbers stay exact, as in an id that is computed from two such columns.
+    """
+    if not like.is_single:
+        return values
+    with np.errstate(over="ignore"):
+        return np.where(np.trunc(values) == values, values, values.astype(np.float32))
 
 
 def as_labels(x: Vector) -> Vector:
