@@ -7,8 +7,6 @@ from contextlib import contextmanager
 
 from ..errors import FormulaCausalError, listing
 
-MUCH_DROPPED = 0.5
-
 
 @contextmanager
 def blamed(missing: Mapping[str, int], dropped: int, used: int, fewest: float) -> Iterator[None]:
@@ -19,7 +17,7 @@ def blamed(missing: Mapping[str, int], dropped: int, used: int, fewest: float) -
     try:
         yield
     except FormulaCausalError as error:
-        if not missing or dropped < min(MUCH_DROPPED * (used + dropped), fewest):
+        if not missing or dropped < min(used, fewest):
             raise
         lacking = listing(f"{name} ({count:,})" for name, count in missing.items())
         raise FormulaCausalError(

@@ -14,7 +14,6 @@ from ..notes import Note
 from ..numerics.tape import Array
 from . import columns
 from .binding import BoundFormulas
-from .dropping import MUCH_DROPPED
 from .evaluation import Evaluator, finite
 from .gaps import NOT_ASKED, GapFinder, Gaps
 from .labels import is_categorical
@@ -32,6 +31,8 @@ from .r.expressions import Expression
 from .treatment import Treatment
 
 MUCH_ATTRITION = 0.05
+
+MUCH_DROPPED = 0.1  # the share of the rows from which dropping them gets a note
 
 
 def treatment(evaluator: Evaluator, left: Expression, treated: Any, control: Any) -> Treatment:
