@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info
 
 import formulacausal as fc
 from formulacausal.estimators.registry import ESTIMATORS
-from formulacausal.results.figures import ResultKind
+from formulacausal.results.plotting import ResultKind
 
 matplotlib.use("Agg")
 warnings.simplefilter("ignore", fc.FormulaCausalWarning)  # the design has some extreme weights

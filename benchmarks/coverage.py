@@ -20,9 +20,8 @@ from scipy.special import expit, ndtr, ndtri
 
 import formulacausal as fc
 from formulacausal.notes import Severity
-from formulacausal.results.result import study_of
-
-from .coverage_cells import (
+from formulacausal.results.base import study_of
+from tests.simulated.cells import (
     HARD,
     LATER,
     PAPERS,
@@ -36,6 +35,7 @@ from .coverage_cells import (
     long_panel,
     paper,
 )
+
 from .replicate import recording
 from .wrong_score import LARGE
 

@@ -23,7 +23,7 @@ from formulacausal.data.arms import Arm
 from formulacausal.diagnostics import constraints
 from formulacausal.diagnostics.sensitivity import Programmes
 from formulacausal.estimators.registry import ESTIMATORS
-from formulacausal.results.result import study_of
+from formulacausal.results.base import study_of
 
 from .race import race
 from .work import COLUMNS, TERMS, make_data, ours, peak_bytes, seconds

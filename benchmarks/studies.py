@@ -19,7 +19,7 @@ import pandas as pd
 
 import formulacausal as fc
 from formulacausal import datasets
-from formulacausal.results.result import study_of
+from formulacausal.results.base import study_of
 
 Z, X = "z1 + z2 + z3 + z4", "x1 + x2 + x3 + x4"
 SIX = f"{X} + x5 + x6"

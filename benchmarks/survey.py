@@ -13,29 +13,12 @@ from collections.abc import Callable
 import joblib
 import numpy as np
 import pandas as pd
-from scipy import special
 
 import formulacausal as fc
+from tests.simulated.designs import DESIGN, crossed_sample, sample
 
-DESIGN = {"weights": "w", "strata": "stratum", "cluster": "unit"}
 CELLS = list(itertools.product((6, 15, 50), ("rows", "units"), (None, "z > 0")))
 CROSSED = list(itertools.product(((12, 12), (100, 10), (40, 30), (100, 80)), (0.0, 0.5)))
-
-
-def sample(strata: int, assigned: str, seed: int, rows: int = 40) -> pd.DataFrame:
-    """Two units in each stratum. The effect varies by stratum, by unit and with z; its mean is 1.
-
-    Rows with z = 1 are half the population, and are three times as likely to be drawn.
-    """
-    rng = np.random.default_rng(seed)
-    unit = np.repeat(np.arange(2 * strata), rows)
-    level, n = np.linspace(-1, 1, strata)[unit // 2], len(unit)
-    shock, gain, lean, draw = rng.normal(size=(4, 2 * strata))[:, unit]
-    x, z = rng.normal(size=n) + 0.5 * lean, rng.random(n) < 0.75
-    t = rng.random(n) < special.expit(0.6 * x - 0.5 * z) if assigned == "rows" else draw > 0
-    y = level + 0.5 * shock + x + z + t * (0.5 + z + level + 0.3 * gain) + rng.normal(size=n)
-    design = {"stratum": unit // 2, "unit": unit % 2, "w": np.where(z, 1, 3)}
-    return pd.DataFrame({"T": t, "Y": y, "x": x, "z": z, **design})
 
 
 def coverage(strata: int, assigned: str, subset: str | None, samples: int) -> dict[str, float]:
@@ -48,17 +31,6 @@ def coverage(strata: int, assigned: str, subset: str | None, samples: int) -> di
                 fit = fc.fit("T ~ x + z", "Y ~ x + z", data, subset=subset, **DESIGN)
                 found.append(judged(fit, truth))
     return summarised(found)
-
-
-def crossed_sample(firms: int, years: int, shocks: float, seed: int) -> pd.DataFrame:
-    """A row for each firm and year. Both move x, the outcome and the effect, whose mean is 1."""
-    rng = np.random.default_rng(seed)
-    firm, year = np.divmod(np.arange(firms * years), years)
-    both = rng.normal(size=(3, firms))[:, firm] + rng.normal(size=(3, years))[:, year]
-    (lean, level, gain), (x, noise) = shocks * both, rng.normal(size=(2, len(firm)))
-    t = 1.0 * (rng.random(len(firm)) < special.expit(0.5 * (x + lean)))
-    y = x + lean + level + t * (1 + 0.5 * gain) + noise
-    return pd.DataFrame({"T": t, "Y": y, "x": x + lean, "firm": firm, "year": year})
 
 
 def crossed_coverage(sizes: tuple[int, int], shocks: float, samples: int) -> dict[str, float]:

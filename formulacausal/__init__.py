@@ -7,6 +7,8 @@
 
 from . import datasets
 from .api import balance, compare, did, fit, late, mean
+from .designs.did.result import DidResult
+from .designs.late.result import LateResult
 from .errors import FormulaCausalError, FormulaCausalWarning
 from .options import (
     Index,
@@ -23,8 +25,6 @@ from .output.printable import Summary
 from .results.balance_study import BalanceStudy
 from .results.bias_bounds import BiasBounds
 from .results.comparison import Comparison
-from .results.designs.did import DidResult
-from .results.designs.late import LateResult
 from .results.result import Result
 from .results.sensitivity import Sensitivity
 from .results.subgroups import Subgroups
@@ -60,3 +60,8 @@ __all__ = [
     "late",
     "mean",
 ]
+
+
+def __dir__() -> list[str]:
+    """Only what is public, so that tab completion does not offer the internal modules."""
+    return [*__all__, "__version__"]

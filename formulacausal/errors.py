@@ -15,6 +15,10 @@ class ArgumentError(FormulaCausalError, TypeError):
     """A call that does not fit its function, for which Python itself raises a TypeError."""
 
 
+class MissingMember(FormulaCausalError, AttributeError):
+    """A member that another design's results have, and that this result lacks."""
+
+
 class FormulaCausalWarning(UserWarning):
     """There is an answer, and a reason to doubt it."""
 

@@ -103,7 +103,7 @@ def checked(function: Function) -> Function:
 
 
 def checked_methods(kind: Class) -> Class:
-    """The same for the constructor and the public methods that a class defines."""
+    """Check the keywords of the constructor and the public methods that a class defines."""
     for name, member in list(vars(kind).items()):
         if inspect.isfunction(member) and (name == "__init__" or not name.startswith("_")):
             setattr(kind, name, checked(member))

@@ -64,7 +64,7 @@ def label_for(term: str, labels: Names) -> str:
 
 
 def conditions_in(text: str) -> list[str]:
-    """Those of a crossed subgroup, such as "sex = f and region = east"; of other text, itself."""
+    """The conditions in a crossed subgroup's name, such as "sex = f and region = east"."""
     parts = re.split(rf"{AND}(?=(?:(?!{AND})[^=])+ = )", text)
     return parts if " = " in parts[0] else [text]
 

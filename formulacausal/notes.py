@@ -89,7 +89,7 @@ def rank(note: Note) -> tuple[int, bool, int]:
 
 
 def wording(note: Note) -> str:
-    """Its text without its figures, by which notes of several fits are known as one."""
+    """A note's text without its figures, by which notes of several fits are known as one."""
     return re.sub(r"\d[\d.,]*", "", note.text)
 
 

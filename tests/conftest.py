@@ -19,6 +19,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 # The matrices are small, so more BLAS threads only get in each other's way.
 threadpool_limits(1, "blas")
+# The Monte Carlo tests run the benchmarks, which the other tests do not need.
+collect_ignore = [] if (Path(__file__).parents[1] / "benchmarks").is_dir() else ["simulation"]
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects

@@ -76,7 +76,7 @@ def simulate(n=400, seed=0):
 
 
 def did(data, terms="x + z", **options):
-    """On a frame like those of benchmarks.designs.panel."""
+    """On a frame like those of tests.simulated.designs.panel."""
     roles = {"unit": "unit", "time": "time"}
     return fc.did(f"cohort ~ {terms}", f"y ~ {terms}", data, **roles | options)
 
@@ -163,3 +163,11 @@ def three_arms(n=600, seed=0):
         Y=5 + level + rng.normal(size=n),
         event=(rng.random(n) < expit(level - 1)).astype(float),
     )
+
+
+def assert_rubin(pooled, each):
+    """That a table has the mean of some tables' estimates, and Rubin's total variance."""
+    values, errors = (np.array([own[name] for own in each]) for name in ("estimate", "std_error"))
+    total = (errors**2).mean(axis=0) + (1 + 1 / len(each)) * values.var(axis=0, ddof=1)
+    np.testing.assert_allclose(pooled["estimate"], values.mean(axis=0))
+    np.testing.assert_allclose(pooled["std_error"], np.sqrt(total))

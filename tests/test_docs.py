@@ -15,11 +15,14 @@ from matplotlib import pyplot
 from pytest import approx
 
 import formulacausal as fc
-from formulacausal.capabilities import REFUSED
-from formulacausal.estimators.registry import OF_DESIGN
-from formulacausal.formulas import limits
+from formulacausal.designs.did.offer import OF_DID
+from formulacausal.designs.late.study import OF_LATE
+from formulacausal.estimators.registry import METHODS_WITH
+from formulacausal.features import CIRCUMSTANCES, FEATURES
 from formulacausal.models.families import FAMILIES
 from formulacausal.models.links import LINKS
+from formulacausal.reading import limits
+from formulacausal.studies.fitted import OF_BALANCE, OF_FIT
 from tests.support import ESTIMATORS, ROOT, assert_same, refuses, warns_of, words
 
 README = ROOT / "README.md"
@@ -345,6 +348,7 @@ def test_vignettes_are_stored_with_their_outputs(script):
     assert not re.search(r"ipykernel_|site-packages", text)
 
 
+@pytest.mark.slow
 @every_notebook
 def test_vignettes_run(script, capsys):
     (check, warnings), names = VIGNETTE_CHECKS[script.stem], {"display": print}
@@ -393,14 +397,22 @@ def test_the_table_of_methods_is_the_one_that_validates(name):
     ]
     section = (ROOT / "docs/methods.md").read_text("utf-8").split(f"### {row.use.capitalize()}")[1]
     assert f"| {' | '.join(cells)} |" in section.split("\n#")[0]
+    assert f'`"{name}"`' in fc.fit.__doc__
 
 
-@pytest.mark.parametrize("design", REFUSED)
-def test_the_table_of_refusals_is_the_one_that_refuses(design):
-    methods = ", ".join(OF_DESIGN.get(design, ["all"]))
-    refused = ", ".join(name for names in REFUSED[design] for name in names)
+@pytest.mark.parametrize("circumstance", CIRCUMSTANCES, ids=lambda each: each.name)
+def test_the_table_of_refusals_is_the_one_that_refuses(circumstance):
+    methods = ", ".join(METHODS_WITH.get(circumstance, ["all"]))
     page = (ROOT / "docs/methods.md").read_text("utf-8").replace("`", "")
-    assert f"| {design} | {methods} | {refused} |" in page
+    assert f"| {circumstance.name} | {methods} | {', '.join(circumstance.lacks)} |" in page
+
+
+def test_the_table_of_designs_is_what_they_declare():
+    offers, rows = (OF_FIT, OF_BALANCE, OF_DID, OF_LATE), {}
+    for name in FEATURES:
+        rows.setdefault(", ".join(o.name for o in offers if name not in o.lacks), []).append(name)
+    page = (ROOT / "docs/methods.md").read_text("utf-8").replace("`", "")
+    assert "\n".join(f"| {who} | {', '.join(names)} |" for who, names in rows.items()) in page
 
 
 def test_the_limits_are_stated():
@@ -450,7 +462,7 @@ def test_signatures_show_which_arguments_go_by_keyword(page, result):
 
 
 def test_the_citation_and_the_references_are_current():
-    from formulacausal.results.description import references
+    from formulacausal.reports.description import references
 
     assert f"\nversion: {fc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
     page = (ROOT / "docs/references.md").read_text("utf-8")

@@ -17,15 +17,17 @@ FOREIGN = {"_getframe", "_node", "_replace", "_fields", "_tbl", "_tr", "_tc"}
 
 
 def borrowed(source):
-    """The private names that a module uses and does not define."""
+    """The private names that a module uses, and neither defines nor inherits."""
     defined, used = set(), set()
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             defined.add(node.name)
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             defined.add(node.id)
-        elif isinstance(node, ast.Attribute):
-            (defined if isinstance(node.ctx, ast.Store) else used).add(node.attr)
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            defined.add(node.attr)
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") != "self":
+            used.add(node.attr)
         elif isinstance(node, ast.alias):
             used.add(node.name)
     return {name for name in used - defined - FOREIGN if re.match("_[^_]", name)}

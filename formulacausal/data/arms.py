@@ -77,13 +77,13 @@ class Arms:
         return cls((observed,), (Arm("missing", 0, "missing row", "missing", 1 - seen),))
 
     def with_outcomes(self, seen: Array) -> Arms:
-        """Without the rows that are not `seen`, which stay in the target population."""
+        """The arms without the rows that are not `seen`, which stay in the target population."""
         incomplete = frozenset(arm.name for arm in self if arm.R @ (1 - seen))
         members = tuple(replace(arm, R=arm.R * seen) for arm in self)
         return Arms(members, (), self.control, self, incomplete) if incomplete else self
 
     def responding(self, scored: Arms, chances: Mapping[str, Traced]) -> Arms:
-        """With probabilities: those of the assigned arms, times their chances of an outcome."""
+        """The arms with each row's probability of being in the arm and having an outcome."""
         each = (product(arm.pi, chances.get(arm.name, 1.0)) for arm in scored)
         members = (replace(arm, pi=pi, rest=1 - pi) for arm, pi in zip(self, each, strict=True))
         return replace(self, members=tuple(members), whole=scored)
@@ -122,7 +122,7 @@ class Arms:
 
     @property
     def pairs(self) -> list[Positions]:
-        """Those, and then each later arm against each earlier one."""
+        """Every pair of arms: the effects, and then each later arm against each earlier one."""
         others = itertools.combinations((effect[0] for effect in self.effects), 2)
         return self.effects + [(later, earlier) for earlier, later in others]
 
@@ -174,14 +174,14 @@ class Arms:
         return product(self.first.rest, self.first.pi)
 
     def with_probabilities(self, each: Sequence[Traced]) -> Arms:
-        """With one for each group."""
+        """The arms with each row's probability of being in each of them."""
         if not self.are_several:
             return self.scored(*each)
         pairs = zip(self.groups, each, strict=True)
         return self._with([replace(arm, pi=p, rest=1 - p) for arm, p in pairs])
 
     def scored(self, pi: Traced, rest: Traced) -> Arms:
-        """With probabilities, from a score and its complement."""
+        """Two arms with their probabilities, from a propensity score and its complement."""
         first, second = self.groups
         return self._with([replace(first, pi=pi, rest=rest), replace(second, pi=rest, rest=pi)])
 
@@ -189,6 +189,11 @@ class Arms:
         """Some rows, without a score."""
         taken = self._with([replace(g, R=g.R[rows], pi=None, rest=None) for g in self.groups])
         return taken.with_outcomes(self.seen[rows]) if self.whole else taken
+
+    def without_rows(self) -> Arms:
+        """The arms with their names and no rows, which is all that a report needs."""
+        empty = self._with([replace(g, R=g.R[:0].copy(), pi=None, rest=None) for g in self.groups])
+        return replace(empty, whole=empty if self.whole else None, incomplete=self.incomplete)
 
     def _with(self, groups: list[Arm]) -> Arms:
         return Arms(tuple(groups[: len(self)]), tuple(groups[len(self) :]), self.control)

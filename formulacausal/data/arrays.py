@@ -50,13 +50,13 @@ class ModelColumns:
 
     @property
     def names(self) -> list[str]:
-        """Of the raw column behind each of the span's."""
+        """The name of the raw column behind each column of the model."""
         moving = self.moving.names[1:] if self.moving else []
         return self.fixed.names + moving + (self.effects.names if self.effects else [])
 
     @property
     def count(self) -> int:
-        """Of the coefficients that do not depend on the treatment."""
+        """The number of coefficients that do not depend on the treatment."""
         return self.fixed.matrix.shape[1] + (self.effects.count if self.effects else 0)
 
     @property
@@ -75,7 +75,7 @@ class ModelColumns:
         return self._padded(out)
 
     def coefficients(self, found: Solution, kept: Array, seen: Array | None) -> dict[str, Traced]:
-        """In the data's units, for the columns that a fit has `kept` and the levels it has seen."""
+        """The coefficients in the data's units, for the columns `kept` and the levels `seen`."""
         names = self.names
         raw = matvec(self.to_raw, found.theta[: len(names)])
         own = {names[j]: raw[j] for j in np.flatnonzero(kept[: len(names)])}

@@ -41,7 +41,7 @@ class FixedEffects:
 
     @property
     def names(self) -> list[str]:
-        """Of the dummies."""
+        """The names of the dummy columns."""
         return [name for factor in self.others for name in factor.levels[1:]]
 
     @property
@@ -51,7 +51,7 @@ class FixedEffects:
 
     @property
     def count(self) -> int:
-        """Of their coefficients, for the levels that have rows."""
+        """The number of the fixed effects' coefficients, counting only levels that have rows."""
         return sum(Codes(f.codes, len(f.levels)).present - 1 for f in self.factors.values())
 
     def listed(self, own: dict[str, Traced], found: Solution, seen: Array) -> dict[str, Traced]:

@@ -44,7 +44,7 @@ class Estimand:
     is_cohort: bool = False  # the target arm may be a single row, so it must do without a model
 
     def among_several(self, focal: str | None) -> Estimand:
-        """For several arms, of which `focal` is the target population if one is."""
+        """The estimand for several arms, of which `focal` is the target population if one is."""
         remedies = "merging arms" if self.overlap else 'estimand="ATO", merging arms'
         if focal is None:
             return replace(self, remedies=remedies, yardstick=self.yardstick.replace("two ", ""))
@@ -53,7 +53,7 @@ class Estimand:
         return replace(self, title=title, yardstick=yardstick, remedies=remedies, focal=focal)
 
     def focal_arm(self, arms: Arms) -> Arm | None:
-        """As assigned."""
+        """The arm, as it was assigned, that is the target population; or None."""
         return arms.assigned[self.focal] if self.focal else None
 
     def own_arm(self, arms: Arms) -> str | None:

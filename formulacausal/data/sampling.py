@@ -53,12 +53,12 @@ class SamplingDesign:
 
     @property
     def df(self) -> float:
-        """Of a survey's design."""
+        """The degrees of freedom of a survey's design; infinite without strata."""
         return self.strata.df if self.strata else np.inf
 
     @property
     def unstratified(self) -> SamplingDesign:
-        """For a model's residuals, whose mean is zero in any stratum."""
+        """The design without strata, for a model's residuals, whose mean is zero in each."""
         return replace(self, strata=None) if self.strata else self
 
     def check(self) -> None:

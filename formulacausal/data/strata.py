@@ -57,7 +57,7 @@ class Strata:
         return 1 + np.sqrt(self.unseen[self.of_unit]) * (counts * n / np.maximum(n - 1, 1) - 1)
 
     def without(self, unit: int) -> Array:
-        """The same when one is left out, and the rest of its stratum stand in for it."""
+        """Each unit's factor of weight when one is left out, and its stratum makes up for it."""
         stratum = self.of_unit[unit]
         n = self.drawn[stratum]
         factors = np.where(self.of_unit == stratum, n / max(n - 1, 1), 1.0)

@@ -2,32 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..data.arms import Positions
+from ..analysis.balance import ALL, SIDES, STAGES, Moments, pairs, worst_levels
+from ..analysis.specification import Covariate
+from ..data.arms import Arms
 from ..data.sampling import effective_size
-from ..errors import counted, listing
 from ..fitting.fit import Fit
-from ..fitting.tally import Tally
 from ..formulas.coding import Column
-from ..names import marked
-from ..notes import Note, Severity
 from ..numerics import distance
 from ..numerics.span import row_blocks
 from ..numerics.tape import Array, product
 from ..numerics.threads import in_parallel, over_rows, summed
-
-ALL = "all rows"
-IMBALANCE = 0.1
-POOR = 0.25
-CHANCE = 2  # standard errors of a randomised difference, by which a subgroup may pass IMBALANCE
-STAGES = ("before", "after")
-SIDES = ("treated", "control")
-
-Moments = dict[str, Array]  # each measure, for each term
 
 
 def compared(fit: Fit, weights: Array, present: Array | float = 1.0) -> dict[str, Array]:
@@ -37,26 +26,13 @@ def compared(fit: Fit, weights: Array, present: Array | float = 1.0) -> dict[str
     return {name: product(w, present) for name, w in groups.items()}
 
 
-def effective_sizes(tally: Tally) -> list[float]:
-    """Of those groups."""
-    sizes = [group.weights.effective for group in tally.groups.values() if group.weights]
-    return sizes if len(sizes) > 1 else [*sizes, tally.base.effective]
-
-
-def pairs(fit: Fit) -> dict[str, Positions]:
-    """Those groups two by two, under their names."""
-    arms = fit.arms
-    return {" vs ".join(arms.names_at(p)): p for p in arms.pairs} if len(arms) > 1 else {"": (0, 1)}
-
-
 def by_pair(fit: Fit, columns: Sequence[Column], present: Array | float = 1.0) -> list[Moments]:
-    return worst_levels(by_level(fit, columns, present), columns)
+    return worst_levels(by_level(fit, columns, present), outlined(columns))
 
 
-def level_names(columns: Sequence[Column]) -> list[str]:
-    """The rows of `by_level`: the ordinary columns, and then the large factors' levels."""
-    ordinary = [column.label for column in columns if not column.levels]
-    return ordinary + [level for column in columns for level in column.levels]
+def outlined(columns: Sequence[Column]) -> tuple[Covariate, ...]:
+    """Some columns as a report knows them, without their values."""
+    return tuple(Covariate(c.label, c.term, c.of_curve, c.levels) for c in columns)
 
 
 def by_level(fit: Fit, columns: Sequence[Column], present: Array | float = 1.0) -> list[Moments]:
@@ -91,7 +67,7 @@ def by_level(fit: Fit, columns: Sequence[Column], present: Array | float = 1.0) 
         # A term that is constant in the chosen group has only the pooled SD to go by.
         variance = np.where(variance > 1e-12 * pooled, variance, pooled)
         sd = np.sqrt(np.where(variance > 0, variance, variances[-1]))
-        for pair in pairs(fit).values():
+        for pair in pairs(fit.arms).values():
             found.append(out := {})
             for stage, (a, b) in zip(STAGES, (pair, np.add(pair, len(before))), strict=True):
                 gap = means[a] - means[b]
@@ -110,125 +86,13 @@ def _shares(factor: Column, w: Array) -> Array:
     return np.bincount(factor.values(), w, len(factor.levels)) / w.sum()
 
 
-def worst_levels(each: Sequence[Moments], columns: Sequence[Column]) -> list[Moments]:
-    """A value for each column. A large factor has only differences, those of its worst level."""
-    is_factor = np.array([bool(column.levels) for column in columns], dtype=bool)
-    ends = np.cumsum([(~is_factor).sum(), *(len(c.levels) for c in columns if c.levels)])
-
-    def condensed(measure: str, values: Array) -> Array:
-        out = np.full(len(columns), np.nan)
-        out[~is_factor], *factors = np.split(values, ends[:-1])
-        if measure.startswith("smd"):
-            out[is_factor] = [own[np.abs(own).argmax()] for own in factors]
-        return out
-
-    return [{measure: condensed(measure, own[measure]) for measure in own} for own in each]
-
-
-def over_pairs(fit: Fit, each: Sequence[Moments]) -> Moments:
-    """Those of the one pair; or the largest standardised differences, and which pair's is after."""
-    found = Moments()
-    for stage in STAGES if fit.arms.incomplete else ():
-        gaps = [pair[f"smd_{side}_target_{stage}"] for pair in each for side in SIDES]
-        found[f"smd_target_{stage}"] = np.abs(gaps).max(axis=0)
-    if len(each) == 1:
-        return each[0] | found
-    before, after = (np.abs([pair[f"smd_{stage}"] for pair in each]) for stage in STAGES)
-    found["pair"] = np.array(list(pairs(fit)))[after.argmax(axis=0)]
-    return found | {"smd_before": before.max(axis=0), "smd_after": after.max(axis=0)}
-
-
-def imbalance(moments: Mapping[str, Array], stage: str = "after") -> Array:
-    """Each term's largest standardised difference: between arms, or from the target population."""
-    if f"mean_imbalance_{stage}" in moments:  # of imputations, whose signs must not cancel
-        return moments[f"mean_imbalance_{stage}"]
-    return np.maximum(np.abs(moments[f"smd_{stage}"]), moments.get(f"smd_target_{stage}", 0))
-
-
-def over_imputations(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The mean of each measure, and each term's worst imbalance, in the first table's rows."""
-    index = tables[0].index
-    each = [_matched(table, index) for table in tables]
-    measures = each[0].select_dtypes("number").columns
-    stacked = pd.concat([t.reindex(columns=measures).reset_index(drop=True) for t in each])
-    pooled = stacked.groupby(level=0).mean().set_axis(index)
-    for stage in STAGES:
-        sizes = stacked.filter(regex=f"^smd_.*{stage}$").abs().max(axis=1)
-        pooled[f"smd_{stage}_worst"] = sizes.groupby(level=0).max().to_numpy()
-    if "pair" in each[0]:
-        worst = np.nanargmax([t["smd_after"] for t in each], axis=0)
-        pooled["pair"] = [each[k]["pair"].iloc[j] for j, k in enumerate(worst)]
-    return pooled
-
-
-def _matched(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """By label. Levels made from the rows, as by cut(x, 3), have other labels in the same place."""
-    if table.index.equals(index):
-        return table
-    if len(table) == len(index):
-        renamed = ~table.index.isin(index) & ~index.isin(table.index)
-        table = table.set_axis(table.index.where(~renamed, index))
-    return table[~table.index.duplicated()].reindex(index)
-
-
-def notes(fit: Fit, moments: Mapping[str, Array]) -> list[Note]:
-    if not fit.is_reweighted:
-        text = (
-            "This method weights no rows by their scores, so balance after is that of its sample."
-        )
-        return [Note("balance", text, Severity.MILD)] if fit.data.covariates else []
-    size, columns = imbalance(moments), fit.data.covariates
-    worst = [j for j in np.argsort(-size) if size[j] > IMBALANCE]
-    if not worst:
-        return []
-    poor, where = size[worst[0]] > POOR, " in some pair of arms" if fit.arms.are_several else ""
-    where = ", between arms or from the target population," if fit.arms.incomplete else where
-    sizes = (f"{marked(columns[j].label)} ({size[j]:.{2 if poor else 3}f})" for j in worst)
-    text = (
-        f"{'Balance is poor' if poor else 'A slight imbalance remains'}: the standardised "
-        f"difference after weighting is above {IMBALANCE}{where} for {listing(sizes, 3)}."
-    )
-    if fit.options.estimator.weights == "none":
-        text += " This method's weights only define the population; they do not aim at balance."
-        return [Note("balance", text, Severity.MILD)]
-    return [Note("balance", text, Severity.REMARK if poor else Severity.MILD)]
-
-
-def of_subgroups(
-    groups: Iterable[tuple[Fit, Mapping[str, Array], Tally]], noun: str = "subgroup"
-) -> list[Note]:
-    """One note for the subgroups, each with its moments, whose imbalance is beyond chance."""
-    found = []
-    for fit, own, tally in groups:
-        size = imbalance(own)
-        sizes = sorted(effective_sizes(tally))
-        error = np.sqrt(1 / sizes[0] + 1 / sizes[1])
-        aims_at_balance = fit.options.estimator.weights != "none"
-        if aims_at_balance and size.max(initial=0) > IMBALANCE + CHANCE * error:
-            term = fit.data.covariates[size.argmax()].label
-            found.append((float(size.max()), term, str(fit.data.labels.subgroup)))
-    if not found:
-        return []
-    found.sort(reverse=True)
-    poor = found[0][0] > POOR
-    table = "subgroups.balance()" if noun == "subgroup" else "balance()"
-    each = (f"{worst:.2f} for {marked(term)} where {marked(name)}" for worst, term, name in found)
-    text = (
-        f"{'Balance is poor' if poor else 'A slight imbalance remains'} in "
-        f"{counted(len(found), noun)}, beyond chance: the standardised difference after "
-        f"weighting is {listing(each, 3)}. See {table}."
-    )
-    names = tuple(name for *_, name in found)
-    return [Note("balance", text, Severity.REMARK if poor else Severity.MILD, names)]
-
-
 def largest_gaps(
     fit: Fit, columns: Sequence[Column], present: Array | float = 1.0
 ) -> list[Moments]:
     """Each pair's Kolmogorov-Smirnov distances."""
     each = (compared(fit, weights, present).values() for weights in (fit.base, fit.weights))
     groups = [w / w.sum() for stage in each for w in stage]
-    both = [(a + at, b + at) for a, b in pairs(fit).values() for at in (0, len(groups) // 2)]
+    both = [(a + at, b + at) for a, b in pairs(fit.arms).values() for at in (0, len(groups) // 2)]
     signed = bool(fit.weights.min() < 0)
 
     def of_column(column: Column) -> Array:
@@ -243,6 +107,22 @@ def largest_gaps(
         len(both) // 2, 2, len(columns)
     )
     return [{f"ks_{stage}": gap for stage, gap in zip(STAGES, own, strict=True)} for own in gaps]
+
+
+def by_term(
+    columns: Sequence[Covariate], moments: Sequence[Moments], gaps: Sequence[Moments]
+) -> list[pd.DataFrame]:
+    """A table of the terms' balance for each pair of arms."""
+    first = [f"{what}_{stage}" for what in ("smd", "var_ratio", "ks") for stage in STAGES]
+    terms = pd.Index([column.label for column in columns], name="term")
+    each = (dict.fromkeys(first) | own | ks for own, ks in zip(moments, gaps, strict=True))
+    return [pd.DataFrame(own, terms)[sorted(own, key=lambda k: "target" in k)] for own in each]
+
+
+def table(arms: Arms, parts: Sequence[list[pd.DataFrame]]) -> pd.DataFrame:
+    """The tables of `by_term` for several sets of terms as one, by pair if there are several."""
+    tables = dict(zip(pairs(arms), map(pd.concat, zip(*parts, strict=True)), strict=True))
+    return pd.concat(tables, names=["pair"]) if len(tables) > 1 else tables.popitem()[1]
 
 
 def _weighted_moments(

@@ -7,13 +7,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..analysis.bounds import ENDS, counterfactual, potential
 from ..data.arms import Arm
 from ..errors import FormulaCausalError
 from ..inference.intervals import Estimate
 from ..inference.uncertainty import Inference, OutcomeMean
 from ..numerics.tape import Traced, mean, plain
-
-SIDES = {"lower": -1, "upper": 1}
 
 
 def bound(
@@ -31,16 +30,6 @@ def bound(
     return OutcomeMean(float(plain(traced)), influence, events)
 
 
-def potential(arm: Arm) -> str:
-    """The column of an arm's potential mean."""
-    return f"mu{arm.code}"
-
-
-def counterfactual(arm: Arm) -> str:
-    """And that of its outcome's mean among the rows that are not in it."""
-    return ("y0_treated", "y1_control")[arm.code]
-
-
 def bias_rows(
     inference: Inference, biases: Sequence[Mapping[str, Sequence[float]]], z: float
 ) -> list[dict[str, float]]:
@@ -55,7 +44,7 @@ def bias_rows(
         bounds = {
             (potential(arm), side): bound(inference, arm, mu + delta * share, delta * plain(share))
             for arm, mu, share in zip(fit.arms, found.means, shares, strict=True)
-            for side, delta in zip(SIDES.values(), deltas[potential(arm)], strict=True)
+            for side, delta in zip(ENDS.values(), deltas[potential(arm)], strict=True)
         }
         rows.append(table_row(inference, bounds, z))
     return rows
@@ -66,7 +55,7 @@ def table_row(
 ) -> dict[str, float]:
     """The bounds of the effect and of each other quantity, and then their confidence limits."""
     arms, found = inference.fit.arms, {}
-    for side in SIDES.values():
+    for side in ENDS.values():
         if len(arms) == 2:
             treated, control = map(potential, arms)
             found["effect", side] = effect(inference, bounds[treated, side], bounds[control, -side])
@@ -75,7 +64,7 @@ def table_row(
                 found[column(arm), side] = inference.like_mean(k, one)
     row, limits = {}, {}
     for name in ("effect", *map(potential, arms), *map(counterfactual, arms)):
-        for word, side in SIDES.items():
+        for word, side in ENDS.items():
             if estimate := found.get((name, side)):
                 row[f"{name}_{word}"] = estimate.value
                 limits[f"{name}_{word}_limit"] = estimate.limits(z)[side > 0]

@@ -17,12 +17,12 @@ from ..data.arms import Arm
 from ..data.effects import dummies_of
 from ..data.sampling import effective_size
 from ..fitting.fit import Fit
-from ..formulas import limits
 from ..formulas.coding import matrix
 from ..notes import Note
 from ..numerics.basis import Basis, ordered_whitener
 from ..numerics.span import Span
 from ..numerics.tape import Array, mean, total
+from ..reading import limits
 
 ROWS = 14  # that an arm needs for each of the paper's constraints
 EFFECTIVE_ROWS = 5
@@ -41,7 +41,7 @@ class Balanced(NamedTuple):
 
 
 def choose(fit: Fit, wanted: Any) -> dict[str, Balanced]:
-    """For each arm. `wanted` is a name, a formula, or None for the paper's where they suit."""
+    """Each arm's constraints. `wanted` is a name, a formula, or None for the default."""
     if wanted is None:
         paper = _papers(fit)
         always = fit.options.se == "sandwich" or paper.number <= 4

@@ -81,7 +81,7 @@ class Distributions:
         return self.inference.differences(shares, influences, indicator).estimates
 
     def quantile(self, level: float) -> list[Estimate]:
-        """The same for a quantile. Its influence is that of the share, over the density.
+        """The estimates of a quantile. Its influence is that of the share, over the density.
 
         The density comes from the quantiles at the two ends of the share's own 95%
         interval, as in Woodruff's method, so there is no bandwidth to choose.
@@ -115,6 +115,30 @@ class Distributions:
         return min(plain(share), 1.0), self.inference.with_pole(
             fit.arms.members[arm], influence, below
         )
+
+
+def variable_named(fit: Fit, of: str | None) -> tuple[str, Array]:
+    """The label and values of the outcome, or of one covariate."""
+    data = fit.data
+    if of is None or of == data.labels.outcome:
+        return str(data.labels.outcome), fit.arrays.y
+    require(isinstance(of, str), f"of= takes the name of a covariate; got {of!r}.")
+    columns = data.columns(
+        f"~ `{of}`" if of in data.table else "~ " + of.lstrip("~"), "distribution()"
+    )
+    require(
+        len(columns) == 1,
+        f"distribution() takes one column of numbers, and {of} makes {len(columns)}. For a level "
+        f"of a factor write I({of} == ...); balance() lists every level.",
+    )
+    return columns[0].label, columns[0].values()
+
+
+def of_variable(inference: Inference, of: str | None) -> tuple[str, Distributions, list[Note]]:
+    """The name and the distributions of the outcome or a covariate, and the doubts about them."""
+    fit = inference.fit
+    remarks, (name, x) = require_distribution(fit), variable_named(fit, of)
+    return name, Distributions.of(inference, x), remarks if x is fit.arrays.y else []
 
 
 def _as_stored(value: float, x: Array) -> float:

@@ -50,7 +50,7 @@ def z_ratios(
 def joint_test(
     fit: Fit, columns: Sequence[Column] | None, chosen: Array | None = None
 ) -> ChiSquared:
-    """With the functions pi_k (1, X), or h and pi_k h."""
+    """The test of a multinomial score, with the functions pi_k (1, X), or h and pi_k h."""
     h = _functions(fit, columns)
 
     def functions(rows: Array, pi: Array) -> Array:
@@ -61,7 +61,7 @@ def joint_test(
 
 
 def of_shape(fit: Fit) -> ChiSquared:
-    """With pi_k and pi_k log pi_k alone."""
+    """The test of a multinomial score's shape, with the functions pi_k and pi_k log pi_k."""
     return _test(fit, _statistics(fit, lambda _, pi: np.c_[pi, pi * np.log(pi)]))
 
 

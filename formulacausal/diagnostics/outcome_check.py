@@ -126,7 +126,7 @@ def _is_event(fit: Fit) -> bool:
 
 
 def _functions(fit: Fit, m: Array, columns: Sequence[Column] | None) -> Iterator[tuple[str, Array]]:
-    """By default 1, the terms of both formulas, and the squares of the simple terms and of m_t."""
+    """The functions to test; by default 1, the terms, and the squares of simple ones and m_t."""
     if columns is not None:
         yield from ((column.label, column.values()) for column in columns)
         return

@@ -24,11 +24,11 @@ from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..fitting.fit import Fit
 from ..formulas.coding import Column, matrix
 from ..inference import adequacy, rubin
-from ..inference.contrasts import contrast_of
 from ..inference.correction import LEAST_DF, MOST_LEVERAGE, by_influence
+from ..inference.effects import contrast_of
 from ..inference.equality import UNTESTED, Equality, hotelling, unless_ample
 from ..inference.intervals import Estimate, wald
-from ..inference.parameters import counts_noise, variance_shares
+from ..inference.single import counts_noise, variance_shares
 from ..inference.uncertainty import Inference
 from ..names import marked
 from ..notes import Note, merged
@@ -39,7 +39,7 @@ from ..numerics.tape import Array, Traced, matvec, plain, variance
 from .support import Support
 
 
-class Line(NamedTuple):
+class Slopes(NamedTuple):
     """One effect's coefficients, on the projection's basis."""
 
     beta: Array
@@ -61,15 +61,15 @@ class Projection(NamedTuple):
     columns: list[Column]  # those that vary in the target population
     basis: Basis
     target: Array  # each row's weight in that population
-    lines: list[Line]  # for each of the arms' effects
+    lines: list[Slopes]  # for each of the arms' effects
     is_corrected: bool
     notes: list[Note]
 
-    def coefficients(self, line: Line) -> dict[str, Estimate]:
+    def coefficients(self, line: Slopes) -> dict[str, Estimate]:
         found = zip(self.basis.names, line.at(self.basis.to_raw), line.dfs, strict=True)
         return {name: Estimate(each.value, each.std_error, df) for name, each, df in found}
 
-    def constant(self, line: Line) -> Equality:
+    def constant(self, line: Slopes) -> Equality:
         """The test that every slope is zero."""
         if not self.columns or line.unsure.size:
             return UNTESTED
@@ -99,7 +99,7 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
     is_thin = bool(columns) and max(each.leverage.max() for each in supports) > adequacy.HEAVIEST
     corrects = fit.options.se != "sandwich" and bool(is_thin or inference.correction)
 
-    def line(arms: Positions) -> Line:
+    def line(arms: Positions) -> Slopes:
         rows, own = list(_difference(influences, arms)), [supports[k] for k in arms]
         raw_parts = np.array([inference.contributions(each) for each in rows])
         dfs = np.full(x.width, fit.sampling.df)
@@ -113,14 +113,14 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
         )
         beyond = np.linalg.solve(basis.to_raw, fit.sampling.beyond(rows, raw_parts, corrects))
         cov = on_basis @ on_basis.T + np.linalg.solve(basis.to_raw, beyond.T)
-        return Line(_difference(slopes, arms), cov, dfs, unseen, unsure, _worth(inference, arms))
+        return Slopes(_difference(slopes, arms), cov, dfs, unseen, unsure, _worth(inference, arms))
 
     notes += merged(note for each in supports for note in each.notes)
     return Projection(columns, basis, plain(M), list(map(line, fit.arms.effects)), corrects, notes)
 
 
 def pooled(each: Sequence[Projection]) -> Projection:
-    """Those of imputed frames by Rubin's rules, on the first one's basis."""
+    """The projections of imputed frames, pooled by Rubin's rules on the first one's basis."""
     first = each[0]
     require(
         all(own.basis.names == first.basis.names for own in each),
@@ -129,7 +129,7 @@ def pooled(each: Sequence[Projection]) -> Projection:
     )
     maps = [np.linalg.solve(first.basis.to_raw, own.basis.to_raw) for own in each]
 
-    def line(lines: Sequence[Line]) -> Line:
+    def line(lines: Sequence[Slopes]) -> Slopes:
         both = list(zip(maps, lines, strict=True))
         betas = np.array([to_first @ own.beta for to_first, own in both])
         covs = np.array([to_first @ own.cov @ to_first.T for to_first, own in both])
@@ -141,7 +141,7 @@ def pooled(each: Sequence[Projection]) -> Projection:
         )
         cov = rubin.total_covariance(betas, covs)
         dfs = np.where(np.isnan(dfs), np.inf, dfs)
-        return Line(betas.mean(axis=0), cov, dfs, unseen, unsure, lines[0].worth)
+        return Slopes(betas.mean(axis=0), cov, dfs, unseen, unsure, lines[0].worth)
 
     return first._replace(
         lines=list(map(line, zip(*(own.lines for own in each), strict=True))),

@@ -128,7 +128,7 @@ def _is_constant(y: Array, R: Array) -> bool:
 
 
 def _has_extreme_weights(fit: Fit) -> bool:
-    """Among many units: with a few dozen, five of them carry much of any variance."""
+    """Whether a large arm has an extreme weight. In a small one, five units always carry much."""
     arms = [(share.max(), np.count_nonzero(share)) for share in adequacy.weight_shares(fit)]
     return any(units >= 100 and largest > max(EXTREME / units, 0.015) for largest, units in arms)
 

@@ -38,7 +38,7 @@ class Residuals:
         return plain(total), influence
 
     def tested(self, found: Covariance) -> tuple[float, float]:
-        """Its value and its standard error."""
+        """A statistic's value and its standard error."""
         value, influence = found
         return value, self.sampling.standard_error(influence, cautious=True)
 

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.balance import Verdict
 from ..errors import FormulaCausalError
 from ..fitting.fit import Fit
 from ..formulas.coding import Column, matrix
 from ..inference.intervals import ChiSquared
-from ..notes import Note, Severity
-from ..numerics.digits import p_is
 from ..numerics.span import Span
 from ..numerics.tape import Array
 from ..options import Known, Learner
@@ -68,17 +66,6 @@ def _wald(residuals: ScoreResiduals, functions: Span) -> ChiSquared:
     return all_zero(residuals.covariances(functions), residuals.sampling, residuals.options.se)
 
 
-class Verdict(NamedTuple):
-    """The joint test that a summary reports."""
-
-    test: ChiSquared
-    how: str = ""  # in what it falls short of the whole test
-
-    @property
-    def rejects(self) -> bool:
-        return self.test.pvalue < 0.05
-
-
 def verdict(fit: Fit) -> Verdict:
     """The whole test costs a pass over the design for each column, so a large one is cut down."""
     fit = as_logit(fit)
@@ -119,19 +106,3 @@ def _subsample(fit: Fit) -> Array | None:
     chosen, count = np.zeros(sampling.units), round(share * sampling.units)
     chosen[np.random.default_rng(0).choice(sampling.units, count, replace=False)] = 1
     return sampling.spread(chosen)
-
-
-def notes(fit: Fit, found: Verdict | None, imbalance: list[Note], has_rows: bool) -> list[Note]:
-    """The note on balance, with this verdict. Only the two together call for another model."""
-    if not (found and found.rejects and fit.options.uses_score):
-        return imbalance
-    text = f"The score check rejects the propensity score model ({p_is(found.test.pvalue)})"
-    if not imbalance and any(pole.shows_wrong_score for pole in fit.poles.values()):
-        return []  # the balance is forced, and the warning on that says to mend the score
-    if not imbalance:
-        return [Note("score check", f"{text}, but balance is good.", Severity.MILD)]
-    remedy = "consider squares or interactions"
-    if isinstance(fit.options.ps, Known | Learner):
-        remedy = "check how the scores were made"
-    remedy = f"see score_check(), and {remedy}" if has_rows else remedy
-    return [Note("balance", f"{imbalance[0].text} {text}: {remedy}.")]

@@ -44,7 +44,7 @@ class ScoreResiduals(Residuals):
 
     @classmethod
     def of(cls, fit: Fit, chosen: Array | None = None) -> ScoreResiduals:
-        """In all rows; or in those `chosen`, to which the score is then fitted again."""
+        """The score's residuals in all rows; or in those `chosen`, to which it is then refitted."""
         arrays, options, start = fit.arrays, fit.options, fit.start
         if chosen is not None:
             arrays, start = arrays.replicate(chosen), start.replicate(chosen)
@@ -92,7 +92,7 @@ class ScoreResiduals(Residuals):
         return terms.sum(), terms @ terms, (terms - weighted * through) * self.rescale
 
     def _of_block(self, phi: Span) -> Iterator[tuple[float, float, Array]]:
-        """The same for many columns, in two passes."""
+        """The statistics of many columns at once, with their influence, in two passes."""
         own, n, width = self._equation, len(self.pi), phi.width
         x = own.design.x if own else Span()
 
@@ -122,7 +122,7 @@ class ScoreResiduals(Residuals):
 
     @cached_property
     def _equation(self) -> _Equation | None:
-        """None for a score that is known, or whose predictions count as fixed."""
+        """The score's estimating equation; None if it is known, or counts as fixed."""
         ps, first, w = self.options.ps, self.scored.first, self.sampling.w
         if not isinstance(ps, str):
             return None

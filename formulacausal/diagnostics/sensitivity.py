@@ -8,21 +8,20 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..analysis.bounds import ENDS, LARGEST, counterfactual, potential
 from ..data.arms import Arm, Arms
 from ..errors import FormulaCausalError
 from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..fitting.fit import Fit
-from ..inference.contrasts import contrast_of
+from ..inference.effects import contrast_of
 from ..inference.uncertainty import Inference, OutcomeMean
 from ..numerics.basis import whitener
 from ..numerics.newton import NoRoot
 from ..numerics.programme import Equalities, minimise
 from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, inner, mean, plain, product
-from .bounds import SIDES, bound, counterfactual, effect, potential, table_row
+from .bounds import bound, effect, table_row
 from .constraints import Balanced
-
-LARGEST = 1000.0  # a tipping point beyond this Lambda is reported as infinite
 
 
 @dataclass(eq=False)
@@ -96,7 +95,7 @@ class Programmes:
     def row(self, Lambda: float, z: float) -> dict[str, float]:
         bounds = {}
         for arm in self.fit.arms:
-            for side in SIDES.values():
+            for side in ENDS.values():
                 bounds[potential(arm), side] = self.bound(arm, side, Lambda)
                 bounds[counterfactual(arm), side] = self.bound(arm, side, Lambda, overall=False)
         return table_row(self.inference, bounds, z)

@@ -51,7 +51,10 @@ def _flat(x: Span, rows: Array) -> Array:
 
 
 def _few_events(fit: Fit, arm: Arm, x: Span, rows: Array) -> list[Note]:
-    """Among the rows with an event, a leverage of 1 / k means that k of them stand alone."""
+    """A note if few events support some terms.
+
+    Among the rows with an event, a leverage of 1 / k means that k of them stand alone.
+    """
     y = fit.arrays.y
     events = min((rows & (y != end) for end in (y.min(), y.max())), key=np.count_nonzero)
     if 2 * events.sum() > rows.sum():

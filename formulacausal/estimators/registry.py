@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple, get_args
 
-from ..capabilities import Design
 from ..data.estimands import EFFECTS, MEAN
+from ..features import ATTRITION, SEVERAL_ARMS, Circumstance
 from ..models.families import CANONICAL
 from ..models.links import LINKS
 from ..options import FamilyName, Kernel, Likelihood, Regression, StableWeights, Subclass
@@ -30,6 +30,7 @@ MethodName = Literal[
     "reg2", "reg", "aipw_norm", "tmle", "kernel", "ipt", "sbw", "subclass", "or", "unadjusted",
     "ht", "aipw_sp", "ctd", "aipw_est", "or_ext", "ipw_ext", "ipw_lim", "el", "ast",
 ]  # fmt: skip
+VarianceName = Literal["sandwich", "bootstrap", "jackknife"]
 Use = Literal["recommended", "others", "to reproduce papers"]
 
 _ALL = (*EFFECTS, MEAN.name)
@@ -58,6 +59,7 @@ class Estimator(NamedTuple):
     weights: Literal["none", "inverse", "own"] = "own"  # "inverse" are those of ipw
     distribution: bool = True  # its weights are never negative, so they form one
     smooth: bool = True  # it moves smoothly with each row's weight
+    variances: tuple[VarianceName, ...] = get_args(VarianceName)  # the kinds that are valid
     settings: Any = None  # what its bare name stands for
     extends: tuple[str, ...] = ()  # the models to which it adds columns, or whose columns it takes
 
@@ -187,9 +189,9 @@ SEVERAL: dict[MethodName, Callable[[EstimatorInput], ArmMeans]] = {
 }
 # Missing outcomes also leave two arms with probabilities that do not sum to one.
 ARM_BY_ARM: dict[MethodName, Callable[[EstimatorInput], ArmMeans]] = {**SEVERAL, "tmle": tmle}
-OF_DESIGN: dict[Design, Collection[MethodName]] = {
-    "more than two arms": SEVERAL,
-    "observed=": [name for name in ARM_BY_ARM if name != "ipt"],  # which has no response model
+METHODS_WITH: dict[Circumstance, Collection[MethodName]] = {
+    SEVERAL_ARMS: SEVERAL,
+    ATTRITION: [name for name in ARM_BY_ARM if name != "ipt"],  # which has no response model
 }
 
 

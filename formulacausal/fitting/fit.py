@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +15,12 @@ from ..data.estimands import Estimand
 from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, listing
 from ..estimators.inputs import ArmMeans, EstimatorInput
-from ..formulas.prepared import PreparedData
 from ..notes import Note, merged
 from ..numerics.leverage import Solved
 from ..numerics.tape import Array, plain, product, variable
 from ..numerics.threads import in_parallel
-from . import designs, poles, separation, trimming
+from ..samples.prepared import PreparedData
+from . import circumstances, poles, separation, trimming
 from .options import FitOptions
 from .poles import Pole
 from .repeated import working_models
@@ -54,7 +54,7 @@ class Fit:
         _require_rows(data.arrays, options.estimand)
         given, found = models.run(options)
         notes = [*data.notes, *models.notes(options), *found.notes]
-        notes += designs.notes(options, data)
+        notes += circumstances.notes(options, data)
         scored = None
         try:  # a method without a score is still judged by the overlap
             each = [plain(group.pi) for group in models.score.arms.groups]
@@ -112,11 +112,6 @@ class Fit:
         return None if trimming.by_row(ends) else (float(low), float(high))
 
     @property
-    def is_reweighted(self) -> bool:
-        """A method without weights of its own still has those of the overlap population."""
-        return self.options.estimator.weights != "none" or self.estimand.overlap
-
-    @property
     def counted_poles(self) -> dict[str, Pole]:
         """The poles whose noise the standard errors count, which the plain sandwich does not."""
         return {} if self.options.se == "sandwich" else self.poles
@@ -134,7 +129,7 @@ class Fit:
 
     @property
     def fitted_arms(self) -> list[Arm]:
-        """Those in which an outcome model is fitted, be it only to calibrate on."""
+        """The arms in which an outcome model is fitted, be it only to calibrate on."""
         options, arms = self.options, self.arms
         calibrates = options.estimator.models_target and options.settings
         in_both = calibrates and not (arms.incomplete or arms.are_several)
@@ -158,7 +153,7 @@ class Fit:
 
     @property
     def target(self) -> Array:
-        """The same weights, in the rows from which the target population is drawn."""
+        """The base weights of the rows that make the target population, and 0 elsewhere."""
         return product(self.base, self.estimand.membership(self.arms))
 
     @cached_property
@@ -186,34 +181,13 @@ class Fit:
         groups = {group.name: own for group, own in zip(arms.groups, each, strict=True)}
         return Tally(groups, self.sampling.units, Weights.of(self.base))
 
-    def without_rows(self) -> WithoutRows:
-        none, data = np.zeros(0), self.data.without_rows()
-        return WithoutRows(
-            data,
-            self.options,
-            self.start.for_other_rows(self.options),
-            self.means,
-            influence=(),
-            weights=none,
-            propensity=self.propensity and data.arrays.arms,
-            certain=None,
-            inclusion=1.0,
-            notes=self.notes,
-            flat=self.flat,
-            observed=None,
-            between_splits=self.between_splits,
-            chances=dict.fromkeys(self.chances, none),
-            poles={},
-            counted=self.tally,
-        )
-
     def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""
         w, damping = variable(self.sampling.w, log), self.flat if self.damped else None
         return working_models(self.arrays, self.options, w, self.start, damping)
 
     def with_damping(self) -> Fit:
-        """The same estimates, without the derivatives' spike from a flat model or a kernel."""
+        """The fit without the spike in its derivatives that a flat model or a kernel causes."""
         fit = replace(self, damped=True)
         return replace(fit, influence=tuple(map(self.sampling.influence, fit.retrace()[1].means)))
 
@@ -222,17 +196,6 @@ class Fit:
 
     def refit(self) -> Refit:
         return Refit(self.arrays, self.options, self.start.for_other_rows(self.options))
-
-
-@dataclass(frozen=True, eq=False)
-class WithoutRows(Fit):
-    """What a report can say of a fit whose rows are elsewhere."""
-
-    counted: Tally = field(kw_only=True)
-
-    @property
-    def tally(self) -> Tally:
-        return self.counted
 
 
 @dataclass(frozen=True, eq=False)

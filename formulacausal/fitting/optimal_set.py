@@ -46,5 +46,5 @@ def _least(own: Array | float, other: Array | float) -> Array | float:
 
 
 def _least_for_odds(target: Array | float, own: Array | float) -> Array | float:
-    """The same for target + own (1 - q) / q <= 1."""
+    """The least q for which target + own (1 - q) / q <= 1."""
     return np.where(target < 1, own / (np.abs(1 - target) + own), np.inf)[()]

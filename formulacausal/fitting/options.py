@@ -10,9 +10,7 @@ import numpy as np
 from ..checks import choice, require
 from ..data.arms import Arm, Arms
 from ..data.estimands import Estimand
-from ..estimators.registry import ESTIMATORS, Estimator, MethodName, by_use
-from ..formulas.binding import ModelNeeds
-from ..formulas.prepared import PreparedData
+from ..estimators.registry import ESTIMATORS, Estimator, MethodName, VarianceName, by_use
 from ..models.families import FAMILIES, SHARES
 from ..models.links import LINKS
 from ..options import (
@@ -26,6 +24,8 @@ from ..options import (
     ScoreName,
     Trim,
 )
+from ..samples.binding import ModelNeeds
+from ..samples.prepared import PreparedData
 from .aliases import option, read_method
 
 
@@ -107,6 +107,11 @@ class FitOptions:
         return self.estimator.needs_score or self.trim is not None or self.estimand.overlap
 
     @property
+    def reweights(self) -> bool:
+        """A method without weights of its own still has those of the overlap population."""
+        return self.estimator.weights != "none" or self.estimand.overlap
+
+    @property
     def uses_outcome(self) -> bool:
         return self.estimator.needs_outcome and self.on is None
 
@@ -118,7 +123,7 @@ class FitOptions:
         return list(arms) if every else self.estimand.reweighted(arms)
 
     def skips_target(self, arms: Arms) -> bool:
-        """Of several arms, whether the estimate needs no outcome model in the target arm."""
+        """Whether, among several arms, the estimate needs no outcome model in the target arm."""
         return arms.are_several and len(self.modelled(arms)) < len(arms)
 
     @property
@@ -180,18 +185,24 @@ class FitOptions:
             f"own_mean=True is for the ATT and the ATC. The {self.estimand.name} has no arm that "
             "is its target population, so leave it out.",
         )
-        if self.se == "jackknife":
-            self.check_jackknife()
+        self.check_variance("jackknife" if self.se == "jackknife" else "sandwich")
 
-    def check_jackknife(self) -> None:
+    def check_variance(self, name: VarianceName) -> None:
+        """Refuse a kind of inference that is not valid for the estimator."""
+        valid = self.estimator.variances
         require(
-            self.is_smooth,
+            name in valid,
+            f"The {name} is not valid for the method {self.method!r}. "
+            f"Use the {' or '.join(valid)}.",
+        )
+        require(
+            self.is_smooth or name != "jackknife",
             "The jackknife needs a smooth estimator, and subclasses, learners and hard trimming "
             'are not. Use bootstrap(), or the default, se="auto".',
         )
 
     def check_offsets(self, data: PreparedData) -> None:
-        """Only a generalised linear model has a place for one."""
+        """Refuse an offset unless its model is a generalised linear one."""
         fitted = isinstance(self.ps, str) and self.method != "sbw"
         require(
             data.arrays.score.offset is None or fitted,

@@ -74,7 +74,7 @@ class RepeatedModels(WorkingModels):
         return replace(given[0], f=f, fitted_score=lambda: self.joint_score), pooled
 
     def notes(self, options: FitOptions) -> list[Note]:
-        """Those of the first split; the others' would differ only in their counts."""
+        """The notes of the first split. The others' would differ only in their counts."""
         return self.splits[0].notes(options.split(0))
 
     def end(self, options: FitOptions) -> WarmStart:

@@ -31,7 +31,7 @@ class Weights(NamedTuple):
 
 
 class GroupTally(NamedTuple):
-    """Of an arm as it was assigned, or of the rows outside a lone arm."""
+    """The counts of an arm as it was assigned, or of the rows outside a lone arm."""
 
     rows: int
     lacking: int  # of them that have no outcome, and stay by observed=
@@ -51,9 +51,14 @@ class Tally(NamedTuple):
     def lacking(self) -> int:
         return sum(group.lacking for group in self.groups.values())
 
+    @property
+    def effective_sizes(self) -> dict[str, float]:
+        """Kish's effective size of each arm."""
+        return {name: own.weights.effective for name, own in self.groups.items() if own.weights}
+
     @classmethod
     def of_parts(cls, each: Sequence[Tally]) -> Tally:
-        """Of parts of one sample."""
+        """The tally of a whole sample, from the tallies of its parts."""
 
         def added(groups: Sequence[GroupTally]) -> GroupTally:
             rows, lacking, set_aside, beyond, weights, scores, chances = zip(*groups, strict=True)

@@ -39,7 +39,7 @@ class WarmStart:
     splits: tuple[WarmStart, ...] = ()  # for repeated cross-fitting, that of each repeat
 
     def for_other_rows(self, options: FitOptions) -> WarmStart:
-        """Without a learner's predictions, which belong to the rows they were made for."""
+        """The starting values without a learner's predictions, which belong to their own rows."""
         return replace(
             self,
             score=None if isinstance(options.ps, Learner) else self.score,
@@ -48,7 +48,7 @@ class WarmStart:
         )
 
     def replicate(self, counts: Array) -> WarmStart:
-        """For the rows that `ModelArrays.replicate` keeps."""
+        """The starting values for the rows that `ModelArrays.replicate` keeps."""
         splits = tuple(split.replicate(counts) for split in self.splits)
         return replace(self, cutoffs=trimming.of_rows(self.cutoffs, counts > 0), splits=splits)
 
@@ -99,7 +99,7 @@ class WorkingModels:
 
     @cached_property
     def joint_score(self) -> FittedScore:
-        """With each arm's chance of a row being in it and having an outcome."""
+        """The score as each row's chance of being in an arm and having an outcome."""
         if not self.arrays.arms.incomplete:
             return self.score
         chances = {name: each.chance for name, each in self.responses.items()}

@@ -17,7 +17,7 @@ from formulaic.transforms.contrasts import Contrasts, PolyContrasts, TreatmentCo
 from ..errors import FormulaCausalError, listing
 from ..numerics.tape import Array
 from ..numerics.threads import in_parallel
-from . import limits
+from ..reading import limits
 from .evaluation import Variable, finite
 from .products import Product
 from .r.terms import Term

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..reading.columns import NUMERIC, kind_of
 from .coding import Column, every_level, whole_factor
-from .columns import NUMERIC, kind_of
 from .evaluation import Evaluator, Variable, variable_of
 from .plans import Plan
 from .r.expressions import Expression
@@ -20,7 +20,7 @@ def covariates(
     expressions: Mapping[str, Expression],
     responses: Collection[str],
 ) -> tuple[Column, ...]:
-    """Those of several formulas, each once, and without the treatment."""
+    """The covariates of several formulas, each once, and without the treatment."""
     variables = {name: v for _, plan in formulas for name, v in plan.variables.items()}
     each = [_without_treatment(terms, plan) for terms, plan in formulas]
     alone = [term[0] for terms in each for term in terms if len(term) == 1]

@@ -13,14 +13,16 @@ from ..checks import require
 from ..errors import FormulaCausalError, counted
 from ..notes import Note
 from ..numerics.tape import Array
-from . import limits
-from .columns import NUMERIC, TIMES, as_typed, covariate, kind_of, missing
-from .labels import categories, is_categorical, is_single, label_order
+from ..reading import limits
+from ..reading.columns import NUMERIC, TIMES, as_typed, covariate, kind_of, missing
+from ..reading.labels import categories, is_categorical, is_single, label_order
 from .r.expressions import Expression
 from .r.interpreter import Interpreter
 from .r.parser import Node
 from .r.python import from_labels, from_series, to_python
 from .r.vectors import Vector, holds_numbers, number, numbers
+
+MISSING_LEVEL = "(missing)"  # which missing="indicator" adds to a factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Evaluator:
     _variables: dict[Expression, Variable] = field(default_factory=dict)
 
     def replacing(self, columns: Mapping[str, Vector]) -> Evaluator:
-        """The same rows with other values in some columns. Knots, means and levels are shared."""
+        """An evaluator with other values in some columns. Knots, means and levels are shared."""
         return replace(self, replaced=columns, _variables={})
 
     def column(self, name: str, as_levels: bool = False) -> pd.Series:

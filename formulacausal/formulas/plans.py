@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,9 +14,11 @@ from ..data.arms import Arm, Arms
 from ..errors import FormulaCausalError
 from ..notes import Note
 from ..numerics.tape import Array
-from . import coding, limits, mistaken
+from ..reading import limits
+from ..reading.labels import as_number
+from . import coding
 from .coding import Column
-from .evaluation import Evaluator, Variable
+from .evaluation import MISSING_LEVEL, Evaluator, Variable
 from .products import Product, products_of
 from .r.expressions import Expression
 from .r.terms import Terms
@@ -63,7 +65,7 @@ class Planner:
             )
         variables = {name: self._variable(each) for name, each in expressions.items()}
         plain = {name: each for name, each in variables.items() if name not in moves}
-        self.evaluator.notes.extend(mistaken.numbers_as_factors(terms, plain))
+        self.evaluator.notes.extend(_numbers_as_factors(terms, plain))
         large = _large_factors(terms, variables, moves)
         coded = _coded(terms, variables, large) if absorbs else []
         are_listed = all(not _needs_codes(name, terms, variables) for name in coded)
@@ -92,7 +94,7 @@ class Planner:
         )  # fmt: skip
 
     def plan_outcome(self, terms: Terms, for_learner: bool, absorbs: bool) -> Plan:
-        """With what is left of each term without its factors, for levels that an arm lacks."""
+        """The outcome model's plan, with each term less its factors for unseen levels."""
         plan = self.plan(terms, for_learner, absorbs)
         factors = {name for name, v in plan.variables.items() if v.levels is not None} - plan.moves
         margins = (tuple(name for name in term if name not in factors) for term in terms.terms)
@@ -148,8 +150,23 @@ class Planner:
         return coding.columns(products, changed)
 
 
+def _numbers_as_factors(terms: Terms, variables: Mapping[str, Variable]) -> Iterator[Note]:
+    """A column of numbers is categorical by accident if Stata gave one of its values a label."""
+    for name, variable in variables.items():
+        levels = [level for level in variable.levels or () if level != MISSING_LEVEL]
+        is_bare = variable.is_column and name not in terms.after_bar
+        if is_bare and len(levels) > 2 and all(type(as_number(x)) in (int, float) for x in levels):
+            text = (
+                f"{variable.label} is categorical in the data, so its {len(levels):,} numbers are "
+                "the levels of a factor. To fit it as a number, convert it with astype(float), or "
+                "read a Stata file with convert_categoricals=False. For a factor without this "
+                f"note, write C({name})."
+            )
+            yield Note("input", text)
+
+
 def _large_factors(terms: Terms, variables: Mapping[str, Variable], moves: set[str]) -> list[str]:
-    """Those that are in no interaction, and have many levels or stand after a |."""
+    """The factors that are in no interaction, and have many levels or stand after a |."""
     crossed = {name for term in terms.terms if len(term) > 1 for name in term}
     alone = (term[0] for term in terms.terms if term[0] not in crossed | moves)
     sizes = {name: len(variables[name].levels or ()) for name in alone}

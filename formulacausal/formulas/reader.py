@@ -14,8 +14,8 @@ from ..checks import require
 from ..errors import FormulaCausalError
 from ..notes import Note, caller
 from ..numerics.tape import Array
+from ..reading.frame import SourceData, align, clean_name
 from .evaluation import Evaluator
-from .frame import SourceData, align, clean_name
 from .pilot import Learned
 from .r.expressions import Expression, resolve
 from .r.sides import split, unquoted
@@ -127,7 +127,7 @@ class Reader:
         return name
 
     def several(self, keyword: str, value: Any) -> tuple[str, ...]:
-        """The same for an option that may also be a list of those, or a frame."""
+        """The columns that an option names: by one name or array, a list of those, or a frame."""
         each = [value]
         if isinstance(value, pd.DataFrame):
             each = [column for _, column in value.items()]

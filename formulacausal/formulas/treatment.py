@@ -10,10 +10,10 @@ import numpy as np
 
 from ..data.arms import Arm, Arms
 from ..numerics.tape import Array
-from .columns import NUMERIC, kind_of
+from ..reading.columns import NUMERIC, kind_of
+from ..reading.labels import is_categorical
+from ..reading.levels import left_labels
 from .evaluation import Evaluator, Variable, variable_of
-from .labels import is_categorical
-from .levels import left_labels
 from .r.expressions import Expression
 from .r.python import from_labels, from_series
 from .r.vectors import Vector, number
@@ -45,7 +45,7 @@ class Treatment:
 
     @property
     def names(self) -> set[str]:
-        """Its own column, and t unless the data has a column of that name."""
+        """The names of the treatment: its own column, and t unless the data has such a column."""
         own = self.left.columns if self.left.is_column else []
         return {*own, *(["t"] if "t" not in self.evaluator.raw else [])}
 
@@ -74,7 +74,7 @@ class Treatment:
 
     @cached_property
     def _own(self) -> Vector:
-        """Its values, with its labels' spellings merged."""
+        """The treatment's values, with the spellings of its labels merged."""
         if not self.left.is_column:
             return self.evaluator.value(self.left)
         raw = self.evaluator.response(self.left)

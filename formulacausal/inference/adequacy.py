@@ -16,8 +16,8 @@ from ..errors import counted
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, mean
 from ..options import Known, Learner
-from .contrasts import effect_influences
-from .events import FEW_EVENTS, Events
+from .effects import effect_influences
+from .score_intervals import FEW_EVENTS, Events
 
 HEAVIEST = 0.025  # one unit's share of its arm's weight
 UNITS_PER_COLUMN = 15

@@ -10,12 +10,13 @@ That test never divides by D, so its level does not depend on the instrument's s
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ..numerics.tape import Array
-from .events import Asymmetric
 from .intervals import Estimate
+from .score_intervals import Asymmetric
 
 Pieces = list[tuple[float, float]]
 
@@ -24,6 +25,7 @@ Pieces = list[tuple[float, float]]
 class AndersonRubin(Asymmetric):
     parts: Array  # N and D
     cov: Array
+    legend: ClassVar[str] = "The effect's test and interval are Anderson and Rubin's."
 
     def pieces(self, z: float) -> Pieces:
         """An interval; or where D is itself not significant, two rays or the whole line."""
@@ -48,7 +50,7 @@ class AndersonRubin(Asymmetric):
 
     @property
     def statistic(self) -> float:
-        """For b = 0 the test is the numerator's own."""
+        """The statistic of the test that the ratio is zero, which is the numerator's own."""
         return float(np.copysign(self._numerator.statistic, self.value))
 
     @property

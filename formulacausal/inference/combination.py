@@ -19,7 +19,9 @@ from ..numerics.threads import own_threads, products
 from .adequacy import weight_shares
 from .correction import Correction, bounded, least_df
 from .intervals import Estimate
-from .parameters import Parameters, Term, blanked, counts_noise, variance_shares
+from .joint import Contributions
+from .parameters import Parameters, Quantity, blanked
+from .single import counts_noise, variance_shares
 from .uncertainty import Inference
 
 
@@ -34,31 +36,29 @@ class Combination:
         return np.array([fit.sandwich.value for fit in self.fits])
 
     def influence(self, slopes: Array) -> Array:
-        """Of each row on a function with these derivatives in the effects, as a result gives it."""
+        """Each row's influence on a function that has these derivatives in the fits' effects."""
         return self._summed(slopes, [fit.shown_influences[0] for fit in self.fits])
 
     @own_threads()
     def parameters(
         self,
-        terms: Sequence[Term],
+        terms: Sequence[Quantity],
         values: Array,
         slopes: Array,
         direct: Sequence[Array | float] = (),
     ) -> Parameters:
-        """Of some functions, each with a row of `slopes`, and of `direct` influence beside it."""
+        """The estimates of some functions, each with a row of `slopes` and `direct` influence."""
         sampling = self.sampling
 
-        def influences(each: Sequence[Array]) -> Iterator[Array]:
-            for own, beside in zip(slopes, direct or repeat(0.0), strict=False):
-                yield self._summed(own, each) + beside
-
-        each = map(sampling.contributions, influences(self._corrected))
+        each = map(sampling.contributions, self._influences(self._corrected, slopes, direct))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
         cov: Array = products(parts)
         cov += slopes * [fit.unsampled for fit in self.fits] @ slopes.T
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)
-            cov += sampling.beyond(list(influences(self._plain)), parts, cautious)
+            cov += sampling.beyond(
+                list(self._influences(self._plain, slopes, direct)), parts, cautious
+            )
         is_blind = np.array([all(own.fit.lone_arms) for own in self.fits])
         cov = blanked(cov, [is_blind[own != 0].all() for own in slopes])
         dfs = np.full(len(terms), float(sampling.df))
@@ -78,14 +78,38 @@ class Combination:
         return Parameters(tuple(terms), estimates, cov, shared, dfs, is_survey)
 
     @own_threads()
+    def contributions(
+        self, parameters: Parameters, slopes: Array, direct: Sequence[Array | float] = ()
+    ) -> Contributions:
+        """Each unit's contribution to some `parameters`, which came from these slopes."""
+        corrected = self._influences(self._corrected, slopes, direct)
+        squares = np.array([self._correction(own).squares.sum(axis=0) for own in slopes])
+        return Contributions(
+            parameters=parameters,
+            headline=1,
+            sampling=self.sampling,
+            parts=np.array(list(map(self.sampling.contributions, corrected))),
+            influences=lambda: list(self._influences(self._plain, slopes, direct)),
+            shares=lambda: squares / squares.sum(axis=1)[:, None],
+            is_corrected=any(fit.correction for fit in self.fits),
+            counts_noise=counts_noise(self.fits[0].fit),
+        )
+
+    @own_threads()
     def noise(self, positions: Sequence[int]) -> Array | None:
-        """That of the covariance of some fits' effects, as `Parameters` has it."""
+        """The noise in the covariance of some fits' effects, as `Parameters.noise` holds it."""
         if not counts_noise(self.fits[0].fit):
             return None
         squares = np.zeros((len(positions), self.sampling.units))
         for row, k in zip(squares, positions, strict=True):
             row[self.sampling.units_of(self.rows[k])] = variance_shares(self.fits[k], [(0, 1)])[0]
         return bounded(products(squares))
+
+    def _influences(
+        self, each: Sequence[Array], slopes: Array, direct: Sequence[Array | float]
+    ) -> Iterator[Array]:
+        for own, beside in zip(slopes, direct or repeat(0.0), strict=False):
+            yield self._summed(own, each) + beside
 
     def _summed(self, slopes: Array, each: Sequence[Array]) -> Array:
         """The rows' influence on such a function, from `each` on the fits' effects."""
@@ -120,7 +144,7 @@ class Combination:
         return found
 
     def _correction(self, slopes: Array) -> Correction:
-        """For the degrees of freedom: each unit's shares and leverage, averaged over the fits."""
+        """Each unit's shares and leverage, averaged over the fits, for the degrees of freedom."""
         shares, mass = np.zeros((2, self.sampling.units)), np.zeros(self.sampling.units)
         for k in np.flatnonzero(slopes).tolist():
             units, own, leverage = self._shares[k]

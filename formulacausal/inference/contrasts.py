@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,6 @@ from scipy import special
 
 from ..checks import require
 from ..data.arms import Positions
-from ..errors import FormulaCausalError
-from ..fitting.fit import Fit
 from ..numerics.tape import Array, total
 
 _SIGNS = np.array([1.0, -1.0])
@@ -38,7 +36,7 @@ class Contrast(NamedTuple):
         return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name}"
 
     def between(self, arms: Positions, means: Array) -> tuple[float, Array]:
-        """Its value for some of the arms, and its derivatives in the means of all."""
+        """The contrast's value for some of the arms, and its derivatives in the means of all."""
         slopes = np.zeros(len(means))
         value, slopes[list(arms)] = self.of(means[list(arms)])
         return value, slopes
@@ -97,23 +95,3 @@ CONTRASTS = {
         logit,
     ),
 }
-
-
-def contrast_of(fit: Fit) -> Contrast:
-    return LEVEL if len(fit.arms) == 1 else CONTRASTS[fit.options.contrast]
-
-
-def require_contrasts(fit: Fit) -> None:
-    """Among several arms, say which pair has no ratio."""
-    for pair in fit.arms.pairs if fit.arms.are_several else ():
-        try:
-            contrast_of(fit).between(pair, fit.means)
-        except FormulaCausalError as error:
-            names = " and ".join(map(repr, fit.arms.names_at(pair)))
-            raise FormulaCausalError(f"For the arms {names}, {error}") from None
-
-
-def effect_influences(fit: Fit) -> Iterator[Array]:
-    """For every pair of arms, so that nothing drawn from them depends on which is the control."""
-    contrast = contrast_of(fit)
-    return (contrast.influence(pair, fit.means, fit.influence) for pair in fit.arms.pairs)

@@ -58,7 +58,7 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
 
 
 def are_zero(of: Parameters, units: int) -> Equality:
-    """Wald's test that some estimates are zero, likewise. It needs more `units`, and draws."""
+    """Wald's test that some estimates are zero. It needs more `units` and draws than those."""
     values, each = np.array([each.value for each in of.estimates]), np.eye(len(of.terms))
     most = min(units - 1, np.inf if of.draws is None else len(of.draws))
     if len(values) >= most or not is_testable(values, of.cov):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -53,6 +53,7 @@ class Estimate:
     std_error: float
     df: float = np.inf
     is_ratio: bool = False
+    legend: ClassVar[str] = ""  # what a table says of its test and interval
 
     def interval(self, level: float) -> tuple[float, float]:
         return self.limits(critical_value(level))
@@ -90,7 +91,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Percentile(Estimate):
-    """The same from bootstrap draws."""
+    """An estimate whose interval and p-value come from the percentiles of bootstrap draws."""
 
     draws: Array
 

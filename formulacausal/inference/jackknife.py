@@ -29,7 +29,7 @@ class Deletions(NamedTuple):
 def jackknife(fit: Fit, refit: Callable[[Array], Array], most: int) -> Deletions:
     """For the `most` heaviest rows or clusters, put their deletion's effect for their influence."""
     require(is_whole(most, 1), f"most= takes a number of rows, such as 20; got {most!r}.")
-    fit.options.check_jackknife()
+    fit.options.check_variance("jackknife")
     sampling = fit.sampling
     squares = [sampling.totals(part) ** 2 for part in (*fit.influence, fit.weights)]
     heaviness = np.sum([square / (square.sum() or 1) for square in squares], axis=0)

@@ -41,7 +41,7 @@ def run_all(
 
 
 def bar_settings() -> dict[str, Any]:
-    """For tqdm. A progress bar is for a terminal or a notebook, and not for a log."""
+    """The settings of tqdm. A progress bar is for a terminal or a notebook, and not for a log."""
     stream = sys.stderr
     is_notebook = type(stream).__module__.startswith(("ipykernel", "google.colab", "marimo"))
     is_watched = is_notebook or getattr(stream, "isatty", bool)()

@@ -13,11 +13,11 @@ import numpy as np
 from ..numerics.tape import Array
 from .contrasts import LEVEL, Contrast
 from .intervals import Estimate
-from .parameters import Parameters, Term, mean_term
+from .parameters import Parameters, Quantity, mean_term
 
 
 def weighted(each: Sequence[Estimate], shares: Array) -> Estimate:
-    """With Satterthwaite's degrees of freedom."""
+    """A weighted sum of independent estimates, on Satterthwaite's degrees of freedom."""
     if len(each) == 1:
         return each[0]
     values, errors, dfs = np.array([(e.value, e.std_error, e.df) for e in each], float).T
@@ -37,11 +37,13 @@ def weighted_means(each: Sequence[Parameters], shares: Array) -> Parameters:
     return replace(each[0], estimates=estimates, cov=cov, dfs=dfs, noise=noise)
 
 
-def contrasted(means: Parameters, terms: Sequence[Term], contrast: Contrast) -> Parameters:
+def contrasted(means: Parameters, terms: Sequence[Quantity], contrast: Contrast) -> Parameters:
     """Some effects and means, by the delta method."""
     values, found = np.array([each.value for each in means.estimates]), []
     for term in terms:
-        at = tuple(means.terms.index(mean_term(arm, term.subgroup)) for arm in term.arms)
+        at = tuple(
+            means.terms.index(mean_term(arm, term.subgroup, term.has_levels)) for arm in term.arms
+        )
         found.append((contrast if term.is_effect else LEVEL).between(at, values))
     slopes = np.array([own for _, own in found])
     cov = slopes @ means.cov @ slopes.T

@@ -15,11 +15,13 @@ from ..numerics.tape import Array, product
 from ..numerics.threads import own_threads, products
 from . import adequacy
 from .adequacy import Cause
-from .contrasts import CONTRASTS, LEVEL, Contrast, contrast_of, effect_influences, require_contrasts
+from .contrasts import CONTRASTS, LEVEL, Contrast
 from .correction import Correction
-from .events import Events, Mover, Wilson, few_events
+from .effects import contrast_of, effect_influences, require_contrasts
+from .events import few_events
 from .intervals import Estimate
 from .jackknife import MOST, Deletions, jackknife
+from .score_intervals import Events, Mover, Wilson
 
 # The factor by which a spike must swell the sandwich to matter, and its cause.
 FLAT = 1.05, "a fitted outcome is all but flat"
@@ -162,7 +164,7 @@ class Inference:
 
     @own_threads()
     def compared(self, pairs: Sequence[Positions]) -> Joint:
-        """The same for any pairs of arms."""
+        """The contrasts of any pairs of arms, and the arms' means, with their covariance."""
         each = map(self.fit.sampling.contributions, self.influence)
         parts = np.array([product(own, self.inflation) for own in each])
         contrast, values = contrast_of(self.fit), self.fit.means
@@ -170,14 +172,14 @@ class Inference:
         return self._joint(contrast, values, parts, self.events, extra, pairs)
 
     def like_means(self, means: Sequence[OutcomeMean]) -> Joint:
-        """The same for other means of the outcome, such as their bounds."""
+        """The effects and intervals of other means of the outcome, such as its bounds."""
         parts = np.array([self.contributions(each.influence) for each in means])
         values, events = np.array([each.value for each in means]), [each.events for each in means]
         extra = self.between_splits + self.beyond([each.influence for each in means], parts)
         return self._joint(contrast_of(self.fit), values, parts, events, extra)
 
     def like_mean(self, arm: int, mean: OutcomeMean) -> Estimate:
-        """And for one of them alone."""
+        """The interval of another mean of the outcome in one arm, such as a bound."""
         parts = self.contributions(mean.influence)
         extra = self.between_splits[arm, arm] + self.beyond([mean.influence], parts[None])[0, 0]
         variance = float(parts @ parts + extra)
@@ -186,7 +188,7 @@ class Inference:
     def differences(
         self, values: Sequence[float], influences: Sequence[Array], indicator: Array | None = None
     ) -> Joint:
-        """The same for any quantity of each arm, which may be the mean of an indicator."""
+        """Any quantity of each arm, such as the mean of an indicator, and the arms' differences."""
         parts = np.array([self.contributions(each) for each in influences])
         events = (
             [None] * len(values) if indicator is None else few_events(self.fit, indicator, (0, 1))

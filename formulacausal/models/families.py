@@ -39,7 +39,7 @@ def _gamma(eta: Traced, y: Traced) -> Pair:
 
 
 def _probit(eta: Traced, y: Traced) -> Pair:
-    """As for the score, but y may be a share."""
+    """The probit's score and information in eta, where y may be a share."""
     up, down = mills(eta), mills(-eta)
     a, b, at = plain(up), plain(down), plain(eta)
     return y * up - (1 - y) * down, y * a * (a + at) + (1 - y) * b * (b - at)

@@ -59,7 +59,7 @@ class FittedScore:
         return LINKS[self.link].rho(self.eta)
 
     def moved_to(self, theta: Traced, arrays: ModelArrays) -> FittedScore:
-        """The same parametric model at other coefficients."""
+        """The parametric score at other coefficients."""
         basis, offset = arrays.score.fixed, arrays.score.offset
         eta = self.regressors.dot(theta) + (0.0 if offset is None else offset)
         arms = self.arms.scored(*LINKS[self.link].probabilities(eta))
@@ -163,7 +163,10 @@ def _require_overlap(certain: Array, scored: Arms, causes: list[str]) -> None:
 
 
 def small_levels(columns: ModelColumns, model: str, w: Array, y: Array) -> Iterator[Note]:
-    """In a model of a probability, a level's effect is biased by about 1 over its rarer outcome."""
+    """A note if a fixed effect has many small levels.
+
+    In a model of a probability, a level's effect is biased by about 1 over its rarer outcome.
+    """
     for name, factor in (columns.effects.factors if columns.effects else {}).items():
         sizes, events = (np.bincount(factor.codes, (w > 0) * each) for each in (1.0, y))
         share = sizes[np.minimum(events, sizes - events) < FEW_EVENTS].sum() / sizes.sum()

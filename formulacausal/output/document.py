@@ -43,10 +43,10 @@ class Prose(NamedTuple):
     brief: str
 
 
-Cell = str | Number | Prose
+Content = str | Number | Prose
 
 
-class Column(NamedTuple):
+class Heading(NamedTuple):
     heading: str  # on the screen it may have two lines
     names: tuple[str, ...] = ()  # by which columns= selects it, beside its heading
     group: str = ""  # a heading that it shares with its neighbours
@@ -55,16 +55,16 @@ class Column(NamedTuple):
 
 class Row(NamedTuple):
     heading: str
-    cells: Sequence[Cell]
+    cells: Sequence[Content]
     names: tuple[str, ...] = ()  # by which rows= selects it, and labels= renames it
-    beneath: Sequence[Cell] = ()  # a second line, as of standard errors
+    beneath: Sequence[Content] = ()  # a second line, as of standard errors
     essential: bool = False  # it says what was estimated, so rows= cannot leave it out
     spare: bool = False  # it is left out, unless it is asked for
 
 
 @dataclass(frozen=True)
 class Table:
-    columns: Sequence[Column]
+    columns: Sequence[Heading]
     rows: Sequence[Row]
     title: str = ""
     corner: str = ""  # what the rows' headings are
@@ -87,4 +87,4 @@ class Document:
     legend: Sequence[str] = ()
     labels: Names = field(default_factory=dict)
     variables: Collection[str] = ()  # whose labels rename no heading of ours, such as "z" or "N"
-    foot: Callable[[Sequence[Row], Sequence[Column]], Foot] | None = None  # of those shown
+    foot: Callable[[Sequence[Row], Sequence[Heading]], Foot] | None = None  # of those shown

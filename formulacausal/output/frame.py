@@ -15,7 +15,7 @@ from ..checks import require
 from ..keywords import check_keywords
 from ..names import marked, shown
 from ..numerics import digits
-from .document import Cell, Column, Document, Number, Row, Table
+from .document import Content, Document, Heading, Number, Row, Table
 from .page import Choices, as_name
 from .printable import Summary
 
@@ -43,7 +43,7 @@ class Setting(NamedTuple):
     """What a table needs beside its numbers."""
 
     around: Document  # its title and notes
-    columns: Mapping[str, Column]  # their headings in an export
+    columns: Mapping[str, Heading]  # their headings in an export
     pvalues: Mapping[Any, float]  # for the stars, by row
     rows: Mapping[Any, str]  # their headings, where the key is not enough
 
@@ -65,7 +65,7 @@ class Frame(pd.DataFrame):
 
     @classmethod
     def like(cls: type[Kind], frame: Frame) -> Kind:
-        """The same table as one of a subclass."""
+        """A copy of a table as an instance of a subclass."""
         other = cls(frame)
         other._setting = frame._setting
         return other
@@ -75,18 +75,18 @@ class Frame(pd.DataFrame):
         return pd.DataFrame
 
     def _summary(self, exported: bool = True) -> Summary:
-        """On the screen the columns keep their names, by which a user takes them."""
+        """The table as a report. On the screen its columns keep the names that users type."""
         around, headings, pvalues, row_headings = self._setting
         names = list(map(as_name, self.columns))
-        columns = [headings.get(name, Column(name))._replace(names=(name,)) for name in names]
+        columns = [headings.get(name, Heading(name))._replace(names=(name,)) for name in names]
         if exported:  # a group's columns stand together, and spare ones last
             groups = [(column.spare, column.group or column.names) for column in columns]
             columns.sort(key=lambda c: (c.spare, groups.index((c.spare, c.group or c.names))))
         else:
-            columns = [Column(_on_two_lines(name), (name,)) for name in names]
+            columns = [Heading(_on_two_lines(name), (name,)) for name in names]
             around = replace(around, variables=around.labels.keys())
             if "z" in names and "z" in headings:  # the one name that would mislead
-                columns[names.index("z")] = Column(headings["z"].heading, ("z",))
+                columns[names.index("z")] = Heading(headings["z"].heading, ("z",))
                 key = 'In the DataFrame, the column of t statistics is named "z".'
                 around = replace(around, legend=[*around.legend, key])
         rows = []
@@ -158,7 +158,7 @@ def _on_two_lines(column: str) -> str:
     return "_\n".join(column.rsplit("_", 1)) if len(column) > 10 else column
 
 
-def _cell(column: str, row: dict[str, Any], pvalue: float) -> Cell:
+def _cell(column: str, row: dict[str, Any], pvalue: float) -> Content:
     value = row[column]
     if not isinstance(value, float | np.floating):
         return str(value)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from .latex_text import escaped, number, with_symbols
 from .page import Page
-from .widths import GAP, HEADINGS, Panel, lines, panels, width
+from .widths import GAP, HEADINGS, Strip, lines, panels, width
 
 # The text of a standard class is at least this wide, in \small and in \scriptsize type.
 NARROW, WIDEST = 35.0, 43.0
@@ -98,8 +98,8 @@ def _facts(page: Page) -> list[str]:
     ] + [r"\medskip"]
 
 
-def _table(panel: Panel) -> str:
-    """In the largest type in which it fits the line. Long headings of rows wrap."""
+def _table(panel: Strip) -> str:
+    """A table in the largest type in which it fits the line. Long headings of rows wrap."""
     wraps = panel.headings > max(HEADINGS[0], NARROW - panel.body)
     wraps |= panel.headings + panel.body > WIDEST
     need = min(panel.body + (HEADINGS[0] if wraps else panel.headings), WIDEST)
@@ -127,7 +127,7 @@ def _table(panel: Panel) -> str:
     return f"{{{sizes}\\setlength{{\\tabcolsep}}{{{GAP / 2:g}em}}\n{table}\\par}}\\medskip"
 
 
-def _header(panel: Panel, room: float | None) -> Iterator[str]:
+def _header(panel: Strip, room: float | None) -> Iterator[str]:
     grid, groups, rules, start = panel.grid, [], "", 2
     for name, span in grid.groups:
         last = "@{}" if start + span > len(grid.columns) + 1 else ""
@@ -141,7 +141,7 @@ def _header(panel: Panel, room: float | None) -> Iterator[str]:
     yield _row([_first(grid.corner, room), *(_cell(c.heading, size, "b") for c, size in pairs)])
 
 
-def _body(panel: Panel, room: float | None) -> Iterator[str]:
+def _body(panel: Strip, room: float | None) -> Iterator[str]:
     for line in panel.grid.lines:
         cells = (
             _cell(entry.text, size, "t") + _stars(entry.stars)

@@ -51,7 +51,7 @@ def with_symbols(latex: str) -> str:
 
 
 def escaped(text: str, room: float | None = None) -> str:
-    """With `room`, in ems, a word that would not fit may break."""
+    """Text as LaTeX. With `room`, in ems, a word that would not fit may break."""
     words = unicodedata.normalize("NFC", text).replace("\n", " ").split(" ")
     latex = " ".join(
         r"\allowbreak{}".join(p.translate(_ALL) for p in _pieces(w, room)) for w in words
@@ -65,7 +65,7 @@ def number(text: str, room: float | None = None) -> str:
 
 
 def _pieces(word: str, room: float | None) -> list[str]:
-    """After punctuation if that will do, and otherwise anywhere."""
+    """A long word in pieces: broken after punctuation if that will do, and otherwise anywhere."""
     if room is None or width(word) <= room:
         return [word]
     pieces = re.findall(r".+?(?:[_:,(/.\]]+|$)", word)

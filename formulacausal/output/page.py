@@ -15,11 +15,11 @@ from ..checks import is_number, is_whole, require
 from ..errors import FormulaCausalError, listing, suggestion
 from ..names import Names, marks, names_in, read_labels, shown, with_labels
 from ..numerics.digits import fixed
-from .document import Cell, Column, Document, Foot, Number, Prose, Row, Table
+from .document import Content, Document, Foot, Heading, Number, Prose, Row, Table
 
 STARS = (0.1, 0.05, 0.01)
 
-Item = TypeVar("Item", Row, Column)
+Item = TypeVar("Item", Row, Heading)
 
 
 class Choices(NamedTuple):
@@ -50,7 +50,7 @@ class Line(NamedTuple):
 @dataclass(frozen=True)
 class Grid:
     corner: str
-    columns: Sequence[Column]
+    columns: Sequence[Heading]
     lines: Sequence[Line]
     title: str = ""
     legend: Sequence[str] = ()
@@ -63,7 +63,7 @@ class Grid:
 
     @property
     def headings(self) -> list[str]:
-        """For a format with one row of them, in which each names its group."""
+        """The columns' headings in one row, in which each names its group."""
         return [
             f"{c.group}, {c.heading.lower() if c.heading.istitle() else c.heading}"
             if c.group
@@ -89,7 +89,7 @@ class Page:
 
     @property
     def joined_facts(self) -> list[tuple[str, str]]:
-        """With each continuation joined to the fact before it."""
+        """The facts above the tables, with each continuation joined to the fact before it."""
         facts: list[tuple[str, str]] = []
         for name, value in self.facts:
             facts.append((name, value) if name else (facts[-1][0], f"{facts.pop()[1]}; {value}"))
@@ -134,7 +134,7 @@ def _captions(given: Any) -> tuple[str, str]:
 
 
 def _tables(tables: Sequence[Table], choices: Choices, style: _Style) -> list[Table]:
-    """With only the chosen rows and columns."""
+    """The tables with only the chosen rows and columns."""
     rows = _chosen("rows", choices.rows, [table.rows for table in tables], style.names_of)
     columns = _chosen("columns", choices.columns, [t.columns for t in tables], style.names_of)
     found = []
@@ -167,7 +167,7 @@ class _Style(NamedTuple):
     on_paper: bool
 
     def words(self, text: str) -> str:
-        """On one line, and without the characters that no format can hold."""
+        """A text with its labels, on one line, and without characters that no format can hold."""
         return re.sub(
             r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", shown(text, self.labels)
         )
@@ -185,7 +185,7 @@ class _Style(NamedTuple):
         own = (self.labels[name] for name in row.names if name in self.labels)
         return self.words(next(own, self.ours.get(row.heading, row.heading)))
 
-    def column(self, column: Column) -> Column:
+    def column(self, column: Heading) -> Heading:
         """A label for its name is the whole heading; one for its heading or group, that part."""
         if column.names and column.names[0] in self.ours:
             return column._replace(heading=self.words(self.ours[column.names[0]]), group="")
@@ -195,7 +195,7 @@ class _Style(NamedTuple):
             group=self.words(self.ours.get(column.group, column.group)),
         )
 
-    def entry(self, cell: Cell) -> Entry:
+    def entry(self, cell: Content) -> Entry:
         if isinstance(cell, str):
             return Entry(self.words(cell))
         if isinstance(cell, Prose):
@@ -211,11 +211,11 @@ class _Style(NamedTuple):
         levels = (f"{'*' * j} p < {level:g}" for j, level in enumerate(self.thresholds, 1))
         return [f"Significance: {', '.join(levels)}."] if tested and self.thresholds else []
 
-    def names_of(self, item: Row | Column) -> set[str]:
+    def names_of(self, item: Row | Heading) -> set[str]:
         headings = {shown(item.heading), shown(item.heading, self.labels)}
         names = {*item.names, *(heading.replace("\n", " ") for heading in headings)}
         names.update(*map(names_in, marks(item.heading)))
-        if isinstance(item, Column):
+        if isinstance(item, Heading):
             names.add(item.group)
         return with_labels(names, self.labels) - {""}
 
@@ -262,7 +262,7 @@ def _chosen(
     return [list(positions) for positions in chosen]
 
 
-def _first_name(item: Row | Column) -> str:
+def _first_name(item: Row | Heading) -> str:
     return item.names[0] if item.names else shown(item.heading).replace("\n", " ")
 
 

@@ -91,7 +91,7 @@ def overlap(p: Array, arms: Mapping[str, Array], cutoffs: Sequence[float], ax: A
 def overlap_by_row(
     arms: Sequence[tuple[str, Array, Array, Array]], groups: tuple[str, str], label: str, ax: Any
 ) -> Any:
-    """For each arm's name, score, indicator and weights: that score in its rows and the others."""
+    """Draw a row for each of `arms`, with its score in its own rows and in the others."""
     ax = axes.made(ax, 1.4 + 0.8 * len(arms))
     ax, y = axes.with_rows(ax, [name for name, *_ in arms])
     edges = np.linspace(0, min(1, 1.02 * max(p.max() for _, p, *_ in arms)), 61)
@@ -108,7 +108,7 @@ def overlap_by_row(
 
 
 def _styles(count: int) -> Sequence[Mapping[str, Any]]:
-    """Those of two arms; for more, every mix of five colours and four lines."""
+    """A line style for each arm. Beyond two arms, they mix five colours and four dashes."""
     colours, lines = (DARK, LIGHT, "#BB5566", "black", GREY), ("-", "--", "-.", ":")
     return [{"color": colours[k % 5], "linestyle": lines[k % 4]} for k in range(count)]
 
@@ -162,7 +162,7 @@ def distribution(
 def curves(
     each: Mapping[str, tuple[Array, Array]], labels: tuple[str, str], null: float | None, ax: Any
 ) -> Any:
-    """For each name, some values and at each an estimate with the ends of its interval."""
+    """Draw a curve for each name, from its values, estimates and the ends of their intervals."""
     ax, (x, y) = axes.made(ax), labels
     for (name, (values, band)), style in zip(each.items(), _styles(len(each)), strict=True):
         ax.plot(values, band[:, 0], label=axes.text(name) or None, **style)

@@ -24,7 +24,7 @@ class Printable:
     """Prints as text, shows as HTML in a notebook, and exports itself."""
 
     def summary(self) -> Summary:
-        """The report: it prints as text, shows as HTML, and exports itself."""
+        """Return the report, which prints as text, shows as HTML, and exports itself."""
         raise NotImplementedError
 
     def to_latex(

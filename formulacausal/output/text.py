@@ -37,7 +37,7 @@ def _width(words: str) -> int:
 
 
 def _doubled(words: str) -> str:
-    """With a filler after each wide character, so that textwrap counts it twice."""
+    """A text with a filler after each wide character, so that textwrap counts it twice."""
     if words.isascii():
         return words
     return "".join(c + _FILLER * (unicodedata.east_asian_width(c) in "WF") for c in words)

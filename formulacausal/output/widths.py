@@ -27,7 +27,7 @@ def width(text: str) -> float:
     return sum(_WIDTHS.get(c, 1.0 if unicodedata.east_asian_width(c) == "W" else 0.8) for c in text)
 
 
-class Panel(NamedTuple):
+class Strip(NamedTuple):
     """Some columns of a table, beside its rows' headings."""
 
     grid: Grid
@@ -44,7 +44,7 @@ class Panel(NamedTuple):
         return max(map(width, [self.grid.corner, *(line.heading for line in self.grid.lines)]))
 
     def height(self, room: float) -> int:
-        """In lines, when it has this room."""
+        """The height of the table in lines, when it has this room."""
         rooms = [max(room - self.body, HEADINGS[1]), *self.widths]
         rows = ([line.heading, *(e.text for e in line.entries)] for line in self.grid.lines)
         return 4 + sum(max(map(lines, row, rooms)) for row in rows)
@@ -54,7 +54,7 @@ def lines(text: str, room: float) -> int:
     return 1 if width(text) <= room else math.ceil(1.15 * width(text) / room)
 
 
-def panels(grid: Grid, ease: float, room: float) -> Iterator[Panel]:
+def panels(grid: Grid, ease: float, room: float) -> Iterator[Strip]:
     """The table, in as few parts as fit the room. Within `ease`, no heading need wrap."""
     whole = _panel(grid, wrap=False)
     if whole.body + whole.headings <= ease:
@@ -68,7 +68,7 @@ def panels(grid: Grid, ease: float, room: float) -> Iterator[Panel]:
             start = stop
 
 
-def _panel(grid: Grid, wrap: bool = True) -> Panel:
+def _panel(grid: Grid, wrap: bool = True) -> Strip:
     widths, stars = [], []
     for j, column in enumerate(grid.columns):
         entries = [line.entries[j] for line in grid.lines]
@@ -82,7 +82,7 @@ def _panel(grid: Grid, wrap: bool = True) -> Panel:
         lack = width(name) - sum(widths[start : start + span]) - GAP * (span - 1)
         widths[start] += max(lack, 0)
         start += span
-    return Panel(grid, widths, stars)
+    return Strip(grid, widths, stars)
 
 
 def _room_for(cell: str) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 from ..checks import require
 from ..errors import FormulaCausalError
 from .page import Page
-from .widths import GAP, Panel, panels, width
+from .widths import GAP, Strip, panels, width
 
 POINTS = 9  # the size of a table's type
 ROOM = 50.0  # ems of it, between margins of an inch on A4
@@ -68,7 +68,7 @@ def _paragraph(document: Any, text: str, points: float, leads: bool = False) -> 
     return paragraph
 
 
-def _table(document: Any, panel: Panel) -> None:
+def _table(document: Any, panel: Strip) -> None:
     grid, body = panel.grid, [w + s + GAP for w, s in zip(panel.widths, panel.stars, strict=True)]
     widths = [min(panel.headings + GAP, ROOM - panel.body), *body]
     table = document.add_table(0, len(widths))
@@ -131,5 +131,5 @@ def _child(parent: Any, tag: str, before: str | None = None, **attributes: objec
 
 
 def _ems(size: float) -> int:
-    """As the library's unit, of which a point has 12,700."""
+    """A size in ems as python-docx's unit, of which a point has 12,700."""
     return round(12_700 * POINTS * size)

@@ -1,1 +1,1 @@
-"""What users hold, and the words and tables that it prints."""
+"""The public classes, whose members ask a study for numbers and a report for their form."""

@@ -4,33 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from ..diagnostics import ratios
+from ..features import Offer
 from ..keywords import checked_methods
-from ..names import shown
-from ..output.printable import Printable, Summary
-from ..studies.study import Study
-from . import diagnostic_tables, figures, summary
+from ..output.printable import Summary
+from ..pooling.imputations import pooled_coefficients
+from ..reports import summary
+from ..reports.checks import coefficients_table, score_check_table
+from ..studies.fitted import OF_BALANCE, WeightingStudy
+from . import plotting
+from .base import Findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-B = TypeVar("B", bound="BalanceStudy")
-
 
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
-class BalanceStudy(Printable):
+class BalanceStudy(Findings):
     """Overlap, balance and the check of the score. Immutable; made by `fc.balance`."""
 
-    _study: Study
-
-    @property
-    def nobs(self) -> int:
-        """The number of rows used."""
-        return self._study.fit.arrays.size
+    _offer: ClassVar[Offer] = OF_BALANCE
 
     @property
     def propensity(self) -> Any:
@@ -38,7 +36,7 @@ class BalanceStudy(Printable):
 
         A Series; or with several arms a DataFrame, with a column for each.
         """
-        fit = self._study.offering("propensity").fit
+        fit = self._study.own("propensity").fit
         if fit.arms.are_several:
             return fit.data.frame({arm.name: arm.pi for arm in fit.scored})
         return fit.data.series(fit.scored.first.pi, "propensity")
@@ -46,35 +44,32 @@ class BalanceStudy(Printable):
     @property
     def weights(self) -> pd.Series:
         """The weights that the method gave each row in its arm, sampling weights included."""
-        fit = self._study.offering("weights").fit
+        fit = self._study.own("weights").fit
         return fit.data.series(fit.weights * fit.arms.seen, "weights")
 
     @property
     def effective_size(self) -> pd.Series:
         """Kish's effective sample size of each arm under those weights."""
-        return pd.Series(self._study.effective_sizes)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Every note, the most important first. The summary shows five at most."""
-        return tuple(shown(note.text) for note in self._study.notes)
-
-    @property
-    def imputations(self: B) -> tuple[B, ...] | None:
-        """With a list of imputed frames, the result of each."""
-        return tuple(map(type(self), self._study.each)) if self._study.is_imputed else None
+        return pd.Series(self._analysis.counts.effective_sizes)
 
     def summary(self) -> Summary:
-        """The report: it prints as text, shows as HTML, and exports itself."""
-        return Summary(summary.of_balance(self._study))
+        """Return the report, which prints as text, shows as HTML, and exports itself."""
+        return Summary(summary.of_balance(self._analysis))
 
     def balance(self, formula: str | None = None) -> pd.DataFrame:
         """Balance before and after weighting, of every term and of the variables behind them.
 
         Args:
             formula: other columns of the data instead, as in `"~ income + region"`.
+
+        Returns:
+            A table with a row for each term, whose `smd_before` and `smd_after` are the
+            standardised mean differences.
+
+        Raises:
+            FormulaCausalError: if the formula names a column that the data lack.
         """
-        return diagnostic_tables.balance_table(self._study, formula)
+        return self._balance(formula, "Covariate balance")
 
     def score_check(self, functions: str | None = None) -> pd.DataFrame:
         """Tan's z-ratios of the weighted difference between the arms in some test functions.
@@ -85,22 +80,45 @@ class BalanceStudy(Printable):
 
         The joint test is in `.attrs["joint"]`, with `statistic`, `df` and `pvalue`. With
         `ps="cbps"`, so is Hansen's test in `.attrs["J"]`.
+
+        Returns:
+            A table with a row for each function, and the joint test in `.attrs["joint"]`.
+
+        Raises:
+            FormulaCausalError: with imputed frames or a Dask DataFrame.
         """
-        fit = self._study.offering("score_check()").fit
-        return diagnostic_tables.score_check_table(fit, functions)
+        found = ratios.of_score(self._study.own("score_check()").fit, functions)
+        return score_check_table(self._analysis, found, self._analysis.j_test)
 
     def coefficients(self) -> pd.DataFrame:
-        """The working models' coefficients, with sandwich standard errors."""
-        return diagnostic_tables.coefficients_table(self._study.offering("coefficients()"))
+        """The working models' coefficients, with sandwich standard errors.
+
+        Returns:
+            A table with a row for each model and term.
+
+        Raises:
+            FormulaCausalError: if no model has coefficients, as with learners.
+        """
+        a = self._analysis.offering("coefficients()")
+        return coefficients_table(
+            a, *self._study.across(WeightingStudy.coefficients, pooled_coefficients)
+        )
 
     def link(self) -> pd.DataFrame:
-        """For an index score, the fitted link: each row's index, log odds and score."""
-        fit = self._study.offering("link()").fit
-        return fit.data.frame(diagnostic_tables.link_columns(fit))
+        """For an index score, the fitted link: each row's index, log odds and score.
+
+        Returns:
+            A table on the index of the data.
+
+        Raises:
+            FormulaCausalError: unless the score is `ps="index"`.
+        """
+        fit = self._study.own("link()").fit
+        return fit.data.frame(ratios.link_columns(fit))
 
     def plot(
         self,
-        kind: figures.BalanceKind = "balance",
+        kind: plotting.BalanceKind = "balance",
         ax: Axes | None = None,
         *,
         labels: Mapping[str, str] | None = None,
@@ -109,5 +127,11 @@ class BalanceStudy(Printable):
         """Draw one of the plots listed in the docs, and return its axes.
 
         `labels` adds to the fit's labels, or overrides them.
+
+        Returns:
+            The matplotlib axes.
+
+        Raises:
+            FormulaCausalError: if the kind of plot is unknown, or the result does not offer it.
         """
-        return figures.draw(figures.OF_BALANCE, kind, self._study, ax, labels, options)
+        return plotting.draw(plotting.OF_WEIGHTS, kind, self._study, ax, labels, options)

@@ -10,11 +10,11 @@ import pandas as pd
 from ..checks import as_numbers, require
 from ..diagnostics.bounds import bias_rows
 from ..inference.intervals import critical_value
-from ..inference.uncertainty import Inference
 from ..keywords import checked_methods
 from ..numerics.tape import Array
 from ..output.printable import Printable, Summary
-from .bounds import BoundsTable
+from ..reports.bounds import BoundsTable
+from ..studies.base import Study
 
 
 @checked_methods
@@ -37,17 +37,12 @@ class BiasBounds(Printable):
         return self._bounds.frame()
 
     def summary(self) -> Summary:
-        """The report: it prints as text, shows as HTML, and exports itself."""
-        note = (
-            "The hidden bias is how much the mean potential outcome of the arm in which it is "
-            "unseen may exceed that of the arm in which it is seen, at the same covariates. It is "
-            "in the outcome's units, and a single delta allows it in either direction."
-        )
-        title = "Bounds under a hidden bias"
-        return Summary(self._bounds.document(title, [self._bounds.headline()], [note]))
+        """Return the report, which prints as text, shows as HTML, and exports itself."""
+        return Summary(self._bounds.of_bias())
 
 
-def bias_bounds_of(inference: Inference, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
+def bias_bounds_of(study: Study, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
+    inference = study.own("bias_bounds()").inference
     require(
         (delta is None) != (y1 is None and y0 is None),
         "Give delta, the largest hidden bias in the outcome's units, or else ranges as "
@@ -69,7 +64,7 @@ def bias_bounds_of(inference: Inference, delta: Any, y1: Any, y0: Any, level: fl
         biases = [{"mu1": (-size, size), "mu0": (-size, size)} for size in sizes]
         index = pd.Index(sizes, name="delta")
     table = pd.DataFrame(bias_rows(inference, biases, critical_value(level)), index)
-    return BiasBounds(BoundsTable(inference, table, level))
+    return BiasBounds(BoundsTable(study.analysis, table, level, bool(inference.correction)))
 
 
 def _range(name: str, given: Any) -> Array:

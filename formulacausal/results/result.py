@@ -4,26 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
-from ..checks import require
-from ..inference.intervals import ChiSquared, Estimate, JointTest
-from ..inference.parameters import Parameters
+from ..checks import as_numbers, require
+from ..diagnostics import ratios
+from ..diagnostics.distribution import of_variable
+from ..features import Offer
+from ..inference.intervals import ChiSquared, JointTest
 from ..keywords import checked_methods
 from ..notes import warn
 from ..output.printable import Summary
-from ..studies.study import OutcomeStudy
-from . import diagnostic_tables, distributions, effect_by, figures, pairwise, summary
+from ..reports import summary
+from ..reports.checks import outcome_check_table
+from ..reports.description import paragraph
+from ..reports.distributions import censoring, distribution_table, quantile_table
+from ..reports.estimates import pairwise_table
+from ..studies.fitted import OF_FIT
+from . import plotting
 from .balance_study import BalanceStudy
+from .base import Estimates
 from .bias_bounds import BiasBounds, bias_bounds_of
-from .description import paragraph
-from .effect_by import EffectBy
-from .maketables import Tabulated
+from .effect_by import EffectBy, effect_by_of
 from .sensitivity import Sensitivity, sensitivity_of
-from .subgroups import Subgroups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +35,7 @@ if TYPE_CHECKING:
 
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(BalanceStudy, Tabulated):
+class Result(BalanceStudy, Estimates):
     """An estimated effect, with its inference and diagnostics. Immutable and picklable.
 
     `params` and the tables like it have rows in the order effect, treated mean, control
@@ -54,36 +58,7 @@ class Result(BalanceStudy, Tabulated):
         {'Intercept': 107.0, 'mage': -14.0}
     """
 
-    _study: OutcomeStudy
-
-    @property
-    def _parameters(self) -> Parameters:
-        return self._study.parameters
-
-    def _only(self, member: str, remedy: str) -> Estimate:
-        """The one effect of two arms."""
-        labels = self._study.effects.labels
-        require(
-            len(labels) == 1,
-            f"With {len(labels) + 1} arms there is no single {member}. See {remedy}, as in "
-            f"{remedy}[{labels[0]!r}], or pairwise() for every pair.",
-        )
-        return self._parameters.estimates[0]
-
-    @property
-    def estimate(self) -> float:
-        """The effect, or for `fc.mean` the mean."""
-        return float(self._only("estimate", "params").value)
-
-    @property
-    def std_error(self) -> float:
-        """Its standard error."""
-        return float(self._only("std_error", "std_errors").std_error)
-
-    @property
-    def df(self) -> float:
-        """The degrees of freedom of its interval; infinite for a normal one."""
-        return float(self._only("df", "pairwise().df").df)
+    _offer: ClassVar[Offer] = OF_FIT
 
     @property
     def influence(self) -> Any:
@@ -91,45 +66,33 @@ class Result(BalanceStudy, Tabulated):
 
         A Series; or with several arms a DataFrame, with a column for each against the control.
         """
-        fit, each = self._study.fit, self._study.offering("influence").inference.shown_influences
+        inference = self._study.own("influence").inference
+        fit, each = inference.fit, inference.shown_influences
         if not fit.arms.are_several:
             return fit.data.series(each[0], "influence")
-        return fit.data.frame(dict(zip(self._study.effects.labels, each, strict=True)))
+        return fit.data.frame(dict(zip(self._analysis.effects.labels, each, strict=True)))
 
     @property
     def test(self) -> ChiSquared:
         """The Wald test that every arm has the same mean: `statistic`, `df` and `pvalue`."""
-        arms, effect = self._study.fit.arms, self._parameters.estimates[0]
+        arms, effect = self._analysis.arms, self._parameters.estimates[0]
         require(len(arms) > 1, "A mean has no arms to compare. See pvalues for its own test.")
         if arms.are_several:
-            return self._study.equal_means.test
+            return self._analysis.equal_means.test
         test = ChiSquared(float(effect.statistic**2), 1, float(effect.pvalue))
         return JointTest.of_f(test, test.pvalue, effect.df) if effect.has_t_test else test
 
-    @property
-    def draws(self) -> pd.DataFrame | None:
-        """After `bootstrap()`, the parameters in each draw that succeeded."""
-        study = self._study
-        draws = None if study.draws is None else study.offering("draws").parameters.draws
-        return (
-            None
-            if draws is None
-            else pd.DataFrame(draws[~np.isnan(draws[:, 0])], columns=self._parameters.labels)
-        )
-
-    @property
-    def subgroups(self) -> Subgroups[Result] | None:
-        """With `by=`, the effects in the subgroups and a result for each."""
-        results = {value: Result(study) for value, study in self._study.subgroups().items()}
-        return Subgroups(self._study, results) if self._study.fit.data.groups else None
-
     def summary(self, level: float = 0.95) -> Summary:
-        """The report: it prints as text, shows as HTML, and exports itself."""
-        return Summary(summary.of_estimates(self._study, level))
+        """Return the report, which prints as text, shows as HTML, and exports itself."""
+        return Summary(summary.of_fit(self._analysis, level))
 
     def pairwise(self, level: float = 0.95) -> pd.DataFrame:
-        """Every pair of arms, with Holm's p-values and Bonferroni's intervals beside its own."""
-        return pairwise.table(self._study, level)
+        """Every pair of arms, with Holm's p-values and Bonferroni's intervals beside its own.
+
+        Returns:
+            A table with a row for each pair of arms.
+        """
+        return pairwise_table(self._analysis, level)
 
     def effect_by(self, formula: str, *, level: float = 0.95) -> EffectBy:
         """The best linear summary of how the effect varies: a table by term, with a `plot()`.
@@ -139,12 +102,19 @@ class Result(BalanceStudy, Tabulated):
             level: of the intervals.
 
         The test that the effect is constant is in `.attrs["joint"]`.
+
+        Returns:
+            A table with a row for each term, and the test of a constant effect in
+            `.attrs["joint"]`.
+
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        return effect_by.table(self._study.offering("effect_by()"), formula, level)
+        return effect_by_of(self._study, formula, level)
 
     def describe(self) -> str:
-        """A paragraph for a paper's methods section, followed by the references that it cites."""
-        return paragraph.describe(self._study)
+        """Return a paragraph for a paper's methods section, followed by its references."""
+        return paragraph.of_fit(self._analysis)
 
     def outcome_check(self, functions: str | None = None) -> pd.DataFrame:
         """Tan's z-ratios of each arm's weighted residuals, times some test functions.
@@ -154,26 +124,32 @@ class Result(BalanceStudy, Tabulated):
                 formulas, and the squares of their variables and of the fitted outcome.
 
         The joint test is in `.attrs["joint"]`, with `statistic`, `df` and `pvalue`.
-        """
-        fit = self._study.offering("outcome_check()").fit
-        return diagnostic_tables.outcome_check_table(fit, functions)
 
-    def bootstrap(self, reps: int = 999, seed: int | None = None, n_jobs: int = 1) -> Result:
-        """A new result with bootstrap standard errors and percentile intervals.
+        Returns:
+            A table with a row for each arm and function, and the joint test in `.attrs["joint"]`.
 
-        Every model is refitted on resampled rows, or clusters. Trimming cut-offs and
-        bandwidths stay at their values. A seed gives the same draws at any `n_jobs`.
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        return self._with(self._study.offering("bootstrap()").bootstrapped(reps, seed, n_jobs))
+        found = ratios.of_outcome(self._study.own("outcome_check()").fit, functions)
+        return outcome_check_table(self._analysis, found)
 
     def jackknife(self, most: int = 20) -> Result:
         """A new result whose standard errors allow for rows with much leverage.
 
         The `most` heaviest rows, or clusters, are left out one at a time, and every model is
         refitted. The rest keep their influence values, corrected if `se=` corrects them.
+
+        Returns:
+            A new `Result`, with the same estimates.
+
+        Raises:
+            FormulaCausalError: for subclasses, learners, hard trimming, two-way clusters or a Dask
+                DataFrame.
         """
         require(most is not None, "most= takes a number of rows, such as 20; got None.")
-        return self._with(self._study.offering("jackknife()").jackknifed(most))
+        self._analysis.offering("jackknife()")
+        return self._with(self._study.jackknifed(most))
 
     def distribution(
         self,
@@ -190,15 +166,46 @@ class Result(BalanceStudy, Tabulated):
             at: the values at which to give it. By default every value, or 50 quantiles.
             survival: give the share above each value, not the share at or below it.
             level: of the intervals.
+
+        Returns:
+            A table with a row for each value of the variable.
+
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        inference = self._study.offering("distribution()").inference
-        return distributions.table(inference, of, at, survival, level)
+        inference = self._study.own("distribution()").inference
+        name, found, remarks = of_variable(inference, of)
+        remarks += censoring(self._analysis, name) if survival else []
+        warn(remarks)
+        grid = pd.Index(found.grid() if at is None else as_numbers("at=", at), name=name)
+        return distribution_table(
+            self._analysis, list(map(found.at, grid)), grid, remarks,
+            survival=survival, level=level, is_corrected=bool(inference.correction),
+        )  # fmt: skip
 
     def quantiles(
         self, levels: float | Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9), *, level: float = 0.95
     ) -> pd.DataFrame:
-        """Quantiles of the potential outcomes, and their differences, with intervals at `level`."""
-        return distributions.quantiles(self._study.offering("quantiles()").inference, levels, level)
+        """Quantiles of the potential outcomes, and their differences, with intervals at `level`.
+
+        Returns:
+            A table with a row for each quantile.
+
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
+        """
+        inference = self._study.own("quantiles()").inference
+        (_, found, remarks), shares = (
+            of_variable(inference, None),
+            as_numbers("quantiles()", levels),
+        )
+        is_inside = ((shares > 0) & (shares < 1)).all()
+        require(is_inside, "Quantiles lie between 0 and 1, as in [0.25, 0.5, 0.75].")
+        rows, doubtful = list(map(found.quantile, shares)), list(filter(found.is_irregular, shares))
+        return quantile_table(
+            self._analysis, rows, pd.Index(shares, name="quantile"), doubtful, remarks,
+            level=level, is_corrected=bool(inference.correction),
+        )  # fmt: skip
 
     def sensitivity(
         self,
@@ -215,9 +222,14 @@ class Result(BalanceStudy, Tabulated):
                 of the treatment formula, `"outcome"` for the outcome's fit on them, or a
                 one-sided formula. By default, the paper's in an arm that is large enough.
             level: of the confidence limits.
+
+        Returns:
+            A `Sensitivity`, whose `table` has a row for each Lambda.
+
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        inference = self._study.offering("sensitivity()").inference
-        return sensitivity_of(inference, Lambdas, constraints, level)
+        return sensitivity_of(self._study, Lambdas, constraints, level)
 
     def bias_bounds(
         self,
@@ -234,12 +246,18 @@ class Result(BalanceStudy, Tabulated):
             y1: in place of `delta`, the range of E(Y1 | control, X) - E(Y1 | treated, X).
             y0: and that of E(Y0 | treated, X) - E(Y0 | control, X).
             level: of the confidence limits.
+
+        Returns:
+            A `BiasBounds`, whose `table` has the bounds and their confidence limits.
+
+        Raises:
+            FormulaCausalError: with more than two arms, imputed frames or a Dask DataFrame.
         """
-        return bias_bounds_of(self._study.offering("bias_bounds()").inference, delta, y1, y0, level)
+        return bias_bounds_of(self._study, delta, y1, y0, level)
 
     def plot(
         self,
-        kind: figures.ResultKind = "balance",
+        kind: plotting.ResultKind = "balance",
         ax: Axes | None = None,
         *,
         labels: Mapping[str, str] | None = None,
@@ -248,16 +266,11 @@ class Result(BalanceStudy, Tabulated):
         """Draw one of the plots listed in the docs, and return its axes.
 
         `labels` adds to the fit's labels, or overrides them.
+
+        Returns:
+            The matplotlib axes.
+
+        Raises:
+            FormulaCausalError: if the kind of plot is unknown, or the result does not offer it.
         """
-        return figures.draw(figures.OF_RESULTS, kind, self._study, ax, labels, options)
-
-    def _with(self, study: OutcomeStudy) -> Result:
-        """The result under other inference, with the warnings that this one has not given."""
-        known = self._study.quick_notes()
-        warn(note for note in study.quick_notes() if note not in known)
-        return Result(study)
-
-
-def study_of(result: Result) -> OutcomeStudy:
-    """What lies behind a result. It is no member, since users are not promised it."""
-    return result._study
+        return plotting.draw(plotting.OF_RESULTS, kind, self._study, ax, labels, options)

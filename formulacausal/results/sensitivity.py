@@ -7,26 +7,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
+from ..analysis.bounds import ENDS, counterfactual, potential
 from ..checks import as_numbers, require
 from ..diagnostics import constraints
-from ..diagnostics.bounds import SIDES, counterfactual, potential
 from ..diagnostics.constraints import Balanced
 from ..diagnostics.distribution import require_distribution
-from ..diagnostics.sensitivity import LARGEST, Programmes
-from ..inference.contrasts import contrast_of
+from ..diagnostics.sensitivity import Programmes
 from ..inference.intervals import critical_value
 from ..inference.uncertainty import Inference
 from ..keywords import checked_methods
 from ..notes import warn
 from ..numerics.tape import Array
 from ..numerics.threads import own_threads
-from ..output import plots
 from ..output.printable import Printable, Summary
-from . import captions
-from .bounds import BoundsTable
+from ..reports.bounds import BoundsTable
+from ..studies.base import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +45,7 @@ class Sensitivity(Printable):
     """
 
     _bounds: BoundsTable
+    _inference: Inference
     _constraints: dict[str, Balanced]
 
     @property
@@ -77,75 +75,38 @@ class Sensitivity(Printable):
         """
         values = _lambdas(Lambda)
         require(len(values) == 1, f"weights() takes one Lambda, such as 1.5; got {Lambda!r}.")
-        fit, programmes, value = self._bounds.fit, self._programmes(), values.item()
+        fit, programmes, value = self._inference.fit, self._programmes(), values.item()
         return fit.data.frame(
             {
                 f"{name}_{word}": programmes.weights(arm, side, value, overall)
                 for arm in fit.arms
                 for name, overall in ((potential(arm), True), (counterfactual(arm), False))
-                for word, side in SIDES.items()
+                for word, side in ENDS.items()
             }
         )
 
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
-        """The bounds and their confidence limits against Lambda.
+        """Draw the bounds and their confidence limits against Lambda, and return the axes.
 
         `labels` adds to the fit's labels, or overrides them.
         """
-        bounds = self._bounds
-        names, null = captions.names_for(bounds.fit, labels), contrast_of(bounds.fit).null
-        label = captions.estimate(bounds.fit, names) + captions.where(bounds.fit, names)
-        return plots.sensitivity(bounds.values, bounds.level, label, null, ax)
+        return self._bounds.plot(ax, labels)
 
     def summary(self) -> Summary:
-        """The report: it prints as text, shows as HTML, and exports itself."""
-        fit, wording = self._bounds.fit, self._bounds.fit.estimand.wording
-        unseen = self._bounds.ranges(
-            {
-                heading: (counterfactual(arm), "")
-                for heading, arm in zip(wording.counterfactuals, fit.arms, strict=True)
-            },
-            "Unseen outcomes given the covariates, averaged over the target population",
-        )
-        legend = (
-            "Lambda is the largest factor by which something unmeasured may multiply or divide a "
-            f"row's odds of {wording.event}, given its covariates; 1 is no hidden confounding."
-        )
-        notes = []
-        if contrast_of(fit).null is not None:
-            first, second = (
-                f"Lambda {point:.2f}" if np.isfinite(point) else f"a Lambda above {LARGEST:,.0f}"
-                for point in (self.tipping_point, self.tipping_point_limit)
-            )
-            notes.append(
-                f"Tipping point: the bounds reach no effect at {first}, and their "
-                f"confidence limits at {second}."
-            )
-            if np.isinf(self.tipping_point):
-                notes.append(
-                    "The bounds only reweight the outcomes that were seen. In an arm with few rows "
-                    "or events, their staying put is no proof against confounding."
-                )
-        if require_distribution(fit):
-            notes.append("The weights move the bounds away from this method's own estimate.")
-        notes += [note.text for note in constraints.notes(fit, self._constraints)]
-        lines = [("Constraints", self._described())]
-        title, tables = "Sensitivity to hidden confounding", [self._bounds.headline(), unseen]
-        return Summary(self._bounds.document(title, tables, [legend], lines, notes))
-
-    def _described(self) -> str:
+        """Return the report, which prints as text, shows as HTML, and exports itself."""
+        fit = self._inference.fit
+        moved = "The weights move the bounds away from this method's own estimate."
+        said = [moved] if require_distribution(fit) else []
+        said += [note.text for note in constraints.notes(fit, self._constraints)]
         words = {name: f"{each.number}, {each.words}" for name, each in self._constraints.items()}
-        if len(set(words.values())) == 1:
-            return words.popitem()[1]
-        return "; ".join(f"{name}: {text}" for name, text in words.items())
+        return Summary(self._bounds.of_sensitivity(self._tipping_points, words, said))
 
     def _programmes(self) -> Programmes:
-        return Programmes(self._bounds.inference, self._constraints)
+        return Programmes(self._inference, self._constraints)
 
 
-def sensitivity_of(
-    inference: Inference, Lambdas: Any, wanted: str | None, level: float
-) -> Sensitivity:
+def sensitivity_of(study: Study, Lambdas: Any, wanted: str | None, level: float) -> Sensitivity:
+    inference = study.own("sensitivity()").inference
     require_distribution(inference.fit)
     values, z = _lambdas(Lambdas), critical_value(level)
     chosen = constraints.choose(inference.fit, wanted)
@@ -154,7 +115,9 @@ def sensitivity_of(
         rows = [programmes.row(float(value), z) for value in values]
     table = pd.DataFrame(rows, pd.Index(values, name="Lambda"))
     warn(constraints.notes(inference.fit, chosen))
-    return Sensitivity(BoundsTable(inference, table, level), chosen)
+    return Sensitivity(
+        BoundsTable(study.analysis, table, level, bool(inference.correction)), inference, chosen
+    )
 
 
 def _lambdas(Lambdas: Any) -> Array:

@@ -14,22 +14,22 @@ from ..inference.intervals import ChiSquared
 from ..inference.parameters import Parameters
 from ..keywords import checked_methods
 from ..names import marked
-from ..output.document import Document
 from ..output.printable import Printable, Summary
-from ..studies.study import OutcomeStudy
-from . import diagnostic_tables, facts, figures, headings, summary
-from .frames import labelled
-from .parameter_tables import ParameterTables
+from ..pooling.balance import balance_values
+from ..reports import figures, headings, summary
+from ..reports.checks import balance_frame
+from ..studies.base import Study
+from .estimates import EstimateTables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-R = TypeVar("R")  # Result, which imports this module
+R = TypeVar("R")  # the design's result, whose module imports this one
 
 
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
-class Subgroups(Printable, ParameterTables, Generic[R]):
+class Subgroups(Printable, EstimateTables, Generic[R]):
     """The effect in each subgroup, from models fitted within it.
 
     `params`, `cov` and the like are indexed by the subgroups' values, and with several arms
@@ -43,63 +43,65 @@ class Subgroups(Printable, ParameterTables, Generic[R]):
         (0.068, 3248)
     """
 
-    _study: OutcomeStudy
+    _study: Study
     _results: dict[Any, R]
 
     @property
     def _parameters(self) -> Parameters:
-        return self._study.subgroup_effects
+        return self._analysis.subgroup_effects
 
     @property
     def _labels(self) -> pd.Index:
-        by, several = self._study.fit.data.labels.by, self._study.fit.arms.are_several
+        a = self._analysis
+        by, several = a.labels.by, a.headline > 1
         if len(by) == 1 and not several:
             return pd.Index(list(self), name="term", tupleize_cols=False)
         keys = [value if len(by) > 1 else (value,) for value in self]
         if several:
-            keys = [(*key, effect) for key in keys for effect in self._study.effects.labels]
+            keys = [(*key, effect) for key in keys for effect in a.effects.labels]
         return pd.MultiIndex.from_tuples(keys, names=[*by, "term"] if several else by)
 
     @property
     def _row_headings(self) -> dict[Any, str]:
-        each = (headings.in_subgroup(self._study.fit, term) for term in self._parameters.terms)
+        each = (headings.in_subgroup(term) for term in self._parameters.terms)
         return dict(zip(self._labels, each, strict=True))
 
     def __getitem__(self, value: Any) -> R:
-        if value in self._study.failed:
-            where = self._study.fit.data.name_of(value)
-            raise FormulaCausalError(f"Where {where}: {self._study.failed[value]}")
+        if value in self._analysis.subgroups.failed:
+            where = self._analysis.subgroups.names[value]
+            raise FormulaCausalError(f"Where {where}: {self._analysis.subgroups.failed[value]}")
         if value not in self._results:
             raise KeyError(f"{value!r} is not a subgroup; they are {listing(map(repr, self))}.")
         return self._results[value]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._study.fit.data.groups)
+        return iter(self._analysis.subgroups.names)
 
     def __len__(self) -> int:
-        return len(self._study.fit.data.groups)
+        return len(self._analysis.subgroups.names)
 
     @property
     def test(self) -> ChiSquared:
         """The Wald test that the effects are equal: `statistic`, `df` and `pvalue`."""
-        return self._study.equal_subgroups.test
+        return self._analysis.equal_subgroups.test
 
     def summary(self, level: float = 0.95) -> Summary:
-        """The report: it prints as text, shows as HTML, and exports itself."""
-        fit, tables = self._study.fit, summary.subgroup_tables(self._study, level)
-        title = f"Estimates by {' and '.join(map(marked, fit.data.labels.by))}"
-        return Summary(labelled(Document(title, tables=tables, subject=facts.subject(fit)), fit))
+        """Return the report, which prints as text, shows as HTML, and exports itself."""
+        return Summary(summary.of_subgroups_alone(self._analysis, level))
 
     def balance(self, formula: str | None = None) -> pd.DataFrame:
         """Balance within each subgroup that was fitted, by subgroup and term."""
-        fit, tables, notes = self._study.fit, {}, list[str]()
-        for value, study in self._study.subgroups().items():
-            tables[value], own = diagnostic_tables.balance_values(study, formula)
-            notes += [f"Where {marked(fit.data.name_of(value))}: {note}" for note in own]
+        a, tables, notes = self._analysis, {}, list[str]()
+        for value, study in self._study.subgroups.items():
+            tables[value], own = balance_values(study, formula)
+            notes += [f"Where {marked(a.subgroups.names[value])}: {note}" for note in own]
         require(tables, "No subgroup could be fitted, so none has weights. The summary says why.")
-        table, title = pd.concat(tables, names=list(fit.data.labels.by)), "Balance within subgroups"
-        return diagnostic_tables.balance_frame(table, fit, title, notes)
+        table = pd.concat(tables, names=list(a.labels.by))
+        return balance_frame(table, a, "Balance within subgroups", notes)
 
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
-        """A forest plot of the effects. `labels` adds to the fit's labels, or overrides them."""
-        return figures.effects(self._study, ax, labels)
+        """Draw a forest plot of the effects, and return its axes.
+
+        `labels` adds to the fit's labels, or overrides them.
+        """
+        return figures.effects(self._analysis, ax, labels)

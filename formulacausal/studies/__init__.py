@@ -1,1 +1,1 @@
-"""A file for each kind of study, composed of fits."""
+"""Weighting fits with their rows: of an effect, of a mean, and of balance alone."""

@@ -5,17 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..checks import require
-from ..fitting import designs
+from ..fitting import circumstances
 from ..fitting.options import FitOptions
-from ..formulas.binding import UserInput
-from ..formulas.prepare import prepare_effect
 from ..notes import Note, Severity
 from ..options import Calibration
-from .study import Study
-from .subgroups import SharedModels
+from ..samples.binding import UserInput
+from ..samples.prepare import prepare_effect
+from .base import Division, SampleStudy
+from .fitted import WeightingStudy
+from .shared import SharedModels
 
 
-def balance_study(given: UserInput, options: FitOptions) -> Study:
+def balance_study(given: UserInput, options: FitOptions) -> SampleStudy | Division:
     row = options.estimator
     fitted = row.weights == "own" and options.uses_outcome and row.settings is None
     require(
@@ -35,7 +36,7 @@ def balance_study(given: UserInput, options: FitOptions) -> Study:
     # ipw refuses a learner only for the sake of a standard error, and there is none here.
     (replace(options, method="aipw") if options.method == "ipw" else options).check()
     data = prepare_effect(given, options.needs, with_outcome=False)
-    designs.check(options, data)
+    circumstances.check(options, data)
     if options.estimator.weights == "inverse" and options.estimator.needs_outcome:
         text = (
             f"The method {options.method!r} adds an outcome model to the weights of ipw, so these "
@@ -43,4 +44,4 @@ def balance_study(given: UserInput, options: FitOptions) -> Study:
         )
         data = replace(data, notes=(*data.notes, Note("weights", text, Severity.MILD)))
         options = replace(options, method="ipw", alias=options.method)
-    return Study(*SharedModels(data, options).fit(options))
+    return SharedModels(data, options).studied(options, WeightingStudy)

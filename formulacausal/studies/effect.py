@@ -6,31 +6,32 @@ from collections.abc import Sequence
 
 from ..errors import FormulaCausalError
 from ..fitting.options import FitOptions, kind
-from ..formulas.binding import ModelNeeds, UserInput
-from ..formulas.prepare import prepare_effect
-from ..formulas.prepared import PreparedData
-from .study import OutcomeStudy
-from .subgroups import SharedModels
+from ..samples.binding import ModelNeeds, UserInput
+from ..samples.prepare import prepare_effect
+from ..samples.prepared import PreparedData
+from .base import Division, SampleStudy
+from .shared import SharedModels
 
 
-def effect_study(given: UserInput, options: FitOptions) -> OutcomeStudy:
+def effect_study(given: UserInput, options: FitOptions) -> SampleStudy | Division:
+    """The effect of a treatment by one method."""
     options.check()
-    return OutcomeStudy.of(
-        *SharedModels(_data(given, options, options.needs), options).fit(options)
-    )
+    return SharedModels(_data(given, options, options.needs), options).studied(options)
 
 
-def effect_studies(given: UserInput, methods: Sequence[FitOptions]) -> list[OutcomeStudy | str]:
+def effect_studies(
+    given: UserInput, methods: Sequence[FitOptions]
+) -> list[SampleStudy | Division | str]:
     """A study for each method, or the reason why there is none."""
     data = _data(given, methods[0], joint_needs(methods))
     # A method's name can choose the score, and only those with the same score share models.
     scores = {kind(options.ps): options for options in reversed(methods)}
     models = {score: SharedModels(data, options) for score, options in scores.items()}
-    found: list[OutcomeStudy | str] = []
+    found: list[SampleStudy | Division | str] = []
     for options in methods:
         try:
             options.check()
-            found.append(OutcomeStudy.of(*models[kind(options.ps)].fit(options)))
+            found.append(models[kind(options.ps)].studied(options))
         except FormulaCausalError as error:
             found.append(str(error))
     return found

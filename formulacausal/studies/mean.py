@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from ..fitting.options import FitOptions
-from ..formulas.binding import UserInput
-from ..formulas.prepare import prepare_mean
-from .study import OutcomeStudy
-from .subgroups import SharedModels
+from ..samples.binding import UserInput
+from ..samples.prepare import prepare_mean
+from .base import Division, SampleStudy
+from .shared import SharedModels
 
 
-def mean_study(given: UserInput, options: FitOptions) -> OutcomeStudy:
+def mean_study(given: UserInput, options: FitOptions) -> SampleStudy | Division:
     options.check()
     data = prepare_mean(given, options.needs)
     options.check_outcome(data)
-    return OutcomeStudy.of(*SharedModels(data, options).fit(options))
+    return SharedModels(data, options).studied(options)

@@ -8,7 +8,7 @@ from pytest import approx
 from sklearn.linear_model import Ridge
 
 import formulacausal as fc
-from benchmarks.survey import crossed_sample
+from tests.simulated.designs import crossed_sample
 from tests.support import DOSE, OUTCOME, SCORE, assert_same, refuses, three_arms, warns, words
 
 BOTH = ["firm", "year"]

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
-from benchmarks.survey import DESIGN, sample
+from tests.simulated.designs import DESIGN, sample
 from tests.support import OUTCOME, SCORE, assert_same, refuses, warns, words
 
 MODELS = "T ~ x + z", "Y ~ x + z"

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from benchmarks.coverage_cells import base
+from tests.simulated.cells import base
 from tests.support import OUTCOME, SCORE, refuses, warns, words
 
 

@@ -68,7 +68,7 @@ def test_the_bounds_start_at_the_estimate_widen_with_lambda_and_narrow_with_cons
 def test_the_limits_use_the_bounds_own_influence(data, estimand):
     from formulacausal.diagnostics import constraints
     from formulacausal.diagnostics.sensitivity import Programmes
-    from formulacausal.results.result import study_of
+    from formulacausal.results.base import study_of
 
     def fit(w):
         return fc.fit(SCORE, OUTCOME, data, weights=w, estimand=estimand, se="sandwich")

@@ -12,7 +12,7 @@ from statsmodels.genmod.families import Poisson
 
 import formulacausal as fc
 from formulacausal.fitting.trimming import within
-from formulacausal.results.result import study_of
+from formulacausal.results.base import study_of
 from tests.support import (
     LALONDE,
     OUTCOME,

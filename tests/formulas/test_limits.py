@@ -8,6 +8,7 @@ import pytest
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
 def test_limits_refuse_before_allocating():
     """The time that each refusal takes is measured in benchmarks/speed.py."""

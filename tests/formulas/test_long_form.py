@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import assert_same, did, refuses, warns, warns_of, words
 
 DATA = panel(300, 0).drop(columns="effect")

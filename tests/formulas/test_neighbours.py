@@ -7,7 +7,7 @@ import pandas as pd  # noqa: F401, for a formula
 import pytest
 
 import formulacausal as fc
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import assert_same, did, warns
 
 SAYS = "looks at other rows, and saw only those that it was fitted to"

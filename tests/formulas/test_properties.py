@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -97,6 +98,7 @@ def any_form(seen, score, outcome, pooled, pair, dtypes, index, holes):
     seen.update(fits=not isinstance(want, str), warnings=len(warned))
 
 
+@pytest.mark.slow
 def test_any_form_of_the_data():
     any_form(seen := Counter())
     # Two equal errors pass too, and so do two empty lists of warnings.

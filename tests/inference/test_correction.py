@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
-from benchmarks.coverage_cells import HARD, base, clustered
+from tests.simulated.cells import HARD, base, clustered
 from tests.support import (
     BIRTHS,
     LALONDE,
@@ -168,6 +168,7 @@ def test_subgroups_are_corrected_as_on_their_own_and_tested_as_welch_would(data)
     assert "in 2 of the 2 subgroups" in words(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shrink", [1e-4, 1e-6])
 @pytest.mark.parametrize("method", ["lik2", "reg2"])
 def test_a_flat_fitted_outcome_does_not_make_the_error_spike(shrink, method):
@@ -207,6 +208,7 @@ def test_subgroups_that_share_their_clusters_are_tested_as_hotelling_would():
     assert found.test.pvalue == approx(want, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"estimand": "ATT"}, {"outcome": "1"}, {"weight_sigma": 0.3}]
 )

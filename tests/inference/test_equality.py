@@ -1,5 +1,6 @@
 """Joint tests keep their level where a covariance is too noisy to invert as if it were known."""
 
+import re
 import warnings
 
 import numpy as np
@@ -8,9 +9,8 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
-from benchmarks.coverage_cells import crossed, long_panel
 from formulacausal.inference.equality import ample
-from formulacausal.results.result import study_of
+from tests.simulated.cells import crossed, long_panel
 from tests.support import words
 
 
@@ -78,6 +78,7 @@ def test_subgroups_without_events_lower_a_bootstrap_tests_df():
     assert 0 < fit.subgroups.test.pvalue < 1
 
 
+@pytest.mark.slow
 def test_a_pretest_needs_more_draws_than_cells():
     fit = fc.did("cohort ~ 1", "y ~ 1", long_panel(0, 60, 60, 50), unit="unit", time="time")
     assert np.isnan(fit.bootstrap(40, seed=0).pretest.pvalue)
@@ -89,5 +90,5 @@ def test_parts_count_the_clusters_as_one_frame_does():
     in_parts = drawn._replace(data=frames.from_pandas(drawn.data, npartitions=2))
     with dask.config.set({"formulacausal.part-rows": 8000, "scheduler": "synchronous"}):
         fits = [each.fit(by="k", method="unadjusted") for each in (drawn, in_parts)]
-    assert study_of(fits[1]).part_count > 1
+    assert re.search(r"Parts [2-9]", words(fits[1]))
     assert all("on 19 and 112 df" in words(fit) for fit in fits)

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
 import formulacausal as fc
-from benchmarks.coverage_cells import rare
+from tests.simulated.cells import rare
 from tests.support import METHODS, warns
 
 

@@ -8,6 +8,7 @@ import formulacausal as fc
 from tests.support import OUTCOME, SCORE, refuses, simulate, warns, words
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cluster", [None, "school"])
 def test_with_every_unit_refitted_it_is_the_jackknife(data, cluster):
     data = data.head(120)

@@ -12,7 +12,6 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from benchmarks import replicate
 from formulacausal.data.arrays import ModelArrays
 from formulacausal.inference.parallel import run_all
 from tests.support import OUTCOME, SCORE, refuses, simulate
@@ -23,6 +22,7 @@ def test_the_same_draws_at_any_n_jobs():
     assert fit.bootstrap(12, seed=3).draws.equals(fit.bootstrap(12, seed=3, n_jobs=2).draws)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing", "sequential"])
 def test_every_local_backend_gives_the_serial_draws(data, backend, n_jobs):
@@ -92,6 +92,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_draws_and_gets_the_data_once(client):
     fit = fc.fit(SCORE, OUTCOME, simulate(50_000))
 
@@ -114,7 +115,9 @@ def test_a_dask_cluster_gives_the_serial_draws_and_gets_the_data_once(client):
     assert all(tasks > 0 and fetches <= 1 for tasks, fetches in states.values())
 
 
+@pytest.mark.slow
 def test_a_simulation_runs_on_the_cluster(client):
+    replicate = pytest.importorskip("benchmarks.replicate")
     with joblib.parallel_config(backend="dask"):
         runs = replicate.simulate("tan", 4, jobs=-1)
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
@@ -123,6 +126,7 @@ def test_a_simulation_runs_on_the_cluster(client):
     assert runs["error"].to_numpy() == approx(here["error"].to_numpy())
 
 
+@pytest.mark.slow
 def test_the_draws_survive_a_worker_that_is_stopped_midway(client):
     fit = fc.fit(SCORE, OUTCOME, simulate(20_000))
     (address, pid), stopped, finished = (

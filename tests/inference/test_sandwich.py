@@ -28,6 +28,7 @@ def check(data, outcome=OUTCOME, score=SCORE, tolerance=1e-6, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "estimand", "ps", "family"),
     [
@@ -83,6 +84,7 @@ def test_index_score(data, method, estimand):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "options"),
     [

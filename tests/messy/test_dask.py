@@ -68,6 +68,7 @@ def test_a_factor_whose_categories_dask_does_not_know(client, scheduler, x, rows
     assert "region[5]" in fit.balance().index
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.data(), st.booleans(), st.sampled_from(["synchronous", "threads", "client"]))
 def test_any_column_types_on_any_scheduler(client, choices, converts, scheduler):

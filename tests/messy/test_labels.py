@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import formulacausal as fc
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import assert_same, did, simulate, three_arms, warns, words
 
 
@@ -62,6 +62,7 @@ def test_recoding_arms_subgroups_factors_clusters_and_strata_changes_no_number(c
     pd.testing.assert_series_equal(first.std_errors, second.std_errors[first.params.index])
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.data(), st.booleans())
 def test_recoding_units_periods_cohorts_and_clusters_changes_no_number(choices, is_survey):

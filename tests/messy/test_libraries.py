@@ -14,9 +14,9 @@ import pytest
 from threadpoolctl import ThreadpoolController
 
 import formulacausal as fc
-from benchmarks.designs import panel
 from formulacausal.inference import parallel
 from formulacausal.numerics import threads
+from tests.simulated.designs import panel
 from tests.support import assert_same, did, refuses, simulate
 
 DATA = simulate()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import assert_same, did, refuses, warns, words
 
 DATA = panel(300, 0)

@@ -12,7 +12,7 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import did, simulate, warns, words
 
 DATA = simulate()

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import formulacausal as fc
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import assert_same, did, needs_shared, refuses, shared, simulate, warns, words
 
 DATA, PANEL = simulate(), panel(300, 0, clusters=60)

@@ -8,7 +8,8 @@ from scipy.special import expit
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import formulacausal as fc
-from formulacausal.estimators.registry import OF_DESIGN, SEVERAL
+from formulacausal.estimators.registry import METHODS_WITH, SEVERAL
+from formulacausal.features import ATTRITION
 from tests.support import (
     DOSE,
     ESTIMANDS,
@@ -26,7 +27,7 @@ from tests.support import (
     words,
 )
 
-OBSERVED, METHODS = "~ x + age", OF_DESIGN["observed="]
+OBSERVED, METHODS = "~ x + age", METHODS_WITH[ATTRITION]
 each_method = pytest.mark.parametrize("method", METHODS)
 each_estimand = pytest.mark.parametrize("estimand", ESTIMANDS)
 

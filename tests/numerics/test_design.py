@@ -11,7 +11,7 @@ from scipy.special import expit
 
 import formulacausal as fc
 from formulacausal.formulas import plans
-from formulacausal.results.result import study_of
+from formulacausal.results.base import study_of
 from tests.support import (
     PAIRS,
     RESPONSES,
@@ -75,6 +75,7 @@ def test_the_corrected_errors(firms, both, cluster, effects):
     assert np.isfinite(coded.df)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ps", ["logit", "probit", "cloglog"])
 @pytest.mark.parametrize("outcome", ["Y ~ x + region", "Y ~ t + x", "event ~ x"])
 @pytest.mark.parametrize("estimand", ["ATE", "ATT", "ATO"])

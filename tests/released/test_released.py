@@ -75,19 +75,18 @@ def sandwich(monkeypatch):
         monkeypatch.setitem(entry.__kwdefaults__, "se", "sandwich")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in FIRST if name not in CORRECTED])
 def test_a_call_of_the_first_release_returns_what_it_did(name):
     check("0.1.0", name)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [n if n in CORRECTED else pytest.param(n, marks=pytest.mark.simulation) for n in FIRST],
-)
-def test_the_sandwich_is_always_what_it_was(name, sandwich):
+@pytest.mark.parametrize("name", sorted(CORRECTED))
+def test_a_call_that_is_now_corrected_keeps_its_sandwich(name, sandwich):
     check("0.1.0", name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in SECOND if name not in WIDENED])
 def test_a_call_of_the_second_release_returns_what_it_did(name):
     check("0.2.0", name)

@@ -6,8 +6,8 @@ import pytest
 
 import formulacausal as fc
 from formulacausal.notes import Note
-from formulacausal.output.document import Column
-from formulacausal.results.comparison_notes import foot
+from formulacausal.output.document import Heading
+from formulacausal.reports.comparison_notes import foot
 from tests.support import OUTCOME, SCORE, bullets, refuses, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::formulacausal.FormulaCausalWarning")
@@ -60,6 +60,6 @@ def test_notes_and_legend_are_of_what_is_shown(hormones):
 def test_five_notes_at_most_beside_the_failures():
     notes = [Note.warning("input", f"{letter}.") for letter in "ABCDEF"]
     found = {"one": notes, "two": "No solution.", "three": [Note.warning("overlap", "G.")]}
-    texts, legend = foot(found, [], [Column(name, (name,)) for name in found])
+    texts, legend = foot(found, [], [Heading(name, (name,)) for name in found])
     assert texts == ["two: No solution.", "three: G.", *(f"one: {letter}." for letter in "ABCD")]
     assert legend == ["The fits' own .notes have 2 more notes, on how the input was read."]

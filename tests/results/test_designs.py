@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from pytest import approx
 
 import formulacausal as fc
-from benchmarks.designs import encouraged, panel
+from tests.simulated.designs import encouraged, panel
 from tests.support import did, refuses, warns, word_cells, words
 
 LABELS = {"y": "Jobs", "Y": "Jobs", "x": "Size"}
@@ -116,8 +116,6 @@ def test_bad_arguments(staggered, instrument):
         staggered.aggregate(balanced=7)
     with refuses("The overlap plot has no keyword 'level'"):
         staggered.plot("overlap", level=0.9)
-    with refuses("takes results of fc.fit"):
-        fc.compare(staggered, instrument)
 
 
 def test_an_instruments_arms_are_not_called_treated(instrument):

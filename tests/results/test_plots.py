@@ -126,6 +126,7 @@ def test_bins_too_low_to_see_are_marked(lalonde):
     assert not np.isclose(np.c_[empty], x[y < 0]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plot", "name"),
     [
@@ -197,6 +198,7 @@ def test_the_curves_and_their_bands(data, kind, outcome, of, entry):
         assert edges(band, limits.index) == approx(limits.to_numpy(), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["distribution", "survival"])
 @pytest.mark.parametrize("zeros", [False, True])
 def test_a_band_follows_its_curve_through_a_long_tail(kind, zeros):

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 import formulacausal as fc
 from benchmarks.coverage import SETS, measure
-from benchmarks.coverage_cells import HARD
 from formulacausal import datasets
+from tests.simulated.cells import HARD
 
 
 @pytest.mark.parametrize("estimand", ["ATE", "ATT"])

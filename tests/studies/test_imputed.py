@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
-from formulacausal.results.figures import ResultKind
+from formulacausal.results.plotting import ResultKind
 from tests.support import (
     DOSE,
     OUTCOME,
@@ -155,6 +155,7 @@ def test_a_mean_and_missing_outcomes(frames):
         assert f"{found.estimate:.2f}"[:3] in words(found)
 
 
+@pytest.mark.slow
 def test_resampling_is_within_each_frame(frames):
     for resample in (lambda f: f.bootstrap(40, seed=1), lambda f: f.jackknife(3)):
         found, each = resample(fit(frames)), [resample(fit(frame)) for frame in frames]
@@ -193,6 +194,7 @@ def shown(result, name):
 MEMBERS = {name for name in dir(fc.Result) if name[0] != "_"} - {"imputations", "to_docx", "plot"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*sorted(MEMBERS), *(f"plot {k}" for k in get_args(ResultKind))])
 def test_no_member_speaks_for_the_first_frame_alone(frames, name):
     """So each is the same with the frames in another order, or is refused."""

@@ -9,7 +9,7 @@ from pytest import approx
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import formulacausal as fc
-from benchmarks.designs import encouraged
+from tests.simulated.designs import encouraged
 from tests.support import METHODS, assert_influence, assert_same, refuses, warns, words
 
 FORMULAS = "Z ~ x + z", "D ~ x + z", "Y ~ x + I(z^2)"

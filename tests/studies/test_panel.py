@@ -9,7 +9,7 @@ from pytest import approx
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import formulacausal as fc
-from benchmarks.designs import panel
+from tests.simulated.designs import panel
 from tests.support import METHODS, assert_same, did, directional, refuses, warns, words
 
 OWN_MEAN = {
@@ -118,7 +118,7 @@ def test_cells_that_share_a_score_equal_those_that_do_not(data):
 
 def test_nor_does_a_start_from_the_last_cell_change_anything(data, monkeypatch):
     cold = did(data)
-    monkeypatch.setattr("formulacausal.studies.cohorts.LARGE", 10)
+    monkeypatch.setattr("formulacausal.designs.did.cohorts.LARGE", 10)
     assert_same(warm := did(data), cold)
     assert not warm.influence.equals(cold.influence)  # by rounding, or no such start was used
 
@@ -288,11 +288,6 @@ def test_a_result_can_be_pickled_and_leaves_the_data_alone(data):
 def test_refusals(data, options, message):
     with refuses(message):
         did(data, **options)
-
-
-def test_imputed_frames_are_refused(data):
-    with refuses("imputed frames is not offered with fc.did"):
-        did([data, data])
 
 
 @pytest.mark.parametrize("change", [-50, 0.3, 50])

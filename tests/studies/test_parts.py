@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import formulacausal as fc
-from formulacausal.results.figures import ResultKind
-from formulacausal.results.result import study_of
-from formulacausal.studies import scatter
+from formulacausal.pooling import parts as pooling
+from formulacausal.pooling import scatter
+from formulacausal.results.plotting import ResultKind
 from tests.support import (
     DOSE,
     OUTCOME,
@@ -129,14 +129,21 @@ def test_the_other_entry_points_and_designs(rows):
     np.testing.assert_allclose(found.pairwise()["estimate"], exact.pairwise()["estimate"], 0.01)
 
 
-def test_knots_and_cutoffs_are_common_and_levels_complete(rows, monkeypatch):
+@pytest.fixture
+def parts(monkeypatch):
+    """What the workers send back, as it is pooled."""
+    sent, pooled = [], pooling._pooled
+    monkeypatch.setattr(pooling, "_pooled", lambda each, *x: sent.extend(each) or pooled(each, *x))
+    return sent
+
+
+def test_knots_and_cutoffs_are_common_and_levels_complete(rows, monkeypatch, parts):
     monkeypatch.setattr(scatter, "PILOT", 5000)
     power = 2  # noqa: F841  (the formula uses it)
     rows = rows.assign(region=rows["region"].where(rows.index != 5, "west"))
     outcome = "Y ~ ns(age, 3) + I(x^power) + cut(p, 3) + I(x > mean(x))"
     found = fc.fit("T ~ I(3 * x) + age", outcome, spread(rows), trim="optimal")
-    parts = study_of(found).parts
-    assert len({part.fit.start.cutoffs for part in parts}) == 1
+    assert len({part.analysis.models.score_range for part in parts}) == 1
     assert len({tuple(part.by_pair[0].index) for part in parts}) == 1
     assert found.nobs == N  # so cut() knew the ends of the range
     means = [part.by_pair[0].loc["I(x > mean(x))", "mean_treated_before"] for part in parts]
@@ -172,9 +179,9 @@ def test_a_ratio_that_does_not_exist_costs_only_its_subgroup_or_column(rows):
         fc.fit(SCORE, "Y", none, **options)
 
 
-def test_only_the_first_part_checks_the_score(rows):
+def test_only_the_first_part_checks_the_score(rows, parts):
     found = fc.fit(SCORE, OUTCOME, spread(rows))
-    assert [part.verdict is not None for part in study_of(found).parts] == [True, False, False]
+    assert [part.analysis.score_check is not None for part in parts] == [True, False, False]
     assert "in one part" in words(found)
 
 

@@ -12,7 +12,7 @@ from formulaic import transforms
 from ...checks import require
 from ...errors import FormulaCausalError
 from ...numerics.tape import Array
-from .. import limits
+from ...reading import limits
 from .arguments import Memory, Rows, Switch
 from .numeric import mean_of, quantiles_of
 from .vectors import Vector, logical, number, numbers

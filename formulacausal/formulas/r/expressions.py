@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...errors import FormulaCausalError
 from ...notes import Note
-from ..frame import SourceData
+from ...reading.frame import SourceData
 from . import arguments, python
 from .functions import ABBREVIATIONS, CONSTANTS, FUNCTIONS, OBJECTS, unknown_function
 from .parser import AND, OR, POWER, Node, parse

@@ -15,8 +15,8 @@ import pandas as pd
 from ...checks import require
 from ...errors import FormulaCausalError, listing
 from ...numerics.tape import Array
-from .. import limits
-from ..labels import label_of
+from ...reading import limits
+from ...reading.labels import label_of
 from .arguments import Labels, Memory, Rows, Switch, Unchecked
 from .operators import position
 from .vectors import (

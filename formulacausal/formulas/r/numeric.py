@@ -11,7 +11,7 @@ import numpy as np
 
 from ...checks import require
 from ...numerics.tape import Array
-from .. import limits
+from ...reading import limits
 from .arguments import Rows, Unchecked
 from .vectors import (
     NA,

@@ -13,9 +13,9 @@ import pandas as pd
 
 from ...checks import require
 from ...errors import FormulaCausalError
-from ..columns import floats, kind_of
-from ..frame import align
-from ..labels import categories, is_categorical
+from ...reading.columns import floats, kind_of
+from ...reading.frame import align
+from ...reading.labels import categories, is_categorical
 from .functions import CODINGS, FUNCTIONS
 from .parser import OMITTED, Node
 from .vectors import Vector, labels_of, logical, number, text

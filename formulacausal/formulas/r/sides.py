@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...errors import FormulaCausalError
-from .. import limits
+from ...reading import limits
 from .parser import QUOTED, parse, tokens_of
 from .terms import is_variable, spelling
 

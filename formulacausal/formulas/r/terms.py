@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import FormulaCausalError
-from .. import limits
+from ...reading import limits
 from .parser import AND, COMPARISON, OR, POWER, QUOTED, Node, parse
 
 Term = tuple[str, ...]

@@ -11,7 +11,7 @@ import numpy as np
 from ...checks import require
 from ...errors import FormulaCausalError, listing
 from ...numerics.tape import Array
-from ..labels import label_of, label_order
+from ...reading.labels import label_of, label_order
 
 DAY = 86_400e6
 

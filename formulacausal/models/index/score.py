@@ -45,7 +45,7 @@ class IndexFit(NamedTuple):
 def fit_index(
     arrays: ModelArrays, w: Traced, options: Index, start: IndexFit | None
 ) -> FittedScore:
-    """Their Algorithm 1: solve for beta, then fit the link (2.7) by leave-one-out."""
+    """Liu, Ma and Wang's Algorithm 1: solve for beta, then fit the link (2.7) by leave-one-out."""
     basis, t = arrays.score.fixed, arrays.arms.first.R
     frame = _Whitened.of(basis)
     require(
@@ -145,7 +145,9 @@ class _Whitened:
         return options[int(np.argmax(volume > 0.2 * volume.max()))]
 
     def rescaled(self, beta: Traced, anchors: list[int]) -> tuple[Traced, Traced]:
-        """The same span with the anchors' coefficients the identity: raw, and whitened."""
+        """The indexes rescaled so that the anchors' coefficients are the identity: raw, and
+        whitened.
+        """
         whitened = anp.dot(beta, anp.linalg.inv(anp.dot(self.to_raw[anchors], beta)))
         return anp.dot(self.to_raw, whitened), whitened
 

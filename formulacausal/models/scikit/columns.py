@@ -59,7 +59,7 @@ def offered(labels: Sequence[str], wanted: str | None = None) -> str:
 
 
 def _spellings(labels: Sequence[str]) -> list[tuple[str, ...]]:
-    """As written, and without the characters that XGBoost and LightGBM refuse."""
+    """The columns' names as written, and without characters that XGBoost and LightGBM refuse."""
     return [_distinct(labels), _distinct(re.sub(r'[][<>:,"{}]', "_", each) for each in labels)]
 
 

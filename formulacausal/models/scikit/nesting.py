@@ -15,7 +15,7 @@ def is_estimator(value: object) -> bool:
 
 
 def is_frozen(estimator: Any) -> bool:
-    """Whether it is fitted already. Its clone is then the caller's own object, never to change."""
+    """Whether a learner is fitted already. Its clone is then the caller's own, never to change."""
     return hasattr(estimator, "__sklearn_clone__") and clone(estimator) is estimator
 
 

@@ -54,7 +54,10 @@ def _classifies(model: Any, y: Array) -> bool:
 
 
 def _chances(model: Any, x: Any, y: Array) -> tuple[Array, Array]:
-    """Without `classes_`, the columns are the classes in order; a lone one is the chance of 1."""
+    """A classifier's predicted chances, and the class of each column.
+
+    Without `classes_`, the columns are the classes in order; a lone one is the chance of 1.
+    """
     chances = np.asarray(model.predict_proba(x)).reshape(len(x), -1)
     classes = getattr(model, "classes_", None)
     if classes is None:

@@ -170,6 +170,7 @@ def small(data):
     return data.assign(gap=data["x"].where(data["z"] == 1)).head(60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"np.where", "range"}))  # partly Python's
 def test_no_argument_gets_an_exception_of_pythons(small, name):
     offered = [p for p in parameters(FUNCTIONS[name].body) if p.reading != "Memory"]
@@ -185,6 +186,7 @@ def test_no_argument_gets_an_exception_of_pythons(small, name):
     assert any(errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operator", ["+", "^", "%/%", ":", "==", "<", "%in%", "in", "&", "["])
 def test_no_operand_gets_an_exception_of_pythons(small, operator):
     pairs = itertools.product(ARGUMENTS[:-4], ARGUMENTS)

@@ -10,6 +10,7 @@ import formulacausal as fc
 from tests.support import BIRTHS, LIU, SCORE, agreement, assert_same, refuses, warns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setting", "n"), [(1, 20_000), (2, 6000)])
 def test_coefficients_and_link_approach_the_truth(setting, n):
     data = fc.datasets.liu_ma_wang(n, setting=setting, seed=0)

@@ -11,7 +11,7 @@ import formulacausal as fc
 from formulacausal.data.estimands import EFFECTS
 from formulacausal.inference.contrasts import CONTRASTS
 from formulacausal.options import ContrastName, FamilyName
-from formulacausal.results.description import design, estimators, models
+from formulacausal.reports.description import design, estimators, models
 from tests.support import ESTIMATORS, MEANS, OUTCOME, PAIRS, SCORE, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::formulacausal.FormulaCausalWarning")

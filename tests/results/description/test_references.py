@@ -2,8 +2,8 @@
 
 import pytest
 
-from formulacausal.results.description import references
-from formulacausal.results.description.references import aside, cited_in
+from formulacausal.reports.description import references
+from formulacausal.reports.description.references import aside, cited_in
 
 WORKS = [work for work in vars(references).values() if isinstance(work, references.Reference)]
 

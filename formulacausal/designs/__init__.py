@@ -1,0 +1,1 @@
+"""Research designs that compose several weighting fits, each in a folder of its own."""

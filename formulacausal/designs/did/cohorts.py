@@ -1,0 +1,113 @@
+"""The fits of one cohort: an ordinary ATT of a change for each of its cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...errors import FormulaCausalError
+from ...fitting.fit import Fit
+from ...fitting.options import FitOptions, kind
+from ...fitting.repeated import working_models
+from ...fitting.working_models import WarmStart, WorkingModels
+from ...inference import adequacy
+from ...models.links import LINKS
+from ...numerics.tape import variable
+from ...samples.prepared import PreparedData
+from ...studies.fitted import FitStudy
+from .cells import Cell, Cohort
+from .panel import CellData, Panel
+
+FEWEST = 5  # units beyond the models' columns, or clusters; a cohort with fewer is very small
+LARGE = 3000  # units in each arm, which are more than a design may have columns
+UNITS_PER_COLUMN = 10  # with fewer, a method that fails is put down to the cohort's size
+
+
+@dataclass(frozen=True, eq=False)
+class CohortStudy:
+    cells: dict[Cell, FitStudy]
+    failure: str = ""  # of the method asked for, if outcome regression took its place
+
+    @classmethod
+    def of(cls, cells: CellData, cohort: Cohort, options: FitOptions) -> CohortStudy:
+        panel, data = cells.panel, dict(cells.of(cohort))
+        try:
+            return cls(_fitted(panel, data, options))
+        except FormulaCausalError as error:
+            # Outcome regression fits nothing to the cohort itself, so even one unit will do.
+            has_covariates = any(own.covariates for own in data.values())
+            is_small = any(_units(own) < UNITS_PER_COLUMN * _columns(own) for own in data.values())
+            models_outcome = (
+                options.uses_outcome
+                and options.method != "or"
+                and all(own.arrays.outcome.count > 1 for own in data.values())
+            )
+            if not is_small or (has_covariates and not models_outcome):
+                raise
+            failure = str(error) if has_covariates else ""
+        plain = replace(
+            options, method="or", settings=None, alias=None, ps="logit", family="gaussian"
+        )
+        return cls(_fitted(panel, data, plain), failure)
+
+    @property
+    def is_swapped(self) -> bool:
+        return bool(self.failure)
+
+    @property
+    def first(self) -> FitStudy:
+        """The fit of the cohort's first treated period, which stands for it in balance tables."""
+        return next(study for cell, study in self.cells.items() if cell.is_treated)
+
+    @cached_property
+    def clusters(self) -> int:
+        """The fewest treated clusters, or units, that the cohort has in any cell."""
+        fits = (study.fit for study in self.cells.values())
+        return min(int(np.count_nonzero(f.sampling.totals(f.arms.first.R))) for f in fits)
+
+    @property
+    def units(self) -> int:
+        return min(_units(study.fit.data) for study in self.cells.values())
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.clusters < FEWEST or self.units < FEWEST + adequacy.columns(self.first.fit)
+
+
+def _units(data: PreparedData) -> int:
+    return int(data.arrays.arms.first.R.sum())
+
+
+def _columns(data: PreparedData) -> int:
+    return max(data.arrays.score.count, data.arrays.outcome.count)
+
+
+def _start(last: WorkingModels | None, data: PreparedData) -> WarmStart | None:
+    """A large cell's score is near the last one's, unless that ran off or has other columns."""
+    if last is None or kind(last.options.ps) not in LINKS or not last.options.uses_score:
+        return None
+    own = data.arrays.score
+    is_alike = own.names == last.arrays.score.names and not own.effects
+    is_sound = data.arrays.arms.fewest > LARGE and last.score.certain is None
+    return WarmStart(last.score.start) if is_alike and is_sound else None
+
+
+def _fitted(
+    panel: Panel, data: dict[Cell, PreparedData], options: FitOptions
+) -> dict[Cell, FitStudy]:
+    found: dict[Cell, FitStudy] = {}
+    models: WorkingModels | None = None
+    for cell, own in data.items():
+        if models and models.arrays.score is own.arrays.score:
+            models = models.for_outcome(own.arrays, options)
+        else:
+            w, start = variable(own.arrays.sampling.w), _start(models, own)
+            models = working_models(own.arrays, options, w, start)
+        options.check_offsets(own)
+        try:
+            found[cell] = FitStudy.of(Fit.of(own, options, models))
+        except FormulaCausalError as error:
+            raise FormulaCausalError(f"Where {panel.name_of(cell)}: {error}") from None
+    return found

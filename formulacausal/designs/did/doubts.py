@@ -1,0 +1,88 @@
+"""What a difference in differences has to say of its cohorts and their cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from ...diagnostics import reliability
+from ...errors import counted, listing
+from ...notes import Note, Severity, of_subgroups
+from ...reading.periods import in_words
+from .cells import Cohort
+from .cohorts import CohortStudy
+from .panel import Panel
+
+Cohorts = Mapping[Cohort, CohortStudy]
+
+
+def quick(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> list[Note]:
+    """The notes on a panel that cost nothing to find, among which are all its warnings."""
+    each: dict[str, list[Note]] = {}
+    for own in cohorts.values():
+        for cell, study in own.cells.items():
+            notes = study.quick_notes()
+            notes += reliability.notes(study.inference, True) if bootstrapped else []
+            each[panel.name_of(cell)] = [note for note in notes if _is_news(note, own, panel)]
+    first, *others = each.values()
+    common = [note for note in first if all(note in notes for notes in others)]
+    # Doubts about a few cells' own intervals say little of the averages'.
+    doubted = sum(any(map(_doubts_interval, notes)) for notes in each.values()) > len(each) / 2
+    apart = {
+        name: [
+            note._replace(severity=Severity.REMARK)
+            if _doubts_interval(note) and not doubted
+            else note
+            for note in notes
+            if note not in common
+        ]
+        for name, notes in each.items()
+    }
+    return [*_of_size(panel, cohorts, bootstrapped), *common, *of_subgroups(apart, "cells")]
+
+
+def _doubts_interval(note: Note) -> bool:
+    return note.kind == "short interval" and note.severity is Severity.WARNING
+
+
+def _is_news(note: Note, cohort: CohortStudy, panel: Panel) -> bool:
+    """The note on a very small cohort stands for all that its size brings about."""
+    of_size = cohort.is_tiny and note.kind in ("short interval", "resampling", "overlap")
+    is_unscored = note.kind == "overlap" and cohort.first.fit.propensity is None
+    return not (of_size or (is_unscored and cohort.is_swapped) or note in panel.notes)
+
+
+def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Note]:
+    def size(own: CohortStudy) -> str:
+        clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
+        return counted(own.units, "unit") + clusters
+
+    names = {cohort: in_words(panel.label_of(cohort)) for cohort in cohorts}
+    if tiny := [f"that of {names[g]} has {size(own)}" for g, own in cohorts.items() if own.is_tiny]:
+        text = (
+            f"{'One cohort has' if len(tiny) == 1 else 'Some cohorts have'} very few units: "
+            f"{listing(tiny)}. Standard errors that rest on such a cohort alone are rough"
+        )
+        if any(all(own.first.fit.lone_arms) for own in cohorts.values()):
+            text += ", and they are left blank where one cluster is compared with one other"
+        elif any(own.clusters == 1 for own in cohorts.values()):
+            text += f", and with one {panel.noun} they leave out its own variance"
+        yield Note.warning("small cohort", f"{text}. Trust only averages over many units.")
+    if tiny and bootstrapped:
+        text = (
+            "The bootstrap's intervals are far too short where they rest on a cohort of very few "
+            "units. There, use the fit's own, from before bootstrap()."
+        )
+        yield Note.warning("small cohort", text)
+    swapped = {names[cohort]: own for cohort, own in cohorts.items() if own.is_swapped}
+    # In a very small cohort, even separation is put down to its size.
+    apart = {k: own for k, own in swapped.items() if not (own.is_tiny or own.first.fit.propensity)}
+    instead = 'Those cells use outcome regression (method="or"), and so need a right outcome model.'
+    if small := [name for name in swapped if name not in apart]:
+        text = f"The method has no solution for so few units where the cohort is {listing(small)}."
+        yield Note.warning("small cohort", f"{text} {instead} Fewer terms may avoid that.")
+    if apart:
+        text = (
+            "The propensity score has no solution, because of separation, where the cohort is "
+            f"{listing(apart)}. {instead} {next(iter(apart.values())).failure}"
+        )
+        yield Note.warning("small cohort", text)

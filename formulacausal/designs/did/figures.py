@@ -1,0 +1,84 @@
+"""The plots of a difference in differences."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...analysis.analysis import Analysis
+from ...analysis.balance import IMBALANCE, STAGES, imbalance
+from ...checks import require
+from ...names import label_for
+from ...numerics.tape import Array
+from ...output import panels, plots
+from ...output.frame import Frame
+from ...reading.periods import in_words
+from ...reports import captions
+from .cells import Cohort
+from .outline import Grouping
+
+
+def path(
+    a: Analysis, by: Grouping, table: Frame, level: float, balanced: Any, ax: Any, labels: Any
+) -> Any:
+    """Draw a table of aggregate(): each average, with its interval and the band."""
+    calendar, groups = a.details.calendar, a.details.groups(by, balanced)
+    names = captions.names_for(a, labels)
+    clusters = [
+        sum(a.details.cohorts[g].clusters for g in {c.cohort for c in groups.get(key, ())})
+        for key in table.index
+    ]
+    is_number = by == "event" or calendar.is_numeric
+    x = table.index.to_numpy(dtype=float) if is_number else np.arange(len(table))
+    period = label_for(calendar.name, names)
+    across = {
+        "event": f"{calendar.step.capitalize()} since treatment"
+        if calendar.step
+        else f"Time since treatment ({period})",
+        "cohort": f"Cohort, by {period} of first treatment",
+        "time": period,
+    }
+    points = panels.Path(
+        x,
+        list(map(in_words, table.index)),
+        table,
+        x < 0 if by == "event" else np.zeros(len(x), dtype=bool),
+        np.equal(clusters, 1),
+    )
+    up = f"Effect on {label_for(str(a.question.outcome), names)}"
+    return panels.path(points, level, (across[by], up), a.details.noun, ax)
+
+
+def _names(a: Analysis) -> list[str]:
+    return [f"Cohort {a.details.name_of(cohort)}" for cohort in a.details.cohorts]
+
+
+def cohorts_balance(a: Analysis, ax: Any, labels: Any) -> Any:
+    """Draw the balance of each cohort in its first treated period."""
+    rows, sizes, names = [], [], captions.names_for(a, labels)
+    for name, own in zip(_names(a), a.components.values(), strict=True):
+        terms = [label_for(column.label, names) for column in own.models.covariates]
+        both = np.array([imbalance(own.moments, stage) for stage in STAGES])
+        order = np.argsort(-both.max(axis=0))[: max(40 // len(a.details.cohorts), 1)]
+        rows += [f"{name}: {terms[j]}" for j in order]
+        sizes.append(both[:, order] * [[1], [1 if own.options.reweights else np.nan]])
+    require(rows, "The formulas have no covariates, so there is no balance to plot.")
+    count = sum(len(own.models.covariates) for own in a.components.values())
+    label = "Absolute standardised difference" + (
+        " (each cohort's worst terms)" if count > len(rows) else ""
+    )
+    stages = dict(zip(("Before weighting", "After weighting"), np.hstack(sizes), strict=True))
+    return plots.love(rows, stages, IMBALANCE, label, ax)
+
+
+def cohorts_overlap(
+    a: Analysis, scores: Mapping[Cohort, tuple[Array, Array, Array]], ax: Any
+) -> Any:
+    """Draw the overlap of each cohort that has `scores`: with its rows' arms and weights."""
+    rows = [(f"Cohort {a.details.name_of(cohort)}", *own) for cohort, own in scores.items()]
+    require(rows, "No cohort is large enough for a propensity score, so there is none to plot.")
+    label = "Propensity score of each cohort"
+    label += " that is large enough for one" if len(rows) < len(a.details.cohorts) else ""
+    return plots.overlap_by_row(rows, ("The cohort", "Its comparison units"), label, ax)

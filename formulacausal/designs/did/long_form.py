@@ -1,0 +1,250 @@
+"""From the arguments of `fc.did` to a panel: its rows by unit and period, and its cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...checks import require
+from ...data.sampling import SamplingDesign
+from ...errors import FormulaCausalError, counted, listing
+from ...features import refuse
+from ...formulas.r.sides import split
+from ...formulas.reader import Reader
+from ...notes import Note, Severity
+from ...numerics.tape import Array
+from ...reading.frame import SourceData
+from ...reading.labels import identifiers, tidy
+from ...reading.periods import Calendar, in_words
+from ...samples import auxiliary, filling, neighbours, responses, roles, survey
+from ...samples.binding import BoundFormulas, ModelNeeds, UserInput, as_plain, bind, reader_for
+from ...samples.drawing import labels_of
+from ...samples.gaps import GapFinder, Gaps, complete_rows, merged
+from .cells import Comparisons
+from .membership import CellFinder
+from .offer import OF_DID
+from .onsets import Layout, like_treated, onsets
+from .panel import CellData, Counts, Panel
+
+_CROSS_SECTIONS = "Repeated cross-sections are not offered: did() follows each unit over time."
+_ONE_VALUE = {
+    "weights": 'Give each unit one weight, such as groupby(unit).transform("first") gives.',
+    "cluster": "A cluster holds whole units. Each unit is one already, without cluster=.",
+    "strata": "Give each unit the stratum in which it was drawn.",
+    "by": "A subgroup holds whole units. Give each unit one value, such as its first.",
+    "fpc": "Give each unit that of the stratum in which it was drawn.",
+}
+
+
+def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons) -> CellData:
+    bound, keys = _bound(given, needs)
+    reader, left, response = bound.reader, bound.score.left, bound.outcome.left
+    assert left
+    assert response
+    free, finder = filling.release(bound), GapFinder(reader)
+    unplaced = finder.of([*keys, *bound.named.values(), *bound.by], bound.outside)
+    placed = bound.usable_rows(unplaced)[0]
+    evaluator = reader.evaluator(placed)
+    placed = np.arange(len(reader.table)) if placed is None else placed
+    layout = _layout(evaluator.raw[keys[0]], evaluator.raw[keys[1]], keys, reader.notes)
+    times, unknown, is_switch = onsets(evaluator, left, layout, given.treated)
+    if is_switch and comparisons.anticipation:
+        reader.notes.append(_unseen_anticipation(left.label, bound.in_subset is not None))
+    if is_switch and len(placed) < len(reader.table):
+        switches = np.isfinite(times) & (times > layout.calendar.clock[0])
+        reader.notes.extend(
+            _hidden_onsets(bound, keys, given.treated, placed[switches[layout.unit]])
+        )
+    if not is_switch and len(placed) < len(reader.table):
+        reader.notes.extend(_lost_cohorts(bound, layout.calendar, placed, unplaced))
+    gaps = finder.of([response], unplaced)
+    if unknown.any():
+        gaps = merged(gaps, {left.label: _marked(placed[unknown], len(reader.table))})
+    seen, y = ~finder.any(gaps)[placed], np.full(len(placed), np.nan)
+    require(seen.any(), f"The outcome {response.label!r} is missing in every row used.")
+    outcomes = evaluator if seen.all() else reader.evaluator(placed[seen])
+    y[seen] = responses.outcome(outcomes, response)
+    lacks_covariate = finder.of(reader.needed, gaps)
+    rows, y = layout.table(placed, -1), layout.table(y, np.nan)
+    require(
+        np.any(np.fmax.reduce(y) > np.fmin.reduce(y)),
+        f"The outcome {response.label!r} never changes within a unit, so there is no difference "
+        "to take. Check how the data were merged.",
+    )
+    having = {
+        name: layout.table(~gap[placed], False)
+        for name, gap in lacks_covariate.items()
+        if gap[placed[seen]].any()
+    }
+    found = CellFinder(comparisons, layout.calendar, times, rows >= 0, ~np.isnan(y), having)
+    try:
+        cells = found.cells()
+    except FormulaCausalError as error:  # a doubt about the input may well be its cause
+        doubts = (note.text for note in reader.notes if note.severity is Severity.WARNING)
+        raise FormulaCausalError(" ".join([str(error), *doubts])) from None
+    ends = next(iter(cells)), next(reversed(cells))  # two cells stand for all
+    bases = [rows[cell.base, cells[cell].units] for cell in ends]
+    reader.notes.extend(neighbours.notes(reader, [left], placed))
+    reader.notes.extend(neighbours.notes(reader, [response], placed[seen]))
+    right = bound.covariates
+    reader.notes.extend(neighbours.notes(reader, right, *bases, covariates=right))
+    # A covariate is missed only where it is needed.
+    needed = _marked(rows[found.bases & (rows >= 0)], len(reader.table))
+    gaps = merged(gaps, {name: gap & needed for name, gap in lacks_covariate.items()})
+    missing = complete_rows(gaps, len(reader.table), bound.policy)[1]
+    used = found.used.max(axis=0)
+    in_use = int(found.used.sum())
+    counts = Counts(in_use, *found.counts(used))
+    sampling, position = _sampling(bound, keys[0], layout, placed, used), np.cumsum(used) - 1
+    covariates = sorted({name for each in bound.covariates for name in each.columns})
+    others = layout.any_row[layout.unit]
+    are_fixed = all((x := evaluator.raw[name].array).equals(x.take(others)) for name in covariates)
+    panel = Panel(
+        layout.calendar,
+        comparisons,
+        layout.ids[used],
+        placed[layout.any_row[used]],
+        labels_of(bound, in_use, missing),
+        reader.table,
+        sampling,
+        {cell: own._replace(units=position[own.units]) for cell, own in cells.items()},
+        counts,
+        tuple(dict.fromkeys([*reader.notes, *found.notes])),
+    )
+    bound = replace(
+        bound, reader=replace(reader, raw={name: reader.raw[name] for name in covariates})
+    )
+    rows, y = (table.compress(used, axis=1) for table in (rows, y))
+    return CellData(panel, bound, needs, free, rows, y, are_fixed)
+
+
+def _bound(given: UserInput, needs: ModelNeeds) -> tuple[BoundFormulas, tuple[str, str]]:
+    first, second = split(given.score, "cohort"), split(given.outcome, "outcome")
+    require(
+        first.left,
+        "The cohort formula needs the period of first treatment on its left: "
+        f'"first_treat {first.text}".',
+    )
+    reader = reader_for(given)
+    keys = reader.option("unit", given.roles["unit"]), reader.option("time", given.roles["time"])
+    if keys[0] is None or keys[1] is None:
+        raise FormulaCausalError(f"unit= and time= must each name a column. {_CROSS_SECTIONS}")
+    require(keys[0] != keys[1], f"unit= and time= are both {keys[0]!r}. Name two columns.")
+    bound = bind(given, needs, first, second, False, reader, map(str, keys))
+    refuse(["two-way clusters"] if "crossed" in bound.named else [], [OF_DID])
+    roles.check_apart(bound, [bound.outcome.terms], "cohort", "each cell's arms")
+    variables = (*bound.score.terms.variables, *bound.outcome.terms.variables)
+    for name in map(as_plain, variables):
+        require(
+            name not in keys,
+            f"{name} is among the covariates. Leave it out: the differences already remove every "
+            "effect of a unit or a period.",
+        )
+    # What a row needs to serve as a base. A gap in the cohort means never.
+    reader.needed[:] = [each for each in reader.needed if each is not bound.score.left]
+    return bound, (keys[0], keys[1])
+
+
+def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: list[Note]) -> Layout:
+    names = [key.removesuffix("=") for key in keys]
+    calendar, period = Calendar.of(names[1], times)
+    notes += calendar.doubts()
+    unit = identifiers(names[0], units, notes)
+    any_row = np.empty(unit.max() + 1, dtype=np.intp)
+    any_row[unit] = np.arange(len(unit))
+    layout = Layout(calendar, period, unit, pd.Index(units.iloc[any_row], name=names[0]), any_row)
+    require(len(any_row) < len(unit), f"No value of {names[0]} is in two rows. {_CROSS_SECTIONS}")
+    key = unit * len(calendar.clock) + period
+    if len(repeated := np.flatnonzero(np.bincount(key) > 1)):
+        who, when = divmod(int(repeated[0]), len(calendar.clock))
+        raise FormulaCausalError(
+            f"{counted(int((key == repeated[0]).sum()))} have {layout.name_of(who)} and "
+            f"{names[1]} = {in_words(calendar.periods[when])}, and in all {len(repeated):,} such "
+            "pairs are repeated. A panel has one row for each unit and period: drop the "
+            f"duplicates, or name a finer unit=. {_CROSS_SECTIONS}"
+        )
+    return layout
+
+
+def _unseen_anticipation(name: str, is_subset: bool) -> Note:
+    text = (
+        f"{name} cannot show who begins just after the last period used, and so expects "
+        "treatment while serving for comparison. If any do, give the period of first treatment."
+    )
+    return Note.warning("input", text, when=is_subset)
+
+
+def _lost_cohorts(
+    bound: BoundFormulas, calendar: Calendar, placed: Array, gaps: Gaps
+) -> Iterator[Note]:
+    """A warning of the cohorts whose rows all lack a weight, a cluster, a unit or a period."""
+    left = bound.score.left
+    if not (left and left.is_column):
+        return
+    codes, labels = tidy(bound.reader.raw[left.tree.value])
+    lost = ~np.isin(codes, codes[placed]) & (codes >= 0)
+    lost &= True if bound.inside is None else bound.inside
+    names = [labels[j] for j in np.unique(codes[lost])]
+    if names := [in_words(label) for label in names if not calendar.is_never(label)]:
+        lacking = [name.removesuffix("=") for name, gap in gaps.items() if gap[lost].any()]
+        text = (
+            f"The estimate leaves out the units with {left.label} = {listing(names)}, since none "
+            f"of their rows has {listing(lacking) or 'a positive weight'}."
+        )
+        yield Note.warning("empty cells", text)
+
+
+def _hidden_onsets(
+    bound: BoundFormulas, keys: tuple[str, str], treated: Any, switched: Array
+) -> Iterator[Note]:
+    """Where the row in which an indicator came on is left out, as by subset=.
+
+    `switched` has the rows in use of the units that are seen to switch.
+    """
+    reader, left = replace(bound.reader, notes=[]), bound.score.left
+    assert left
+    rows = np.flatnonzero(GapFinder(reader).having(keys))
+    evaluator, inside = reader.evaluator(rows), np.isin(rows, switched)
+    try:
+        on = like_treated(evaluator, left, treated, inside)
+        period = pd.Series(Calendar.of(keys[1], evaluator.raw[keys[1]])[1])[on]
+    except FormulaCausalError:
+        return  # the other rows may have been left out for being unreadable
+    unit = identifiers(keys[0], evaluator.raw[keys[0]], [])
+    true, seen = (each.groupby(unit[each.index]).min() for each in (period, period[inside[on]]))
+    if count := int((true[seen.index] < seen).sum()):
+        text = (
+            f"In {counted(count, 'unit')}, {left.label} comes on in a row that is left out, "
+            "so treatment is dated too late. Give the period of first treatment instead."
+        )
+        yield Note.warning("input", text)
+
+
+def _marked(rows: Array, n: int) -> Array:
+    return np.bincount(rows, minlength=n) > 0
+
+
+def _sampling(
+    bound: BoundFormulas, key: str, layout: Layout, placed: Array, used: Array
+) -> SamplingDesign:
+    """The sampling design of the units in use, which also counts those outside a subset."""
+    reader, named, chosen = bound.reader, bound.named, placed[layout.any_row[used]]
+    for keyword, name in (*named.items(), *(("by", name) for name in bound.by)):
+        column = reader.raw[name].iloc[placed]
+        is_id = keyword in ("cluster", "strata", "by")
+        values = identifiers(name, column, []) if is_id else pd.factorize(column)[0]
+        layout.of_units(values, f"{keyword}= ({name.removesuffix('=')})", _ONE_VALUE[keyword])
+    cluster = None if bound.is_survey else named.get("cluster")
+    sampling = auxiliary.sampling(reader.evaluator(chosen), named.get("weights"), cluster)
+    if not bound.is_survey:
+        return sampling
+    ids = pd.Series(tidy(reader.raw[key])[0])
+    others = np.flatnonzero((ids >= 0) & ~ids.duplicated() & ~ids.isin(ids.iloc[chosen]))
+    raw = {name: reader.raw[name].iloc[np.r_[chosen, others]] for name in named.values()}
+    units = Reader(SourceData({name: x.array for name, x in raw.items()}), {}, reader.notes)
+    units.raw = {name: units.table[name] for name in raw}
+    return survey.design(units, named, sampling.w, np.arange(len(chosen)))

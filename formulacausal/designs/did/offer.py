@@ -1,0 +1,34 @@
+"""What `fc.did` offers, and what to do for the rest."""
+
+from __future__ import annotations
+
+from ...features import (
+    BALANCE,
+    BOOTSTRAP,
+    ESTIMATES,
+    FAMILIES,
+    INFLUENCE,
+    OUTCOMES,
+    PANEL,
+    POOLING,
+    SCORE,
+    WEIGHTS,
+    Offer,
+)
+
+OF_DID = Offer(
+    "fc.did",
+    (*ESTIMATES, *BOOTSTRAP, *INFLUENCE, *BALANCE, *PANEL, *POOLING),
+    {
+        tuple(each.name for each in SCORE + WEIGHTS + OUTCOMES): (
+            "Each cohort and period has a fit of its own: ask cell(cohort, time)."
+        ),
+        ("jackknife()",): 'Call fc.did with se="jackknife".',
+        ("test",): "See pvalues for the effect, and pretest for the periods before treatment.",
+        ("fc.Known",): "Each cell has a score of its own, so give the cohort formula its terms.",
+        tuple(each.name for each in FAMILIES): (
+            'The outcome model is of a change, which can be negative. Use family="gaussian".'
+        ),
+        ("two-way clusters",): "A cluster holds whole units with all their periods. Name one.",
+    },
+)

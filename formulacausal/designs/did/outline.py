@@ -1,0 +1,120 @@
+"""What the reports of a difference in differences know of its panel, and the averages they show."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from ...analysis.analysis import Analysis
+from ...checks import is_number, require
+from ...errors import listing
+from ...fitting.options import FitOptions
+from ...inference.equality import UNTESTED, Equality, are_zero
+from ...reading.periods import Calendar, in_words
+from .cells import Cell, Cohort, Comparisons
+from .panel import Counts
+
+# The plain mean of some weighted means, in each of which a cell's weight has some factor.
+Average = Sequence[Mapping[Cell, float]]
+Grouping = Literal["event", "cohort", "time"]
+
+
+def mean_of(*groups: Iterable[Cell]) -> Average:
+    """The average in which each group of cells counts the same."""
+    return [dict.fromkeys(group, 1.0) for group in groups]
+
+
+def mean_by_size(*groups: Sequence[Cell]) -> Average:
+    """The average in which each group counts by the weight of one of its cells."""
+    return [{cell: 1 / len(group) for group in groups for cell in group}]
+
+
+class CohortOutline(NamedTuple):
+    """The size of a cohort, and what became of its fits."""
+
+    clusters: int  # or units: the fewest that it has in any cell
+    is_tiny: bool
+    is_swapped: bool  # whether outcome regression took the place of the method
+
+
+@dataclass(frozen=True, eq=False)
+class PanelOutline:
+    """A panel's periods, cohorts and cells, with their counts and without its units."""
+
+    calendar: Calendar
+    comparisons: Comparisons
+    counts: Counts
+    unit: str  # the column of the units
+    units: int
+    treated_units: int
+    noun: str  # what is independent: "unit" or "cluster"
+    cells: Mapping[Cell, int]  # each with its number of treated units
+    cohorts: Mapping[Cohort, CohortOutline]
+    options: FitOptions  # as they were asked for
+
+    @property
+    def treated(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.is_treated]
+
+    @property
+    def swapped(self) -> list[str]:
+        """The names of the cohorts that have outcome regression in place of the method."""
+        return [self.name_of(cohort) for cohort, own in self.cohorts.items() if own.is_swapped]
+
+    @cached_property
+    def untested(self) -> list[Cohort]:
+        """The cohorts too small to estimate the covariance of their own earlier periods."""
+        earlier = Counter(cell.cohort for cell in self.cells if self.comparisons.is_placebo(cell))
+        small = (g for g, count in earlier.items() if self.cohorts[g].clusters < count + 3)
+        return [] if self.options.se == "sandwich" else list(small)
+
+    @property
+    def tested(self) -> list[Cell]:
+        """The cells whose effects are zero if trends are parallel, as the pretest takes them."""
+        placebos = filter(self.comparisons.is_placebo, self.cells)
+        return [cell for cell in placebos if cell.cohort not in self.untested]
+
+    def label_of(self, cohort: Cohort) -> object:
+        return self.calendar.label_at(cohort.time)
+
+    def name_of(self, cohort: Cohort) -> str:
+        return in_words(self.label_of(cohort))
+
+    def period_label(self, period: int) -> object:
+        return self.calendar.label_at(self.calendar.clock[period])
+
+    def event_time(self, cell: Cell) -> float:
+        since = round(float(self.calendar.clock[cell.period] - cell.cohort.time), 9)
+        return int(since) if since.is_integer() else since
+
+    def groups(self, by: Grouping, balanced: float | None = None) -> dict[Any, list[Cell]]:
+        """The cells at each event time, or the treated ones of each cohort or period."""
+        kept = list(self.cells) if by == "event" else self.treated
+        if balanced is not None:
+            seen = {cell.cohort for cell in self.treated if self.event_time(cell) == balanced}
+            times = sorted(set(map(self.event_time, self.treated)))
+            require(
+                by == "event" and is_number(balanced) and seen,
+                'balanced= goes with by="event", and takes one of the event times '
+                f"{listing(times, 12)}.",
+            )
+            kept = [c for c in kept if c.cohort in seen and self.event_time(c) <= balanced]
+        keys: dict[str, Callable[[Cell], float]] = {
+            "event": self.event_time,
+            "cohort": lambda cell: cell.cohort.time,
+            "time": lambda cell: self.calendar.clock[cell.period],
+        }
+        found: dict[Any, list[Cell]] = {}
+        for cell in sorted(kept, key=keys[by]):
+            at = keys[by](cell)
+            found.setdefault(at if by == "event" else self.calendar.label_at(at), []).append(cell)
+        return found
+
+
+def pretest(a: Analysis) -> Equality:
+    """Wald's test that the cells before treatment have no effect."""
+    found = a.further["placebos"]()
+    return are_zero(found, a.sample.units) if found.terms else UNTESTED

@@ -1,0 +1,133 @@
+"""The tables of a difference in differences: its cells and their averages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.analysis import Analysis
+from ...checks import choice
+from ...inference.intervals import Estimate, simultaneous
+from ...inference.parameters import Parameters
+from ...names import marked
+from ...numerics import digits
+from ...output.frame import Frame
+from ...reading.periods import in_words
+from ...reports.estimates import caveats
+from ...reports.frames import frame_of
+from .cells import Cell
+from .outline import Average, Grouping, PanelOutline, mean_by_size, mean_of
+
+Estimated = Callable[[Mapping[Any, Average]], Parameters]  # from named averages of cells
+TITLES = {"event": "time since treatment", "cohort": "cohort", "time": "period"}
+_MEANS = {
+    "event": "The unweighted mean of the event times from 0 on",
+    "cohort": "The mean of the cohorts, by their sizes,",
+    "time": "The unweighted mean of the periods",
+}
+_COLUMNS = ["estimate", "std_error", "pvalue", "lower", "upper", "lower_band", "upper_band"]
+
+
+class Overall(NamedTuple):
+    estimate: float
+    std_error: float
+    lower: float
+    upper: float
+
+
+class Point(NamedTuple):
+    """The average of some cells."""
+
+    estimate: Estimate
+    band: tuple[float, float]
+    cells: Sequence[Cell]
+
+
+def banded(
+    found: Parameters, groups: Mapping[Any, Sequence[Cell]], level: float
+) -> dict[Any, Point]:
+    """Each group's average, in a band that holds for all at once."""
+    z, points = simultaneous(found.cov, level), {}
+    for (key, cells), own in zip(groups.items(), found.estimates, strict=True):
+        (low, high), (lower, upper) = own.limits(z), own.interval(level)
+        points[key] = Point(own, (min(low, lower), max(high, upper)), cells)
+    return points
+
+
+def aggregate(
+    a: Analysis, estimated: Estimated, by: object, level: float, balanced: float | None
+) -> Frame:
+    """The cells' effects averaged by event time, cohort or period, and the mean of those rows."""
+    name: Grouping = choice("by", by, get_args(Grouping))
+    panel: PanelOutline = a.details
+    groups = panel.groups(name, balanced)
+    rows = _rows(estimated, groups, level)
+    if name == "event":
+        rows = {panel.event_time(cell): _ZERO for cell in _references(panel, groups)} | rows
+        rows = dict(sorted(rows.items()))
+    treated = [own for own in groups.values() if own[0].is_treated]
+    average = (mean_by_size if name == "cohort" else mean_of)(*treated)
+    whole = estimated({"overall": average}).estimates[0]
+    value, error = (digits.beside(x, whole.std_error) for x in (whole.value, whole.std_error))
+    legend = [f"{_MEANS[name]} is {value}, with a standard error of {error}."]
+    if panel.calendar.step and name == "event":
+        legend.append(f"Event time is in {panel.calendar.step}.")
+    index = pd.Index(list(rows), name=name)
+    frame = _frame(a, rows, index, f"Effects by {TITLES[name]}", legend, level)
+    frame.attrs["overall"] = Overall(
+        *map(float, (whole.value, whole.std_error, *whole.interval(level)))
+    )
+    return frame
+
+
+def of_cells(a: Analysis, estimated: Estimated) -> Frame:
+    """The effect in each cohort and period."""
+    panel: PanelOutline = a.details
+    groups = {cell: [cell] for cell in panel.cells}
+    rows = _rows(estimated, groups, 0.95) | dict.fromkeys(_references(panel, groups), _ZERO)
+    rows = dict(sorted(rows.items()))
+    keys = [(panel.label_of(cell.cohort), panel.period_label(cell.period)) for cell in rows]
+    index = pd.MultiIndex.from_tuples(keys, names=["cohort", "time"])
+    return _frame(a, rows, index, "Effects by cohort and period", [], 0.95)
+
+
+def _references(panel: PanelOutline, groups: Mapping[Any, Sequence[Cell]]) -> list[Cell]:
+    """Under a universal base, each cohort's base period, whose effect is zero by definition."""
+    cohorts = dict.fromkeys(cell.cohort for own in groups.values() for cell in own)
+    bases = {cohort: panel.comparisons.last_untouched(cohort) for cohort in cohorts}
+    return [Cell(g, b, b) for g, b in bases.items() if panel.comparisons.base == "universal"]
+
+
+def _rows(
+    estimated: Estimated, groups: Mapping[Any, Sequence[Cell]], level: float
+) -> dict[Any, tuple[float, ...]]:
+    found = estimated({key: mean_of(cells) for key, cells in groups.items()})
+    return {key: _row(point, level) for key, point in banded(found, groups, level).items()}
+
+
+_ZERO = (0.0, *[np.nan] * (len(_COLUMNS) - 1))
+
+
+def _row(point: Point, level: float) -> tuple[float, ...]:
+    own = point.estimate
+    return own.value, own.std_error, own.pvalue, *own.interval(level), *point.band
+
+
+def _frame(
+    a: Analysis,
+    rows: Mapping[Any, Any],
+    index: pd.Index,
+    title: str,
+    legend: list[str],
+    level: float,
+) -> Frame:
+    table = pd.DataFrame(list(rows.values()), index, _COLUMNS, dtype=float)
+    keys = {key: key if isinstance(key, tuple) else [key] for key in index}
+    headings = {key: ": ".join(marked(in_words(p)) for p in parts) for key, parts in keys.items()}
+    return frame_of(
+        table, a, f"{title}, with {100 * level:g}% intervals", legend,
+        notes=caveats(a), level=level, rows=headings, of_effect=True,
+    )  # fmt: skip

@@ -1,0 +1,1 @@
+"""The effect among the compliers with a binary instrument: `fc.late`."""

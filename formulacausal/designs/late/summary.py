@@ -1,0 +1,102 @@
+"""The summary of an instrument's study, and the table of its compliers."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.analysis import Analysis
+from ...inference.intervals import Estimate, critical_value
+from ...names import marked
+from ...numerics import digits
+from ...output.document import Document, Heading, Number, Row, Table
+from ...output.frame import Frame
+from ...reports import facts, summary
+from ...reports.estimates import caveats
+from ...reports.frames import frame_of
+from .strength import first_stage_f, is_weak, models_uptake, robust_set
+
+
+def late_summary(a: Analysis, level: float) -> Document:
+    """The summary of an instrument's analysis."""
+    tables = [*_of_compliers(a), *summary.balance_tables(a, summary.TERMS), summary.arms_table(a)]
+    checks = [*_of_strength(a, level), *facts.of_checks(a)]
+    return summary.report(a, level, models=_of_models(a), checks=checks, tables=tables)
+
+
+def compliers_table(a: Analysis, level: float) -> Frame:
+    """The compliers' mean of each covariate, beside everyone's."""
+    cells = {k: (e.value, e.std_error, *e.interval(level), x) for k, (e, x) in _means(a).items()}
+    names = ["estimate", "std_error", "lower", "upper", "everyone"]
+    table = pd.DataFrame(list(cells.values()), pd.Index(list(cells), name="term"), names)
+    legend = [f"Everyone is {_population(a)}. The errors are not resampled.", *_of_filled(a)]
+    title = "The compliers' covariate means"
+    return frame_of(table, a, title, legend, notes=caveats(a), level=level, of_effect=True)
+
+
+def _of_models(a: Analysis) -> list[tuple[str, str]]:
+    first = a.components["first stage"]
+    options, labels = a.options, a.labels
+    score = facts.score_name(options.ps) + (
+        "" if options.uses_score else ", for the diagnostics only"
+    )
+    uptake = "no model is needed" if options.uses_outcome else facts.reading(first)
+    uptake = f"logit; {facts.where_fitted(first)}" if models_uptake(first) else uptake
+    return [
+        ("Method", facts.method(a)),
+        ("Instrument", facts.shortened(labels.score_formula)),
+        ("", f"propensity score: {score}; encouraged is {marked(labels.selected)}"),
+        ("Treatment", facts.shortened(str(first.labels.outcome_formula))),
+        ("", f"{uptake}; treated is {marked(a.details.treated)}"),
+        ("Outcome", facts.shortened(str(labels.outcome_formula))),
+        ("", facts.reading(a)),
+    ]
+
+
+def _of_strength(a: Analysis, level: float) -> list[tuple[str, str]]:
+    first, robust, f = a.components["first stage"], robust_set(a.own), first_stage_f(a.own)
+    if np.isnan(f):
+        return []
+    strength, share = f"F = {f:,.1f}" if np.isfinite(f) else "exact", abs(a.own.estimates[1].value)
+    lines = [f"{strength}; the compliers are {share:.1%} of {_population(a)}"]
+    for name, is_all in first.models.certain.items():
+        who = f"{'every' if is_all else 'no'} {first.arms[name].noun}"
+        lines.append(f"{who} is treated, which is taken as certain")
+    pieces = robust.pieces(critical_value(level))
+    ends = (digits.interval(*piece, robust.std_error) for piece in pieces)
+    lines.append(f"Anderson-Rubin {100 * level:g}% set: {' and '.join(ends)}")
+    return facts.under("First stage", lines)
+
+
+def _population(a: Analysis) -> str:
+    whole = "the encouraged rows" if a.estimand.focal else "all rows"
+    return f"{whole} that trimming keeps" if a.question.is_trimmed else whole
+
+
+def _means(a: Analysis) -> dict[str, tuple[Estimate, float]]:
+    """For each covariate, the compliers' mean and everyone's."""
+    own, everyone = a.further["compliers"](), a.further["everyone"]()
+    each = zip(own.labels, own.estimates, everyone.estimates, strict=True)
+    return {label: (estimate, other.value) for label, estimate, other in each}
+
+
+def _of_filled(a: Analysis) -> list[str]:
+    text = "A missing number counts as the sample's mean, which draws these means towards that."
+    return [text] if a.labels.filled else []
+
+
+def _of_compliers(a: Analysis) -> list[Table]:
+    """The table of the compliers' means, unless a weak first stage makes them mostly noise."""
+    if is_weak(a.own) or not a.question.uses_method:
+        return []
+    rows = [
+        Row(
+            marked(label),
+            [Number.beside(value, own.std_error) for value in (own.value, own.std_error, everyone)],
+            spare=j >= summary.TERMS,
+        )
+        for j, (label, (own, everyone)) in enumerate(_means(a).items())
+    ]
+    abridged = f"; first {summary.TERMS} of {len(rows):,} terms" if rows[-1].spare else ""
+    columns = [Heading("Compliers"), Heading("Std. error"), Heading(_population(a).capitalize())]
+    return [Table(columns, rows, "Covariate means", legend=_of_filled(a), abridged=abridged)]

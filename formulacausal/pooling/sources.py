@@ -1,0 +1,65 @@
+"""A design's study of whatever `data` is: one frame, imputed frames, or a Dask DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..features import Offer, refuse
+from ..fitting.options import FitOptions
+from ..notes import warn
+from ..numerics.threads import own_threads
+from ..samples.binding import UserInput
+from ..studies.base import Division, SampleStudy, Study
+from .copies import frames_of
+from .imputations import numbered, of_frames
+from .parts import in_parts
+from .scatter import is_dask
+from .subgroups import Grouped, divided
+
+# From a call to a study for each of its methods, or the reason why there is none.
+Run = Callable[[UserInput, Sequence[FitOptions]], Sequence[Any]]
+
+
+def studies_of(
+    run: Run, offer: Offer, given: UserInput, methods: Sequence[FitOptions]
+) -> Sequence[Study | str]:
+    """Run a design on the data, and pool its subgroups, its imputations or its parts."""
+    if is_dask(given.data):
+        refuse(["a Dask DataFrame"], [offer])
+        return in_parts(partial(_of_frame, run), given, methods)
+    frames = frames_of(given.data)
+    refuse(["imputed frames"] if frames else [], [offer])
+    has_learner = any(options.has_learner for options in methods)
+    with nullcontext() if has_learner else own_threads():  # a learner has its own use for BLAS
+        if not frames:
+            return _of_frame(run, given, methods)
+        each = numbered(lambda data: _of_frame(run, replace(given, data=data), methods), frames)
+        return list(of_frames(each))
+
+
+def study_of_call(
+    run: Callable[..., Any], offer: Offer, given: UserInput, *options: FitOptions
+) -> Study:
+    """The study that `run(given, *options)` makes, pooled as the call asks, and its warnings."""
+    study = studies_of(partial(_alone, run), offer, given, options)[0]
+    assert not isinstance(study, str)
+    warn(study.analysis.quick_notes)
+    return study
+
+
+def _of_frame(run: Run, given: UserInput, methods: Sequence[FitOptions]) -> list[Study | str]:
+    named = (text for options in methods for text in (options.needs.known, *options.needs.on))
+    given, found = replace(given, data=given.table(*named)), list[Study | str]()
+    for j, own in enumerate(run(given, methods)):
+        if given.by is not None and isinstance(own, SampleStudy):
+            own = divided(lambda part, j=j: run(part, methods)[j], given, own)  # type: ignore[misc]
+        found.append(Grouped(*own) if isinstance(own, Division) else own)
+    return found
+
+
+def _alone(run: Callable[..., Any], given: UserInput, methods: Sequence[FitOptions]) -> list[Any]:
+    return [run(given, *methods)]

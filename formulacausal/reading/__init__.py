@@ -1,0 +1,1 @@
+"""The caller's frames, columns, labels and periods, read into one form."""

@@ -1,0 +1,1 @@
+"""An analysis goes in, and summaries, tables, paragraphs and figures come out."""

@@ -1,0 +1,107 @@
+"""What a result asks of the study behind it, and what pooling asks of a design."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from ..analysis.analysis import Analysis
+from ..data.sampling import SamplingDesign
+from ..inference.bootstrap import bootstrap
+from ..inference.joint import Contributions
+from ..notes import Note
+from ..numerics.tape import Array
+
+T = TypeVar("T")
+
+
+class Study(ABC):
+    """Whatever stands behind a result: one design's fits with their rows, or a pooling of such."""
+
+    @property
+    @abstractmethod
+    def analysis(self) -> Analysis:
+        """All that a report may read of it."""
+
+    @property
+    def subgroups(self) -> Mapping[Any, Study]:
+        """The study of each subgroup that was fitted."""
+        return {}
+
+    @property
+    def imputations(self) -> Sequence[Study]:
+        """The study of each imputed frame, if there are several."""
+        return ()
+
+    def across(self, find: Callable[[Any], T], pool: Callable[[Sequence[T]], T]) -> T:
+        """Something that `find` takes from a design's own study, pooled over any imputations."""
+        return find(self)
+
+    def own(self, feature: str) -> Any:
+        """The design's own study of the whole sample, for a feature that cannot be pooled."""
+        self.analysis.offering(feature)
+        return self.across(lambda study: study, lambda each: each[0])
+
+    def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Study:
+        """A new study with a bootstrap's standard errors."""
+        raise NotImplementedError
+
+    def jackknifed(self, most: int) -> Study:
+        """A new study with the standard errors of a jackknife of `most` refits."""
+        raise NotImplementedError
+
+
+class Resampler(NamedTuple):
+    """How a study is repeated in a bootstrap's draw. It must be cheap to send to a worker."""
+
+    refit: Callable[[Array], Any]  # from how often each row was drawn, to some numbers
+    size: int  # how many
+
+
+class SampleStudy(Study):
+    """One design's study of one sample in memory.
+
+    For by= it gives its `rows` and `contributions`; for bootstrap(), `resampler` and `with_draws`.
+    """
+
+    @property
+    @abstractmethod
+    def sampling(self) -> SamplingDesign:
+        """How its rows, or a panel's units, were drawn."""
+
+    @property
+    def rows(self) -> Array:
+        """The position in the caller's data of each row of its sampling design."""
+        raise NotImplementedError
+
+    @property
+    def contributions(self) -> Contributions:
+        """What each independent unit contributes to its parameters."""
+        raise NotImplementedError
+
+    def resampler(self) -> Resampler:
+        raise NotImplementedError
+
+    def with_draws(self, draws: Array, notes: Sequence[Note]) -> SampleStudy:
+        """The study with a row of its resampler's numbers for each draw; NaN where that failed."""
+        raise NotImplementedError
+
+    def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Study:
+        refit = self.resampler().refit
+        return self.with_draws(*bootstrap(refit, self.sampling, reps, seed, n_jobs))
+
+
+class SubgroupStudy(NamedTuple):
+    """One subgroup of by=."""
+
+    name: str
+    size: int  # its rows
+    study: SampleStudy | str  # or the reason why there is none
+
+
+class Division(NamedTuple):
+    """The studies of a whole sample and of its subgroups, before they are pooled."""
+
+    whole: SampleStudy
+    parts: Mapping[Any, SubgroupStudy]

@@ -1,0 +1,45 @@
+"""A fit on the whole sample, and one more in each subgroup of `by=`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..errors import FormulaCausalError
+from ..fitting import circumstances
+from ..fitting.fit import Fit
+from ..fitting.options import FitOptions
+from ..fitting.repeated import working_models
+from ..numerics.tape import variable
+from ..samples.prepared import PreparedData
+from .base import Division, SampleStudy, SubgroupStudy
+from .fitted import FitStudy
+
+
+class SharedModels:
+    """The working models of the whole sample and of each subgroup, for several methods."""
+
+    def __init__(self, data: PreparedData, options: FitOptions) -> None:
+        options = circumstances.for_arms(options, data)
+        self._parts = [
+            (part, working_models(part.arrays, options, variable(part.arrays.sampling.w)))
+            for part in (data, *map(data.subgroup, data.groups))
+        ]
+
+    def studied(
+        self, options: FitOptions, study: Callable[[Fit], SampleStudy] = FitStudy.of
+    ) -> SampleStudy | Division:
+        """The study of one method in the whole sample, and with by= in each subgroup too."""
+        (data, models), *others = self._parts
+        circumstances.check(options, data)
+        options = circumstances.for_arms(options, data)
+        options.check_offsets(data)
+        with data.blaming():
+            fit = Fit.of(data, options, models)
+        whole, parts = study(fit), {}
+        for value, (part, models) in zip(data.groups, others, strict=True):
+            try:
+                own: SampleStudy | str = study(Fit.of(part, options, models))
+            except FormulaCausalError as error:
+                own = str(error)
+            parts[value] = SubgroupStudy(data.name_of(value), part.arrays.size, own)
+        return Division(whole, parts) if parts else whole

@@ -1,0 +1,1 @@
+"""Simulated data that the tests and the benchmarks share."""
