@@ -1,6 +1,5 @@
 """Joint tests keep their level where a covariance is too noisy to invert as if it were known."""
 
-import re
 import warnings
 
 import numpy as np
@@ -90,5 +89,5 @@ def test_parts_count_the_clusters_as_one_frame_does():
     in_parts = drawn._replace(data=frames.from_pandas(drawn.data, npartitions=2))
     with dask.config.set({"formulacausal.part-rows": 8000, "scheduler": "synchronous"}):
         fits = [each.fit(by="k", method="unadjusted") for each in (drawn, in_parts)]
-    assert re.search(r"Parts [2-9]", words(fits[1]))
+    assert "2 random parts" in words(fits[1])
     assert all("on 19 and 112 df" in words(fit) for fit in fits)
