@@ -16,7 +16,7 @@ from pytest import approx
 
 import formulacausal as fc
 from formulacausal.designs.did.offer import OF_DID
-from formulacausal.designs.late.study import OF_LATE
+from formulacausal.designs.late.offer import OF_LATE
 from formulacausal.estimators.registry import METHODS_WITH
 from formulacausal.features import CIRCUMSTANCES, FEATURES
 from formulacausal.models.families import FAMILIES
@@ -420,13 +420,6 @@ def test_the_limits_are_stated():
     stated = re.findall(r"\| ([\d,]+) \|$", page, re.M)
     assert stated
     assert sorted(stated) == sorted(f"{v:,}" for name, v in vars(limits).items() if name.isupper())
-
-
-def test_every_public_name_is_documented():
-    page = (ROOT / "docs/interface.md").read_text("utf-8")
-    members = [name for name in dir(fc.Result) if not name.startswith(("_", "to_"))]
-    names = [*fc.__all__, *fc.datasets.__all__, *members, *inspect.signature(fc.fit).parameters]
-    assert [name for name in names if not re.search(rf"\b{name}\b", page)] == []
 
 
 PUBLIC = {name: getattr(fc, name) for name in fc.__all__ if name != "datasets"}

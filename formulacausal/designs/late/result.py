@@ -17,9 +17,9 @@ from ...results import plotting
 from ...results.base import Estimates
 from ...results.result import Result
 from ...studies.base import Study
+from .offer import OF_LATE
 from .paragraph import late_paragraph
 from .strength import first_stage_f, robust_set
-from .study import OF_LATE
 from .summary import compliers_table, late_summary
 
 if TYPE_CHECKING:

@@ -18,19 +18,6 @@ from ...checks import require
 from ...data.sampling import SamplingDesign
 from ...errors import FormulaCausalError
 from ...features import (
-    BALANCE,
-    BOOTSTRAP,
-    ESTIMATES,
-    FAMILIES,
-    INFLUENCE,
-    INSTRUMENT,
-    KNOWN_SCORE,
-    OUTCOMES,
-    POOLING,
-    SCORE,
-    TWO_WAY,
-    WEIGHTS,
-    Offer,
     refuse,
 )
 from ...fitting import circumstances
@@ -50,6 +37,7 @@ from ...studies.base import Resampler, SampleStudy
 from ...studies.fitted import FitStudy
 from ...studies.outline import combined_variance
 from .compliers import complier_means
+from .offer import OF_LATE
 from .prepare import prepare_instrument
 from .strength import (
     Instrument,
@@ -60,29 +48,6 @@ from .strength import (
     with_robust_interval,
 )
 
-OF_LATE = Offer(
-    "fc.late",
-    (
-        *ESTIMATES,
-        *BOOTSTRAP,
-        *INFLUENCE,
-        *BALANCE,
-        *WEIGHTS,
-        *INSTRUMENT,
-        *POOLING,
-        *TWO_WAY,
-        *KNOWN_SCORE,
-        *FAMILIES,
-    ),
-    {
-        tuple(each.name for each in SCORE + OUTCOMES): (
-            "Ask .reduced_form or .first_stage, which are the instrument's effects on the outcome "
-            "and on the treatment."
-        ),
-        ("jackknife()",): 'Call fc.late with se="jackknife".',
-        ("variances=",): "Its two fits must have one population. Give trim= its cut-offs.",
-    },
-)
 TERMS = [Quantity(name) for name in ("effect", "first stage", "reduced form")]
 TITLES = {
     "LATE": "Local average treatment effect (LATE)",
