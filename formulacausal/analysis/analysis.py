@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.arms import Arms
 from ..data.estimands import Estimand
-from ..features import Circumstance, Offer, refuse
+from ..features import FEATURES, Circumstance, Offer, refuse
 from ..fitting.options import FitOptions
 from ..fitting.tally import Tally
 from ..inference.contrasts import CONTRASTS, Contrast
@@ -137,7 +137,7 @@ class Analysis:
 
     def offering(self, feature: str) -> Analysis:
         """The analysis itself. Raises FormulaCausalError if it does not offer the feature."""
-        refuse([feature], self.limits)
+        refuse([FEATURES[feature].name], self.limits)  # a misspelt name must not pass as offered
         return self
 
     @property

@@ -54,6 +54,13 @@ class Imputed(Study):
         fitted = self.analysis.subgroups.fitted
         return {value: Imputed([own.subgroups[value] for own in self.each]) for value in fitted}
 
+    @property
+    def first(self) -> Any:
+        return self.each[0].first
+
+    def component(self, find: Callable[[Any], Study]) -> Imputed:
+        return Imputed([study.component(find) for study in self.each])
+
     def across(self, find: Callable[[Any], T], pool: Callable[[Sequence[T]], T]) -> T:
         return pool([study.across(find, pool) for study in self.each])
 

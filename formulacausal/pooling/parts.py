@@ -72,11 +72,12 @@ class Part(NamedTuple):
     failed: dict[Any, str]
     means: Parameters | None  # of the arms, in the whole part and in its subgroups
     events: list[float]  # in effect, in each arm; infinite where they are not few
+    is_binary: bool  # its outcome
 
     @classmethod
     def of(cls, study: Any, count: int, is_first: bool) -> Part:
         """One of `count` parts. A subgroup that is too small in it has failed."""
-        a, whole = study.analysis, study.own("balance()")
+        a, whole = study.analysis, study.first
         fit, groups, failed = whole.fit, {}, dict(a.subgroups.failed)
         _require_size(fit, count)
         for value, own in study.subgroups.items():
@@ -100,7 +101,8 @@ class Part(NamedTuple):
         labels = level_names(a.models.covariates)
         by_pair = [pd.DataFrame(own, labels) for own in balance.by_level(fit, fit.data.covariates)]
         share = product(fit.target, fit.scored.overlap if fit.estimand.overlap else 1.0).sum()
-        return cls(settled, float(share), by_pair, groups, failed, means, events)
+        is_binary = bool(np.isin(fit.arrays.y, (0, 1)).all())
+        return cls(settled, float(share), by_pair, groups, failed, means, events, is_binary)
 
 
 def in_parts(run: RunOnFrame, given: UserInput, methods: Sequence[FitOptions]) -> list[Study | str]:
@@ -144,10 +146,7 @@ def _fit_part(
         with own_threads():
             if sample is not None and job.is_optimal:
                 studies = job.run(replace(job.given, data=sample), methods)
-                ends = [
-                    None if isinstance(s, str) else s.own("link()").fit.start.cutoffs
-                    for s in studies
-                ]
+                ends = [None if isinstance(s, str) else s.first.fit.start.cutoffs for s in studies]
                 methods = [replace(o, cutoffs=own) for o, own in zip(methods, ends, strict=True)]
             if job.count > 1:  # a part need have no ratio of its own
                 methods = [replace(options, contrast="difference") for options in methods]
@@ -330,7 +329,7 @@ def _own_notes(a: Analysis, parts: Sequence[Part]) -> Iterator[Note]:
     if (count := len(parts)) == 1:
         return
     if a.question.contrast.is_ratio:  # which no part was asked for
-        yield from mistaken.ratio_of_logs(str(a.labels.outcome), is_binary=False)
+        yield from mistaken.ratio_of_logs(str(a.labels.outcome), all(p.is_binary for p in parts))
     # Unequal weights give each part a bias, which stays in their mean.
     arms = a.counts.groups.values()
     excess = max(

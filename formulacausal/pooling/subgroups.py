@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +25,6 @@ from ..samples.binding import SubgroupRows, UserInput, reader_for
 from ..samples.gaps import GapFinder
 from ..samples.prepared import subgroup_name
 from ..studies.base import Division, Resampler, SampleStudy, Study, SubgroupStudy
-
-T = TypeVar("T")
 
 
 def divided(run: Callable[[UserInput], Any], given: UserInput, whole: SampleStudy) -> Division:
@@ -125,8 +123,9 @@ class Grouped(Study):
         told = replace(whole, quick_notes=[*whole.quick_notes, *of_subgroups(news)])
         return with_subdivision(told, groups, self._joint() if whole.variance else NO_PARAMETERS)
 
-    def across(self, find: Callable[[Any], T], pool: Callable[[Sequence[T]], T]) -> T:
-        return find(self.whole)
+    @property
+    def first(self) -> SampleStudy:
+        return self.whole
 
     def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Grouped:
         whole = self.whole.resampler()

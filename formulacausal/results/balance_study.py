@@ -15,6 +15,7 @@ from ..output.printable import Summary
 from ..pooling.imputations import pooled_coefficients
 from ..reports import summary
 from ..reports.checks import coefficients_table, score_check_table
+from ..studies.base import Study
 from ..studies.fitted import OF_BALANCE, WeightingStudy
 from . import plotting
 from .base import Findings
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 class BalanceStudy(Findings):
     """Overlap, balance and the check of the score. Immutable; made by `fc.balance`."""
 
+    _study: Study[WeightingStudy]
     _offer: ClassVar[Offer] = OF_BALANCE
 
     @property

@@ -166,4 +166,4 @@ def analysis_of(result: Findings) -> Analysis:
 
 def study_of(result: Findings) -> Any:
     """The design's own study behind a result, with its rows. Users are not promised it."""
-    return result._study.own("nobs")
+    return result._study.first

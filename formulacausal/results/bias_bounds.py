@@ -15,6 +15,7 @@ from ..numerics.tape import Array
 from ..output.printable import Printable, Summary
 from ..reports.bounds import BoundsTable
 from ..studies.base import Study
+from ..studies.fitted import FitStudy
 
 
 @checked_methods
@@ -41,7 +42,9 @@ class BiasBounds(Printable):
         return Summary(self._bounds.of_bias())
 
 
-def bias_bounds_of(study: Study, delta: Any, y1: Any, y0: Any, level: float) -> BiasBounds:
+def bias_bounds_of(
+    study: Study[FitStudy], delta: Any, y1: Any, y0: Any, level: float
+) -> BiasBounds:
     inference = study.own("bias_bounds()").inference
     require(
         (delta is None) != (y1 is None and y0 is None),

@@ -14,6 +14,7 @@ from ..keywords import checked_methods
 from ..output.frame import Frame
 from ..reports.effect_by import curves_plot, summary_table
 from ..studies.base import Study
+from ..studies.fitted import FitStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +52,7 @@ class EffectBy(Frame):
         return curves_plot(self._analysis, self._curves.along(along), effect, ax, labels)
 
 
-def effect_by_of(study: Study, formula: Any, level: float) -> EffectBy:
+def effect_by_of(study: Study[FitStudy], formula: Any, level: float) -> EffectBy:
     a = study.analysis.offering("effect_by()")
     curves = study.across(lambda own: projected(own.inference, formula), pooled_curves)
     found, variables = curves.projection, (name for own in curves.sources.values() for name in own)

@@ -21,7 +21,8 @@ from ..reports.checks import outcome_check_table
 from ..reports.description import paragraph
 from ..reports.distributions import censoring, distribution_table, quantile_table
 from ..reports.estimates import pairwise_table
-from ..studies.fitted import OF_FIT
+from ..studies.base import Study
+from ..studies.fitted import OF_FIT, FitStudy
 from . import plotting
 from .balance_study import BalanceStudy
 from .base import Estimates
@@ -58,6 +59,7 @@ class Result(BalanceStudy, Estimates):
         {'Intercept': 107.0, 'mage': -14.0}
     """
 
+    _study: Study[FitStudy]
     _offer: ClassVar[Offer] = OF_FIT
 
     @property
@@ -101,8 +103,6 @@ class Result(BalanceStudy, Estimates):
             formula: one-sided, as in `"~ age + sex"` or `"~ ns(age, 3)"`.
             level: of the intervals.
 
-        The test that the effect is constant is in `.attrs["joint"]`.
-
         Returns:
             A table with a row for each term, and the test of a constant effect in
             `.attrs["joint"]`.
@@ -123,10 +123,9 @@ class Result(BalanceStudy, Estimates):
             functions: a one-sided formula. By default the functions are 1, the terms of both
                 formulas, and the squares of their variables and of the fitted outcome.
 
-        The joint test is in `.attrs["joint"]`, with `statistic`, `df` and `pvalue`.
-
         Returns:
-            A table with a row for each arm and function, and the joint test in `.attrs["joint"]`.
+            A table with a row for each arm and function, and the joint test in `.attrs["joint"]`,
+            with `statistic`, `df` and `pvalue`.
 
         Raises:
             FormulaCausalError: if the result does not offer it; the message names the remedy.

@@ -24,6 +24,7 @@ from ..numerics.threads import own_threads
 from ..output.printable import Printable, Summary
 from ..reports.bounds import BoundsTable
 from ..studies.base import Study
+from ..studies.fitted import FitStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +106,9 @@ class Sensitivity(Printable):
         return Programmes(self._inference, self._constraints)
 
 
-def sensitivity_of(study: Study, Lambdas: Any, wanted: str | None, level: float) -> Sensitivity:
+def sensitivity_of(
+    study: Study[FitStudy], Lambdas: Any, wanted: str | None, level: float
+) -> Sensitivity:
     inference = study.own("sensitivity()").inference
     require_distribution(inference.fit)
     values, z = _lambdas(Lambdas), critical_value(level)

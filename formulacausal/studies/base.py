@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from ..analysis.analysis import Analysis
 from ..data.sampling import SamplingDesign
@@ -14,9 +14,10 @@ from ..notes import Note
 from ..numerics.tape import Array
 
 T = TypeVar("T")
+S = TypeVar("S", covariant=True)  # a design's own study of one sample
 
 
-class Study(ABC):
+class Study(ABC, Generic[S]):
     """Whatever stands behind a result: one design's fits with their rows, or a pooling of such."""
 
     @property
@@ -34,14 +35,23 @@ class Study(ABC):
         """The study of each imputed frame, if there are several."""
         return ()
 
-    def across(self, find: Callable[[Any], T], pool: Callable[[Sequence[T]], T]) -> T:
-        """Something that `find` takes from a design's own study, pooled over any imputations."""
-        return find(self)
+    @property
+    def first(self) -> S:
+        """The design's own study of the whole sample, in the first of any imputed frames."""
+        return cast(S, self)
 
-    def own(self, feature: str) -> Any:
-        """The design's own study of the whole sample, for a feature that cannot be pooled."""
+    def own(self, feature: str) -> S:
+        """The design's own study, for a feature that needs one sample. Refuses it if pooled."""
         self.analysis.offering(feature)
-        return self.across(lambda study: study, lambda each: each[0])
+        return self.first
+
+    def across(self, find: Callable[[S], T], pool: Callable[[Sequence[T]], T]) -> T:
+        """Something that `find` takes from a design's own study, pooled over any imputations."""
+        return find(self.first)
+
+    def component(self, find: Callable[[S], Study]) -> Study:
+        """One of the fits behind a design, as a study that is pooled like this one."""
+        return find(self.first)
 
     def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Study:
         """A new study with a bootstrap's standard errors."""

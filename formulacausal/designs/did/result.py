@@ -15,7 +15,7 @@ from ...inference.parameters import Parameters
 from ...keywords import checked_methods
 from ...output.frame import Frame
 from ...output.printable import Summary
-from ...pooling.imputations import Imputed, pool_alike
+from ...pooling.imputations import pool_alike
 from ...results import plotting
 from ...results.base import Estimates
 from ...results.result import Result
@@ -24,6 +24,7 @@ from . import figures, tables
 from .offer import OF_DID
 from .outline import Average, Grouping, pretest
 from .paragraph import did_paragraph
+from .study import PanelStudy
 from .summary import did_summary
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class DidResult(Estimates):
         0.06
     """
 
+    _study: Study[PanelStudy]
     _offer: ClassVar[Offer] = OF_DID
 
     @property
@@ -115,7 +117,7 @@ class DidResult(Estimates):
         Raises:
             FormulaCausalError: if no cell has that cohort and period.
         """
-        return Result(self._study.across(lambda own: own.cell_study(cohort, time), Imputed))
+        return Result(self._study.component(lambda own: own.cell_study(cohort, time)))
 
     def describe(self) -> str:
         """Return a paragraph for a paper's methods section, followed by its references."""
@@ -143,7 +145,7 @@ class DidResult(Estimates):
         return plotting.draw(_PLOTS, kind, self._study, ax, labels, options)
 
 
-def _averages(study: Study, each: Mapping[Any, Average]) -> Parameters:
+def _averages(study: Study[PanelStudy], each: Mapping[Any, Average]) -> Parameters:
     return study.across(lambda own: own.averages(each), pool_alike)
 
 
@@ -162,7 +164,7 @@ def _balance(study: Study, ax: Any, labels: Any) -> Any:
     return figures.cohorts_balance(study.analysis, ax, labels)
 
 
-def _overlap(study: Study, ax: Any, labels: Any) -> Any:
+def _overlap(study: Study[PanelStudy], ax: Any, labels: Any) -> Any:
     fits = {g: own.first.fit for g, own in study.own('plot("overlap")').cohorts.items()}
     scores = {
         g: (fit.scored.first.pi, fit.arms.first.R, fit.sampling.w)

@@ -12,7 +12,6 @@ from ...features import Offer
 from ...inference.intervals import critical_value
 from ...keywords import checked_methods
 from ...output.printable import Summary
-from ...pooling.imputations import Imputed
 from ...results import plotting
 from ...results.base import Estimates
 from ...results.result import Result
@@ -20,6 +19,7 @@ from ...studies.base import Study
 from .offer import OF_LATE
 from .paragraph import late_paragraph
 from .strength import first_stage_f, robust_set
+from .study import InstrumentStudy
 from .summary import compliers_table, late_summary
 
 if TYPE_CHECKING:
@@ -41,12 +41,13 @@ class LateResult(Estimates):
         {'estimate': 41.6, 'everyone': 39.3}
     """
 
+    _study: Study[InstrumentStudy]
     _offer: ClassVar[Offer] = OF_LATE
 
     @property
     def first_stage(self) -> Result:
         """The instrument's effect on the treatment, as a result of `fc.fit`."""
-        return Result(self._study.across(lambda own: own.first_stage, Imputed))
+        return Result(self._study.component(lambda own: own.first_stage))
 
     @property
     def reduced_form(self) -> Result:
@@ -120,4 +121,4 @@ class LateResult(Estimates):
 
     @property
     def _reduced_form(self) -> Study:
-        return self._study.across(lambda own: own.reduced_form, Imputed)
+        return self._study.component(lambda own: own.reduced_form)
