@@ -134,6 +134,7 @@ class Fit:
         calibrates = options.estimator.models_target and options.settings
         in_both = calibrates and not (arms.incomplete or arms.are_several)
         each = arms if in_both else options.modelled(arms)
+        each = [arm for arm in each if not options.is_unmodelled(arm, self.arrays.outcome.count)]
         return [arm for arm in each if self.arrays.fixed_in(arm) is None]
 
     @property

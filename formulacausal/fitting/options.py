@@ -122,6 +122,15 @@ class FitOptions:
         every = every and not (self.estimand.is_cohort and self.method == "or")
         return list(arms) if every else self.estimand.reweighted(arms)
 
+    def is_unmodelled(self, arm: Arm, columns: int) -> bool:
+        """Whether an arm is a cohort too small for its outcome model, which is then a constant.
+
+        Its effect needs no model of its own outcomes, so a method stays as robust without one.
+        """
+        return (
+            self.estimand.is_cohort and arm.name == self.estimand.focal and arm.R.sum() <= columns
+        )
+
     def skips_target(self, arms: Arms) -> bool:
         """Whether, among several arms, the estimate needs no outcome model in the target arm."""
         return arms.are_several and len(self.modelled(arms)) < len(arms)

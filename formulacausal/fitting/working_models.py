@@ -22,7 +22,7 @@ from ..models.response import Response, fit_responses
 from ..models.score import FittedScore, fit_score, given_score
 from ..models.variances import fit_variances
 from ..notes import Note
-from ..numerics.tape import Array, Traced, plain, product, wiggle
+from ..numerics.tape import Array, Traced, mean, plain, product, wiggle
 from ..options import Calibration, Index, Known, Learner
 from . import separation, trimming
 from .options import FitOptions, kind
@@ -197,10 +197,13 @@ class WorkingModels:
             return {}
         arms = self.arrays.arms
         used = options.modelled(arms) if arms.are_apart else arms  # two share their constraints
+        used = [arm for arm in used if not options.is_unmodelled(arm, self.arrays.outcome.count)]
         ratios = {arm.name: model.signal(arm) for arm in used}
         return {name: ratio for name, ratio in ratios.items() if ratio < 1}
 
     def _predict(self, model: OutcomeRegression | OutcomeLearner, arm: Arm) -> Traced:
+        if self.options.is_unmodelled(arm, self.arrays.outcome.count):
+            return self.arrays.ones * mean(self.arrays.y, self.w * arm.R)
         m, factors = model.predict(arm), self.damping or {}
         return plain(m) + factors[arm.name] * wiggle(m) if arm.name in factors else m
 

@@ -6,8 +6,8 @@ correction, and the sampling design sums them as it does for one fit.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import repeat
 
@@ -30,6 +30,15 @@ class Combination:
     sampling: SamplingDesign
     fits: Sequence[Inference]  # each of one effect, a difference
     rows: Sequence[Array | slice]  # each one's, in the design
+    # By position, the fits whose first arm is taken as free of noise, with the other's influence.
+    muted: Mapping[int, Array] = field(default_factory=dict)
+
+    def with_muted_copies(self, influences: Mapping[int, Array]) -> Combination:
+        """These fits, and then again those for which the second arm's influence is given."""
+        fits = [*self.fits, *(self.fits[k] for k in influences)]
+        rows = [*self.rows, *(self.rows[k] for k in influences)]
+        muted = dict(enumerate(influences.values(), len(self.fits)))
+        return Combination(self.sampling, fits, rows, muted)
 
     @property
     def values(self) -> Array:
@@ -53,7 +62,8 @@ class Combination:
         each = map(sampling.contributions, self._influences(self._corrected, slopes, direct))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
         cov: Array = products(parts)
-        cov += slopes * [fit.unsampled for fit in self.fits] @ slopes.T
+        unsampled = [0 if k in self.muted else fit.unsampled for k, fit in enumerate(self.fits)]
+        cov += slopes * unsampled @ slopes.T
         if sampling.crossing:
             cautious = any(fit.correction for fit in self.fits)
             cov += sampling.beyond(
@@ -120,14 +130,14 @@ class Combination:
 
     @cached_property
     def _plain(self) -> list[Array]:
-        return [fit.effect_influences[0] for fit in self.fits]
+        return [self.muted.get(k, fit.effect_influences[0]) for k, fit in enumerate(self.fits)]
 
     @cached_property
     def _corrected(self) -> list[Array]:
         """A correction takes the place of the factor for clusters, which is now the whole's."""
         found = list(self._plain)
         for k, fit in enumerate(self.fits):
-            if fit.correction:
+            if fit.correction and k not in self.muted:
                 own = fit.fit.sampling
                 factor = np.sqrt(own.correction / self.sampling.correction)
                 found[k] = found[k] * own.spread(fit.inflation) * factor
@@ -137,8 +147,9 @@ class Combination:
     def _shares(self) -> list[tuple[Array, Array, Array]]:
         """Each fit's units, their shares of each arm's weight, and their leverage."""
         found = []
-        for fit, rows in zip(self.fits, self.rows, strict=True):
+        for k, (fit, rows) in enumerate(zip(self.fits, self.rows, strict=True)):
             shares = np.abs(list(weight_shares(fit.fit)))
+            shares[0] *= k not in self.muted
             leverage = fit.correction.leverage if fit.correction else shares.max(axis=0)
             found.append((self.sampling.units_of(rows), shares, leverage))
         return found
@@ -152,5 +163,5 @@ class Combination:
             mass[units] += abs(slopes[k]) * own.sum(axis=0) * leverage
         leverage = mass / np.maximum(shares.sum(axis=0), 1e-300)
         shares /= np.abs(slopes).sum()
-        fewest = int(np.count_nonzero(shares, axis=1).min())
+        fewest = min(filter(None, np.count_nonzero(shares, axis=1).tolist()))
         return Correction(leverage, np.ones(len(mass)), shares**2, least_df(fewest))

@@ -117,17 +117,22 @@ def critical_value(level: float) -> float:
 
 def simultaneous(cov: Array, level: float) -> float:
     """The quantile of the largest |z| among some normal estimates, from seeded draws."""
-    pointwise, size = critical_value(level), np.sqrt(np.diag(cov))
-    real = size > 0
-    if real.sum() < 2:
+    pointwise = critical_value(level)
+    if (np.diag(cov) > 0).sum() < 2:
         return pointwise
+    return max(float(np.quantile(largest_normal(cov, BAND_DRAWS), level)), pointwise)
+
+
+def largest_normal(cov: Array, count: int) -> Array:
+    """Seeded draws of the largest |z| among some normal estimates, or of 0 if there are none."""
+    size = np.sqrt(np.diag(cov))
+    real = size > 0
     correlation = np.nan_to_num(cov[np.ix_(real, real)] / np.outer(size[real], size[real]))
     values, vectors = np.linalg.eigh(correlation)
     # The symmetric root, since the signs of the vectors are arbitrary.
     root, rng = vectors * np.sqrt(values.clip(0)) @ vectors.T, np.random.default_rng(0)
-    draws = (root @ rng.standard_normal((len(root), BAND_DRAWS // 10)) for _ in range(10))
-    largest = np.concatenate([np.abs(each).max(axis=0) for each in draws])
-    return max(float(np.quantile(largest, level)), pointwise)
+    draws = (root @ rng.standard_normal((len(root), count // 10)) for _ in range(10))
+    return np.concatenate([np.abs(each).max(axis=0, initial=0) for each in draws])
 
 
 def two_sided(z: Any) -> Any:

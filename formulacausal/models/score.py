@@ -111,7 +111,9 @@ def fit_score(
     gram = design.gram if design.factor else columns.fixed.gram / len(t)
     axes, kept = ordered_whitener(gram, columns.loadings)
     if start is None:
-        check_size(kept.sum() + design.effects, arms.fewest, "score model", terms=columns.terms)
+        # A cohort of any size has a score, so long as its comparison units surround it.
+        rows = arms.members[1].R.sum() if estimand.is_cohort else arms.fewest
+        check_size(kept.sum() + design.effects, rows, "score model", terms=columns.terms)
         start = np.zeros(len(kept))
         share = plain(w) @ t / plain(w).sum()
         start[0] = np.log(share / (1 - share)) / (1.8 if link == "probit" else 1)

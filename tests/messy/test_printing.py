@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ DATA = simulate()
 
 def states(terms="1", **options):
     formulas = f"I(post > 0) ~ {terms}", f"l_homicide ~ {terms}"
-    with warns("very few units|outcome regression"):
+    with warns("very few units") if options.get("se") == "sandwich" else nullcontext():
         return fc.did(*formulas, castle.load_pandas().data, unit="sid", time="year", **options)
 
 

@@ -87,12 +87,13 @@ def test_the_other_plots_name_the_cohorts_or_periods(staggered, kind):
     pyplot.close("all")
 
 
-def test_a_point_that_rests_on_one_unit_is_drawn_without_an_interval():
+def test_a_sandwich_that_rests_on_one_unit_is_drawn_without_an_interval():
     data = panel(300, 0)
     with warns("very few units"):
         fit = did(
             data[(data["cohort"] != 3) | (data["unit"] == data["unit"][data["cohort"] == 3].min())],
             "1",
+            se="sandwich",
         )
     ax = fit.plot()
     assert len(ax.collections[0].get_segments()) == len(fit.aggregate()) - 1

@@ -215,25 +215,21 @@ def test_without_units_that_are_never_treated_the_last_cohort_serves(data):
 
 
 @pytest.mark.parametrize("size", [1, 2])
-def test_a_tiny_cohort_gets_outcome_regression_and_a_warning(data, size):
+def test_a_tiny_cohort_beyond_the_others_gets_outcome_regression(data, size):
     lone = data.query("cohort == 6")["unit"].unique()[size:]
     data = data[~data["unit"].isin(lone)]
-    with warns(f"very few units: that of 6 has {size} unit"):
-        plain = did(data, method="or")
-        with warns("where the cohort is 6. Those cells use outcome regression"):
-            fit = did(data)
-        with refuses("Where cohort = 6 and time = 2: The score model has 3 columns"):
-            did(data, method="ipw")
-        with warns("use outcome regression"):
-            learned = did(data, family=fc.Learner(LinearRegression()))
-        unadjusted = did(data, "1")
+    data = data.assign(x=data["x"].mask(data["cohort"] == 6, 5))
+    plain, fit, unadjusted = did(data, method="or"), did(data), did(data, "1")
+    learned = did(data, family=fc.Learner(LinearRegression()))
+    with refuses("Where cohort = 6 and time = 2: The score model has no finite solution"):
+        did(data, method="ipw")
+    assert "where the cohort is 6. Those cells use outcome regression" in " ".join(fit.notes)
     pd.testing.assert_series_equal(fit.cells.loc[6]["estimate"], plain.cells.loc[6]["estimate"])
     assert fit.cells["estimate"][3, 3] == approx(by_hand(data, 3, 3, 2).estimate)
     assert learned.cells["estimate"][6, 6] == approx(fit.cells["estimate"][6, 6])
     change = data.pivot(index=["cohort", "unit"], columns="time", values="y").diff(axis=1)[6]
     assert unadjusted.cells["estimate"][6, 6] == approx(change[6].mean() - change[0].mean())
     assert "without the cohorts too small for it: 6" in words(fit)
-    assert "very few units" in fit.tidy().to_markdown()
     assert "For the cohort of 6, where that had no solution" in fit.describe()
     with warns("The bootstrap's intervals are far too short"):
         assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.3)
@@ -297,11 +293,10 @@ def test_a_lone_unit_is_no_rare_event_for_being_the_most_extreme(data, change):
     data = data[lone | (data["cohort"] == 0)]
     data = data.assign(y=data["y"].mask(lone, change * data["time"]))
     others = data.query("cohort == 0").pivot(index="unit", columns="time", values="y").diff(axis=1)
-    with warns("very few units"):
-        fit = did(data, "1")
+    fit = did(data, "1")
     cell = fit.cell(3)
-    assert (fit.std_error, cell.std_error) == approx((others[3].sem(),) * 2)
-    assert list(cell.conf_int().iloc[0]) == approx(list(fit.conf_int().iloc[0]))
+    assert cell.std_error == approx(others[3].sem())
+    assert fit.std_error == approx(np.hypot(others[3].sem(), others[3].std()))
     assert "There is only 1 treated unit, so that arm's variance cannot be estimated" in words(cell)
     assert "Wilson" not in cell.describe()
     assert "balance" not in words(fit)

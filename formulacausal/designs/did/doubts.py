@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import starmap
 
 from ...diagnostics import reliability
 from ...errors import counted, listing
 from ...notes import Note, Severity, of_subgroups
 from ...reading.periods import in_words
+from .borrowing import FEWEST_DONORS
 from .cells import Cohort
 from .cohorts import CohortStudy
+from .outline import PanelOutline
 from .panel import Panel
 
 Cohorts = Mapping[Cohort, CohortStudy]
 
 
-def quick(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> list[Note]:
+def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: bool) -> list[Note]:
     """The notes on a panel that cost nothing to find, among which are all its warnings."""
     each: dict[str, list[Note]] = {}
     for own in cohorts.values():
@@ -37,7 +40,9 @@ def quick(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> list[Note]:
         ]
         for name, notes in each.items()
     }
-    return [*_of_size(panel, cohorts, bootstrapped), *common, *of_subgroups(apart, "cells")]
+    rough = {cohort: own for cohort, own in cohorts.items() if outline.cohorts[cohort].is_rough}
+    of_cohorts = [*_of_size(panel, rough, bootstrapped), *_of_swaps(panel, cohorts)]
+    return [*of_cohorts, *common, *of_subgroups(apart, "cells")]
 
 
 def _doubts_interval(note: Note) -> bool:
@@ -45,41 +50,58 @@ def _doubts_interval(note: Note) -> bool:
 
 
 def _is_news(note: Note, cohort: CohortStudy, panel: Panel) -> bool:
-    """The note on a very small cohort stands for all that its size brings about."""
+    """A very small cohort has a borrowed variance or a warning, for all that its size causes."""
     of_size = cohort.is_tiny and note.kind in ("short interval", "resampling", "overlap")
     is_unscored = note.kind == "overlap" and cohort.first.fit.propensity is None
     return not (of_size or (is_unscored and cohort.is_swapped) or note in panel.notes)
 
 
-def _of_size(panel: Panel, cohorts: Cohorts, bootstrapped: bool) -> Iterator[Note]:
-    def size(own: CohortStudy) -> str:
-        clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
-        return counted(own.units, "unit") + clusters
+def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]:
+    """A warning of the cohorts that can neither show their variance nor borrow one."""
 
-    names = {cohort: in_words(panel.label_of(cohort)) for cohort in cohorts}
-    if tiny := [f"that of {names[g]} has {size(own)}" for g, own in cohorts.items() if own.is_tiny]:
-        text = (
-            f"{'One cohort has' if len(tiny) == 1 else 'Some cohorts have'} very few units: "
-            f"{listing(tiny)}. Standard errors that rest on such a cohort alone are rough"
+    def size(cohort: Cohort, own: CohortStudy) -> str:
+        clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
+        return (
+            f"that of {in_words(panel.label_of(cohort))} has {counted(own.units, 'unit')}{clusters}"
         )
-        if any(all(own.first.fit.lone_arms) for own in cohorts.values()):
-            text += ", and they are left blank where one cluster is compared with one other"
-        elif any(own.clusters == 1 for own in cohorts.values()):
-            text += f", and with one {panel.noun} they leave out its own variance"
-        yield Note.warning("small cohort", f"{text}. Trust only averages over many units.")
-    if tiny and bootstrapped:
-        text = (
-            "The bootstrap's intervals are far too short where they rest on a cohort of very few "
-            "units. There, use the fit's own, from before bootstrap()."
+
+    if not rough:
+        return
+    text = (
+        f"{'One cohort has' if len(rough) == 1 else 'Some cohorts have'} very few units: "
+        f"{listing(starmap(size, rough.items()))}. "
+    )
+    fits = [own.first.fit for own in rough.values()]
+    if bootstrapped:
+        text += (
+            "The bootstrap's intervals are far too short where they rest on such a cohort. There, "
+            "use the fit's own, from before bootstrap()."
         )
         yield Note.warning("small cohort", text)
-    swapped = {names[cohort]: own for cohort, own in cohorts.items() if own.is_swapped}
+        return
+    text += "Standard errors that rest on such a cohort alone are rough"
+    if any(all(fit.lone_arms) for fit in fits):
+        text += ", and they are left blank where one cluster is compared with one other"
+    elif any(own.clusters == 1 for own in rough.values()):
+        text += f", and with one {panel.noun} they leave out its own variance"
+    remedy = (
+        f"Trust only averages over many units. A variance can be borrowed from {FEWEST_DONORS} or "
+        f"more comparison {panel.noun}s whose outcomes vary, but not in a survey"
+    )
+    if fits[0].options.se == "sandwich":
+        remedy = 'The default, se="auto", borrows their variance from the other units'
+    yield Note.warning("small cohort", f"{text}. {remedy}.")
+
+
+def _of_swaps(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
+    """The cohorts that have outcome regression, since the method has no solution for them."""
+    swapped = {in_words(panel.label_of(g)): own for g, own in cohorts.items() if own.is_swapped}
     # In a very small cohort, even separation is put down to its size.
     apart = {k: own for k, own in swapped.items() if not (own.is_tiny or own.first.fit.propensity)}
     instead = 'Those cells use outcome regression (method="or"), and so need a right outcome model.'
     if small := [name for name in swapped if name not in apart]:
         text = f"The method has no solution for so few units where the cohort is {listing(small)}."
-        yield Note.warning("small cohort", f"{text} {instead} Fewer terms may avoid that.")
+        yield Note("overlap", f"{text} {instead} Fewer terms may avoid that.")
     if apart:
         text = (
             "The propensity score has no solution, because of separation, where the cohort is "

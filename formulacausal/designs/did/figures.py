@@ -26,10 +26,11 @@ def path(
     """Draw a table of aggregate(): each average, with its interval and the band."""
     calendar, groups = a.details.calendar, a.details.groups(by, balanced)
     names = captions.names_for(a, labels)
-    clusters = [
-        sum(a.details.cohorts[g].clusters for g in {c.cohort for c in groups.get(key, ())})
+    cohorts = [
+        [a.details.cohorts[g] for g in {c.cohort for c in groups.get(key, ())}]
         for key in table.index
     ]
+    is_lone = [len(own) == 1 == own[0].clusters and own[0].is_rough for own in cohorts]
     is_number = by == "event" or calendar.is_numeric
     x = table.index.to_numpy(dtype=float) if is_number else np.arange(len(table))
     period = label_for(calendar.name, names)
@@ -45,7 +46,7 @@ def path(
         list(map(in_words, table.index)),
         table,
         x < 0 if by == "event" else np.zeros(len(x), dtype=bool),
-        np.equal(clusters, 1),
+        np.array(is_lone),
     )
     up = f"Effect on {label_for(str(a.question.outcome), names)}"
     return panels.path(points, level, (across[by], up), a.details.noun, ax)

@@ -24,6 +24,7 @@ from ...samples import auxiliary, filling, neighbours, responses, roles, survey
 from ...samples.binding import BoundFormulas, ModelNeeds, UserInput, as_plain, bind, reader_for
 from ...samples.drawing import labels_of
 from ...samples.gaps import GapFinder, Gaps, complete_rows, merged
+from . import grouping
 from .cells import Comparisons
 from .membership import CellFinder
 from .offer import OF_DID
@@ -100,6 +101,8 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
     in_use = int(found.used.sum())
     counts = Counts(in_use, *found.counts(used))
     sampling, position = _sampling(bound, keys[0], layout, placed, used), np.cumsum(used) - 1
+    if sampling.units == used.sum() and not bound.is_survey:
+        reader.notes.extend(grouping.notes(reader.table, rows[:, used], times[used]))
     covariates = sorted({name for each in bound.covariates for name in each.columns})
     others = layout.any_row[layout.unit]
     are_fixed = all((x := evaluator.raw[name].array).equals(x.take(others)) for name in covariates)

@@ -36,7 +36,8 @@ class CohortOutline(NamedTuple):
     """The size of a cohort, and what became of its fits."""
 
     clusters: int  # or units: the fewest that it has in any cell
-    is_tiny: bool
+    borrows: bool  # whether its variance comes from the other units
+    is_rough: bool  # whether it has too few clusters to show its variance, and cannot borrow
     is_swapped: bool  # whether outcome regression took the place of the method
 
 
@@ -63,6 +64,11 @@ class PanelOutline:
     def swapped(self) -> list[str]:
         """The names of the cohorts that have outcome regression in place of the method."""
         return [self.name_of(cohort) for cohort, own in self.cohorts.items() if own.is_swapped]
+
+    @property
+    def borrowers(self) -> list[str]:
+        """The names of the cohorts whose own effects take their variance from the other units."""
+        return [self.name_of(cohort) for cohort, own in self.cohorts.items() if own.borrows]
 
     @cached_property
     def untested(self) -> list[Cohort]:

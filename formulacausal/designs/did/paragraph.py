@@ -108,7 +108,7 @@ def _method(a: Analysis) -> Iterable[str]:
 
 
 def _checks(a: Analysis) -> Iterable[str]:
-    if tiny := [a.details.name_of(g) for g, own in a.details.cohorts.items() if own.is_tiny]:
+    if tiny := [a.details.name_of(g) for g, own in a.details.cohorts.items() if own.is_rough]:
         yield (
             f"The {'cohorts' if tiny[1:] else 'cohort'} of {joined(tiny)} had very few units, so "
             "standard errors that rest on those alone are unreliable."

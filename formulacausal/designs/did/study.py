@@ -42,12 +42,14 @@ from ...studies.base import Resampler, SampleStudy
 from ...studies.fitted import FitStudy
 from ...studies.outline import combined_variance
 from . import doubts
+from .borrowing import Borrowing
 from .cells import Cell, Cohort, Comparisons
-from .cohorts import CohortStudy
+from .cohorts import FEWEST, CohortStudy
 from .long_form import prepare_panel
 from .offer import OF_DID
 from .outline import Average, CohortOutline, PanelOutline, mean_of
 from .panel import Panel
+from .variance import WithBorrowing
 
 
 def panel_study(given: UserInput, options: FitOptions, comparisons: Comparisons) -> PanelStudy:
@@ -83,8 +85,15 @@ class PanelStudy(SampleStudy):
 
     @cached_property
     def combination(self) -> Combination:
+        """The cells; and then again those that can borrow, without their treated units' noise."""
         fits = [study.inference for study in self.cells.values()]
-        return Combination(self.sampling, fits, [own.units for own in self.panel.cells.values()])
+        whole = Combination(self.sampling, fits, [own.units for own in self.panel.cells.values()])
+        return whole.with_muted_copies(self.borrowing.comparisons) if self.borrowing else whole
+
+    @cached_property
+    def borrowing(self) -> Borrowing | None:
+        fits = [study.fit for study in self.cells.values()]
+        return Borrowing.of(self.sampling, fits, [own.units for own in self.panel.cells.values()])
 
     @cached_property
     def outline(self) -> PanelOutline:
@@ -100,10 +109,7 @@ class PanelStudy(SampleStudy):
             int(is_treated.sum()),
             panel.noun,
             {cell: int(own.treated.sum()) for cell, own in panel.cells.items()},
-            {
-                g: CohortOutline(c.clusters, c.is_tiny, c.is_swapped)
-                for g, c in self.cohorts.items()
-            },
+            {cohort: self._outlined(own) for cohort, own in self.cohorts.items()},
             self.options,
         )
 
@@ -119,34 +125,34 @@ class PanelStudy(SampleStudy):
             item for own in self.cells.values() for item in own.fit.data.labels.filled.items()
         )
         labels, found = replace(panel.labels, filled=dict(filled)), self.averages(self._reported)
-        notes = doubts.quick(panel, self.cohorts, self.replicates is not None)
+        notes = doubts.quick(panel, self.cohorts, outline, self.replicates is not None)
+        variance = combined_variance(
+            self.combination, models, found.draws, panel.noun,
+            unit=outline.unit, also="the cohorts' shares" * (len(self.cohorts) > 1),
+        )  # fmt: skip
         return Analysis(
             question=self._question(models),
             sample=Sample.of(panel.counts.rows, labels, panel.table, panel.sampling),
             limits=(OF_DID,),
             parameters=found,
-            variance=combined_variance(
-                self.combination, models, found.draws, panel.noun,
-                unit=outline.unit, also="the cohorts' shares",
-            ),
+            variance=WithBorrowing(**vars(variance)) if outline.borrowers else variance,
             quick_notes=[*panel.notes, *self.resampling_notes, *notes],
             later_notes=Lazy(_of_balance, list(firsts.values())),
             further={"cohorts": Lazy(self._by_cohort), "placebos": Lazy(self._placebos)},
             components=firsts,
             details=outline,
             specification=models,
-        )  # fmt: skip
+        )
 
     @property
     def contributions(self) -> Contributions:
-        terms, values, slopes, direct = self._linearised(self._reported)
-        found = self.combination.parameters(terms, values, slopes, direct)
+        found, slopes, direct = self._estimated(self._reported)
         return self.combination.contributions(found, slopes, direct)
 
     @own_threads()
-    def averages(self, each: Mapping[Any, Average]) -> Parameters:
+    def averages(self, each: Mapping[Any, Average], borrows: bool = True) -> Parameters:
         """Some averages of the cells' effects, each under a name."""
-        found = self.combination.parameters(*self._linearised(each))
+        found = self._estimated(each, borrows)[0]
         if self.replicates is None:
             return found
         effects, weights = np.split(self.replicates.T, 2)
@@ -157,8 +163,8 @@ class PanelStudy(SampleStudy):
 
     def influence(self) -> pd.Series:
         """Each unit's influence on the overall effect."""
-        _, slopes, direct = self._expanded(self._factors(mean_of(self.outline.treated)))
-        values = self.combination.influence(slopes) + direct
+        _, slopes, by_weight = self._expanded(self._factors(mean_of(self.outline.treated)))
+        values = self.combination.influence(slopes) + self._through_weights(by_weight)
         return pd.Series(values, self.panel.ids, name="influence")
 
     def balance_table(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
@@ -185,6 +191,14 @@ class PanelStudy(SampleStudy):
 
     def with_draws(self, draws: Array, notes: Sequence[Note]) -> PanelStudy:
         return replace(self, replicates=draws, resampling_notes=tuple(notes))
+
+    def _outlined(self, own: CohortStudy) -> CohortOutline:
+        slopes = self._expanded(self._factors(mean_of(c for c in own.cells if c.is_treated)))[1]
+        borrowing = self.borrowing if self.replicates is None else None
+        borrows = bool(borrowing and borrowing.needed(slopes[None]).any())
+        return CohortOutline(
+            own.clusters, borrows, own.clusters < FEWEST and not borrows, own.is_swapped
+        )
 
     def _question(self, models: Specification) -> Question:
         labels, rule, method = self.panel.labels, self.panel.comparisons, models.options.method
@@ -219,12 +233,29 @@ class PanelStudy(SampleStudy):
         if not (tested := self.outline.tested):
             return NO_PARAMETERS
         noise = self.combination.noise(list(map(list(self.cells).index, tested)))
-        return replace(self.averages({cell: mean_of([cell]) for cell in tested}), noise=noise)
+        found = self.averages({cell: mean_of([cell]) for cell in tested}, borrows=False)
+        return replace(found, noise=noise)
 
-    def _linearised(self, each: Mapping[Any, Average]) -> tuple[list[Quantity], Array, Array, Any]:
-        found = (self._expanded(self._factors(average)) for average in each.values())
-        values, slopes, direct = zip(*found, strict=True)
-        return [Quantity(str(name)) for name in each], np.array(values), np.array(slopes), direct
+    def _estimated(
+        self, each: Mapping[Any, Average], borrows: bool = True
+    ) -> tuple[Parameters, Array, list[Array | float]]:
+        """Some averages, their slopes in the combination's fits, and their influence by weight."""
+        terms, factors = [Quantity(str(name)) for name in each], map(self._factors, each.values())
+        values, slopes, by_weight = map(np.array, zip(*map(self._expanded, factors), strict=True))
+        lent = np.zeros(slopes.shape)
+        if self.borrowing:
+            lent = slopes * self.borrowing.needed(slopes) if borrows else lent
+            slopes = np.hstack([slopes - lent, lent[:, self.borrowing.cells]])
+        # A borrowed average is the effect on the very units that were treated, so shares are fixed.
+        direct = list(map(self._through_weights, by_weight * ~np.any(lent, axis=1, keepdims=True)))
+        found = self.combination.parameters(terms, values, slopes, direct)
+        if self.borrowing and lent.any():
+            found = self.borrowing.added_to(found, lent)
+        return found, slopes, direct
+
+    @cached_property
+    def _effects(self) -> Array:
+        return self.combination.values[: len(self.cells)]
 
     @cached_property
     def _weights(self) -> Array:
@@ -233,19 +264,23 @@ class PanelStudy(SampleStudy):
     def _factors(self, average: Average) -> Array:
         return np.array([[group.get(cell, 0.0) for cell in self.cells] for group in average])
 
-    def _expanded(self, factors: Array) -> tuple[float, Array, Array | float]:
-        """An average, its derivatives in the effects, and the units' influence by weight."""
-        effects = self.combination.values
+    def _expanded(self, factors: Array) -> tuple[float, Array, Array]:
+        """An average, and its derivatives in the cells' effects and in their weights."""
+        effects = self._effects
         shares = factors * self._weights / (factors @ self._weights)[:, None]
         means = shares @ effects
         by_weight = (shares * (effects - means[:, None])).mean(axis=0) / self._weights
+        return means.mean(), shares.mean(axis=0), by_weight
+
+    def _through_weights(self, by_weight: Array) -> Array | float:
+        """The treated units' influence on an average through their cells' weights."""
         if not by_weight.any():  # as for one cell
-            return means.mean(), shares.mean(axis=0), 0.0
+            return 0.0
         direct = np.zeros(len(self.panel.ids))
         for slope, own in zip(by_weight, self.panel.cells.values(), strict=True):
             if slope:
                 direct[own.units[own.treated]] += slope
-        return means.mean(), shares.mean(axis=0), direct * self.panel.sampling.w
+        return direct * self.panel.sampling.w
 
 
 def _named(keyword: str, value: Any, known: Mapping[Any, Any]) -> Any:

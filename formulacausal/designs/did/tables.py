@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -16,10 +17,11 @@ from ...names import marked
 from ...numerics import digits
 from ...output.frame import Frame
 from ...reading.periods import in_words
-from ...reports.estimates import caveats
+from ...reports.estimates import caveats, legend_of
 from ...reports.frames import frame_of
 from .cells import Cell
 from .outline import Average, Grouping, PanelOutline, mean_by_size, mean_of
+from .placebos import placebo_band
 
 Estimated = Callable[[Mapping[Any, Average]], Parameters]  # from named averages of cells
 TITLES = {"event": "time since treatment", "cohort": "cohort", "time": "period"}
@@ -51,9 +53,10 @@ def banded(
 ) -> dict[Any, Point]:
     """Each group's average, in a band that holds for all at once."""
     z, points = simultaneous(found.cov, level), {}
+    reach = placebo_band(found, z, level)
     for (key, cells), own in zip(groups.items(), found.estimates, strict=True):
-        (low, high), (lower, upper) = own.limits(z), own.interval(level)
-        points[key] = Point(own, (min(low, lower), max(high, upper)), cells)
+        ends = *own.limits(z), *own.interval(level), *replace(own, df=np.inf).limits(reach)
+        points[key] = Point(own, (min(ends), max(ends)), cells)
     return points
 
 
@@ -64,7 +67,7 @@ def aggregate(
     name: Grouping = choice("by", by, get_args(Grouping))
     panel: PanelOutline = a.details
     groups = panel.groups(name, balanced)
-    rows = _rows(estimated, groups, level)
+    rows, of_rows = _rows(estimated, groups, level)
     if name == "event":
         rows = {panel.event_time(cell): _ZERO for cell in _references(panel, groups)} | rows
         rows = dict(sorted(rows.items()))
@@ -72,7 +75,7 @@ def aggregate(
     average = (mean_by_size if name == "cohort" else mean_of)(*treated)
     whole = estimated({"overall": average}).estimates[0]
     value, error = (digits.beside(x, whole.std_error) for x in (whole.value, whole.std_error))
-    legend = [f"{_MEANS[name]} is {value}, with a standard error of {error}."]
+    legend = [f"{_MEANS[name]} is {value}, with a standard error of {error}.", *of_rows]
     if panel.calendar.step and name == "event":
         legend.append(f"Event time is in {panel.calendar.step}.")
     index = pd.Index(list(rows), name=name)
@@ -87,11 +90,11 @@ def of_cells(a: Analysis, estimated: Estimated) -> Frame:
     """The effect in each cohort and period."""
     panel: PanelOutline = a.details
     groups = {cell: [cell] for cell in panel.cells}
-    rows = _rows(estimated, groups, 0.95) | dict.fromkeys(_references(panel, groups), _ZERO)
-    rows = dict(sorted(rows.items()))
+    rows, legend = _rows(estimated, groups, 0.95)
+    rows = dict(sorted((rows | dict.fromkeys(_references(panel, groups), _ZERO)).items()))
     keys = [(panel.label_of(cell.cohort), panel.period_label(cell.period)) for cell in rows]
     index = pd.MultiIndex.from_tuples(keys, names=["cohort", "time"])
-    return _frame(a, rows, index, "Effects by cohort and period", [], 0.95)
+    return _frame(a, rows, index, "Effects by cohort and period", legend, 0.95)
 
 
 def _references(panel: PanelOutline, groups: Mapping[Any, Sequence[Cell]]) -> list[Cell]:
@@ -103,9 +106,11 @@ def _references(panel: PanelOutline, groups: Mapping[Any, Sequence[Cell]]) -> li
 
 def _rows(
     estimated: Estimated, groups: Mapping[Any, Sequence[Cell]], level: float
-) -> dict[Any, tuple[float, ...]]:
+) -> tuple[dict[Any, tuple[float, ...]], list[str]]:
+    """Each group's row, and what the table must say of their intervals."""
     found = estimated({key: mean_of(cells) for key, cells in groups.items()})
-    return {key: _row(point, level) for key, point in banded(found, groups, level).items()}
+    points = banded(found, groups, level)
+    return {key: _row(point, level) for key, point in points.items()}, legend_of(found)
 
 
 _ZERO = (0.0, *[np.nan] * (len(_COLUMNS) - 1))

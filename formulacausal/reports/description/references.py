@@ -71,6 +71,18 @@ CAO = Reference(
     "with incomplete data",
     "Biometrika 96, 723-734",
 )
+CONLEY = Reference(
+    "Conley, T. G. and Taber, C. R.",
+    2011,
+    'Inference with "difference in differences" with a small number of policy changes',
+    "The Review of Economics and Statistics 93, 113-125",
+)
+FERMAN = Reference(
+    "Ferman, B. and Pinto, C.",
+    2019,
+    "Inference in differences-in-differences with few treated groups and heteroskedasticity",
+    "The Review of Economics and Statistics 101, 452-467",
+)
 CHERNOZHUKOV = Reference(
     "Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C., Newey, W. and "
     "Robins, J.",

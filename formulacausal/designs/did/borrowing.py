@@ -1,0 +1,172 @@
+"""Averages that rest on few treated units, and so borrow their variance from the other units.
+
+"Cluster" here stands for a unit too, where no cluster is named. `placebos` has the method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...data.sampling import SamplingDesign
+from ...fitting.fit import Fit
+from ...inference.correction import MOST_LEVERAGE
+from ...inference.parameters import Parameters
+from ...numerics.basis import whitener
+from ...numerics.design import Design
+from ...numerics.leverage import Solved
+from ...numerics.span import Span
+from ...numerics.tape import Array
+from .placebos import DRAWS, RATIOS, Borrowed, Shock
+
+SMALL = 10  # a cell with fewer treated clusters can borrow
+FEW = 5.5  # an average does, if it rests on fewer than this in effect
+FEWEST_DONORS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Borrowing:
+    """The residuals of the cells that have few treated clusters, with a row for each cell."""
+
+    comparisons: dict[int, Array]  # by each cell's position, its comparison units' influence
+    residuals: Array  # a column for each cluster, NaN where it has none
+    sizes: Array  # of each cluster
+    treated: Array  # the clusters that are treated in any of them
+    shares: Array  # each of those clusters', of each cell's treated weight
+
+    @classmethod
+    def of(
+        cls, sampling: SamplingDesign, fits: Sequence[Fit], rows: Sequence[Array]
+    ) -> Borrowing | None:
+        """From each cell's fit and its units. A survey keeps the variance of its design."""
+        small = [k for k, fit in enumerate(fits) if can_borrow(fit)]
+        if not small:
+            return None
+        comparisons, found = {}, np.zeros((3, len(small), sampling.units))
+        residuals, sizes, shares = found
+        residuals[:] = np.nan
+        for row, k in enumerate(small):
+            influence, *by_cluster = _linearised(fits[k])
+            found[:, row, sampling.units_of(rows[k])] = by_cluster
+            comparisons[k] = influence / np.sqrt(sampling.correction)  # leverage takes its place
+        order = _by_content(residuals, sizes.max(axis=0))
+        residuals, sizes, shares = residuals[:, order], sizes[:, order], shares[:, order]
+        is_treated = shares.any(axis=0)
+        own = np.where(is_treated, (sizes * (shares > 0)).max(axis=0), sizes.max(axis=0))
+        treated = np.flatnonzero(is_treated)
+        return cls(comparisons, residuals, own, treated, shares[:, treated])
+
+    @property
+    def cells(self) -> list[int]:
+        return list(self.comparisons)
+
+    def needed(self, slopes: Array) -> Array:
+        """For each average, which has a row of slopes in the cells, the cells that it borrows."""
+        own = slopes[:, self.cells]
+        is_few = FEW * ((own @ self.shares) ** 2).sum(axis=1) > 1
+        for shares in self.shares.T:
+            rows, parts = _parts(own * is_few[:, None], shares)
+            residuals, has = self._summed(parts)
+            is_few[rows] = (has.sum(axis=1) >= FEWEST_DONORS) & residuals.any(axis=1)
+        found = np.zeros(slopes.shape, dtype=bool)
+        found[:, self.cells] = (own != 0) & is_few[:, None]
+        return found
+
+    def added_to(self, rest: Parameters, slopes: Array) -> Parameters:
+        """Add the treated clusters' shocks in the cells that have slopes, which `rest` lacks."""
+        own, count = slopes[:, self.cells], len(slopes)
+        cov, doubt = np.zeros((count, count)), np.zeros((count, len(RATIOS)))
+        draws, donors = np.zeros((count, DRAWS)), np.full(count, len(self.sizes))
+        noise = np.random.default_rng(0).standard_normal(DRAWS)
+        for cluster, shares in zip(self.treated, self.shares.T, strict=True):
+            rows, parts = _parts(own, shares)
+            if len(rows):
+                shock = Shock.of(*self._summed(parts), self.sizes, self.sizes[cluster])
+                cov[np.ix_(rows, rows)] += shock.cov
+                doubt[rows] += shock.doubt
+                draws[rows] += shock.draws(np.random.default_rng([1, cluster]))
+                donors[rows] = np.minimum(donors[rows], shock.has.sum(axis=1))
+        estimates, dfs = list(rest.estimates), rest.dfs.copy()
+        for j in np.flatnonzero(own.any(axis=1)):
+            lent, other = cov[j, j], rest.cov[j, j]
+            # Satterthwaite's, from the noise in the donors' variance, in its ratio and in the rest.
+            spread = lent**2 / (donors[j] - 1) + doubt[j] @ doubt[j] / 2 + other**2 / dfs[j]
+            error, dfs[j] = np.sqrt(lent + other), (lent + other) ** 2 / spread
+            both = np.abs(draws[j] + np.outer([1, -1], noise * np.sqrt(other))).ravel() / error
+            estimates[j] = Borrowed(
+                estimates[j].value, error, dfs[j], placebos=both, donors=int(donors[j])
+            )
+        return replace(rest, estimates=tuple(estimates), cov=rest.cov + cov, dfs=dfs)
+
+    def _summed(self, parts: Array) -> tuple[Array, Array]:
+        """Some sums of each cluster's residuals over the cells, and which clusters have them."""
+        filled, gaps = self._filled
+        has = (parts != 0).astype(float) @ gaps == 0
+        return parts @ filled * has, has
+
+    @cached_property
+    def _filled(self) -> tuple[Array, Array]:
+        return np.nan_to_num(self.residuals), np.isnan(self.residuals).astype(float)
+
+
+def can_borrow(fit: Fit) -> bool:
+    """Whether a cell has few treated clusters, and more for comparison."""
+    treated, others = (int(np.count_nonzero(fit.sampling.totals(arm.R))) for arm in fit.arms)
+    is_allowed = fit.options.se != "sandwich" and not fit.sampling.strata
+    return is_allowed and treated < SMALL and others >= max(FEWEST_DONORS, treated)
+
+
+def _parts(slopes: Array, shares: Array) -> tuple[Array, Array]:
+    """The averages in which a treated cluster has a part, and their slopes in its outcomes."""
+    parts = slopes * shares
+    rows = np.flatnonzero(parts.any(axis=1))
+    return rows, parts[rows]
+
+
+def _linearised(fit: Fit) -> tuple[Array, Array, Array, Array]:
+    """A cell as a weighted sum of shocks, whose residuals come from a linear regression.
+
+    Returns the comparison units' influence, and for each cluster its mean residual, its weight and
+    its share of the treated weight. Where several clusters are treated, their differences from each
+    other are residuals too. Every residual is enlarged for its leverage.
+    """
+    sampling, arrays, (treated, others) = fit.sampling, fit.arrays, fit.arms
+    design, target = _among_comparisons(fit), sampling.w * treated.R / (sampling.w @ treated.R)
+    root = whitener(design.gram) / np.sqrt(design.w.sum())
+    y = arrays.y - (0 if arrays.outcome.offset is None else arrays.outcome.offset)
+    residuals = y - design.solved(design.w * y, root).linear(design.x)
+    residuals -= treated.R * (target @ residuals)
+    residuals[np.abs(residuals) < 1e-10 * np.abs(y).max()] = 0  # rounding error is no variance
+    shares = sampling.totals(target)
+    leverage = Solved(design.x, design.w, design.factor).leverage(sampling.clusters)
+    of_others, of_treated = (1 - np.minimum(h, MOST_LEVERAGE) for h in (leverage, shares))
+    residuals /= np.sqrt(np.where(treated.R, *map(sampling.spread, (of_treated, of_others))))
+
+    # The outcome model makes up for whatever imbalance the method's own weights leave.
+    weights = fit.weights * others.R / (fit.weights @ others.R)
+    weights += design.w * design.solved(target - weights, root).linear(design.x)
+    w = sampling.w * np.where(sampling.spread(shares) > 0, treated.R, others.R)
+    sizes, is_fitted = sampling.totals(w), np.where(shares > 0, shares, leverage) > 1 - 1e-6
+    means = np.where(is_fitted, np.nan, sampling.totals(w * residuals) / sizes)
+    return -weights * residuals, means, sizes, shares
+
+
+def _among_comparisons(fit: Fit) -> Design:
+    """The widest model that the method adjusts for, as a regression among the comparison units."""
+    arrays, options, w = fit.arrays, fit.options, fit.sampling.w * fit.arms.members[1].R
+    used = [arrays.score] * options.reweights
+    used += [arrays.outcome] * (options.uses_outcome or options.estimator.balances == "outcome")
+    widest = max(used, key=lambda own: own.count, default=None)
+    design = widest.design(w) if widest else Design(Span.of(arrays.ones), None, w)
+    return design if design.factor else design.without_factor()
+
+
+def _by_content(residuals: Array, sizes: Array) -> Array:
+    """The clusters in use, in an order that neither their labels nor the outcome's units decide."""
+    key = np.abs(np.sqrt(2 + np.arange(len(residuals))) @ np.nan_to_num(residuals))
+    gaps = np.arange(len(residuals)) @ np.isnan(residuals)
+    order = np.lexsort((gaps, sizes, np.round(key / (key.max() or 1), 9)))
+    return order[sizes[order] > 0]
