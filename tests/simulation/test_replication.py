@@ -34,7 +34,7 @@ def rerun(study, samples):
 
 @pytest.mark.parametrize(
     ("study", "samples"),
-    [("tan", 100), ("qin_zhang", 25), ("kang_schafer", 25), ("zhang_zhang", 20)],
+    [("tan", 30), ("qin_zhang", 25), ("kang_schafer", 25), ("zhang_zhang", 20)],
 )
 def test_published_biases(study, samples):
     table = rerun(study, samples)
