@@ -47,6 +47,7 @@ nav:
       - upgrading.md
   - Designs and data:
       - did.md
+      - few-treated.md
       - late.md
       - arms.md
       - heterogeneity.md

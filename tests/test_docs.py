@@ -161,6 +161,13 @@ def did(names, shown, printed):
     assert list(shown[1].index) == list(range(2006, 2011))
 
 
+def few_treated(names, shown, printed):
+    call = "post ~ 1", "l_homicide ~ 1", names["one_law"]
+    with warns_of(["very few units"]):
+        plain = fc.did(*call, unit="sid", time="year", anticipation=1, se="sandwich")
+    assert round(plain.std_error, 3) == quoted(ROOT / "docs/few-treated.md", r"error is ([\d.]+),")
+
+
 def late(names, shown, printed):
     assert list(shown[0].index) == ["effect", "first stage", "reduced form"]
 
@@ -179,7 +186,8 @@ PAGE_CHECKS = {
     "README.md": (readme, []),
     "arms.md": (arms, []),
     "describe.md": (describe, []),
-    "did.md": (did, ["very few units"]),
+    "did.md": (did, []),
+    "few-treated.md": (few_treated, []),
     "late.md": (late, []),
     "formulas.md": (formulas, []),
     "heterogeneity.md": (heterogeneity, []),
@@ -323,10 +331,7 @@ VIGNETTE_CHECKS = {
     "08_several_doses": (several_doses, []),
     "09_imputed_covariates": (imputed_covariates, []),
     "10_a_survey": (a_survey, []),
-    "11_difference_in_differences": (
-        difference_in_differences,
-        ["very few units", "use outcome regression"],
-    ),
+    "11_difference_in_differences": (difference_in_differences, []),
     "12_an_instrument": (an_instrument, ["The instrument is weak"]),
 }
 
