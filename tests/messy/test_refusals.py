@@ -58,7 +58,7 @@ def test_the_raw_catheter_data_are_refused_for_their_gaps():
 def test_effects_that_determine_the_cohort_are_called_separation():
     data = panel(400, 0, clusters=20)
     with warns("separation|predicted without") as caught:
-        did(data, "C(group)")
+        did(data, "C(group)", cluster="group")
     assert "because of separation" in str(caught[0].message)
     assert not any("so few units" in str(each.message) for each in caught)
 
@@ -78,7 +78,7 @@ def test_a_site_where_everyone_wins_the_lottery_is_to_be_left_out():
 
 @pytest.mark.parametrize(("theirs", "ours"), [("dr", "aipw_norm"), ("stdipw", "ipw")])
 def test_a_panel_takes_the_names_that_r_and_stata_give_its_methods(theirs, ours):
-    assert_same(*(did(PANEL, method=name) for name in (theirs, ours)))
+    assert_same(*(did(PANEL, method=name, cluster="group") for name in (theirs, ours)))
 
 
 def test_a_fit_points_from_dr_to_the_doubly_robust_methods():
