@@ -55,12 +55,13 @@ def test_the_raw_catheter_data_are_refused_for_their_gaps():
         fc.fit(f"swang1 ~ {terms}", "t3d30 ~ age", data)
 
 
-def test_effects_that_determine_the_cohort_are_called_separation():
+@pytest.mark.parametrize("cluster", [None, "group"])
+def test_effects_that_determine_the_cohort_are_called_separation(cluster):
     data = panel(400, 0, clusters=20)
-    with warns("separation|predicted without") as caught:
-        did(data, "C(group)", cluster="group")
-    assert "because of separation" in str(caught[0].message)
-    assert not any("so few units" in str(each.message) for each in caught)
+    with warns("separation|predicted without|very few units|whole groups") as caught:
+        fit = did(data, "C(group)", cluster=cluster)
+    assert any("because of separation" in str(each.message) for each in caught)
+    assert not any("so few units" in note for note in fit.notes)
 
 
 def test_a_site_where_everyone_wins_the_lottery_is_to_be_left_out():

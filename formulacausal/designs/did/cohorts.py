@@ -72,8 +72,12 @@ class CohortStudy:
         return min(_units(study.fit.data) for study in self.cells.values())
 
     @property
+    def has_few_units(self) -> bool:
+        return self.units < FEWEST + adequacy.columns(self.first.fit)
+
+    @property
     def is_tiny(self) -> bool:
-        return self.clusters < FEWEST or self.units < FEWEST + adequacy.columns(self.first.fit)
+        return self.clusters < FEWEST or self.has_few_units
 
 
 def _units(data: PreparedData) -> int:

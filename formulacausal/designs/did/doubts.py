@@ -97,7 +97,9 @@ def _of_swaps(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
     """The cohorts that have outcome regression, since the method has no solution for them."""
     swapped = {in_words(panel.label_of(g)): own for g, own in cohorts.items() if own.is_swapped}
     # In a very small cohort, even separation is put down to its size.
-    apart = {k: own for k, own in swapped.items() if not (own.is_tiny or own.first.fit.propensity)}
+    apart = {
+        k: own for k, own in swapped.items() if not (own.has_few_units or own.first.fit.propensity)
+    }
     instead = 'Those cells use outcome regression (method="or"), and so need a right outcome model.'
     if small := [name for name in swapped if name not in apart]:
         text = f"The method has no solution for so few units where the cohort is {listing(small)}."
