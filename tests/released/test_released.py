@@ -37,6 +37,13 @@ ABSORBED = "Likelihood(False, '~ mage + medu', True), ATC"
 FIRST[ABSORBED]["warnings"] += 1
 SECOND["imputed, arms, sandwich"]["warnings"] += 1
 WIDENED = ("imputed, arms", f"as in 0.1: {ABSORBED}")
+# Its cohorts of a few states now borrow their variance. All else in it stays.
+castle = SECOND["did, states"]
+castle["warnings"] -= 1
+for name in ("std_errors", "pvalues", "cov", "conf_int"):
+    castle["returns"][name] = {}
+for name in ("tidy", "event", "cohort", "time", "cells"):
+    castle["returns"][name] = {"estimate": castle["returns"][name]["estimate"]}
 # Through maketables, an effect takes the name that a regression gives its treatment's coefficient.
 for name, line in FIRST.items():
     if name.startswith("maketables") and line["returns"]["table"]["index"][0] == "effect":

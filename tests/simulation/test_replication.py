@@ -11,14 +11,15 @@ from tests.support import SHARED, needs_shared, warns
 
 SAMPLES = 30
 ROUGH, MOVED = "Even the corrected interval", "as observed, a gap beyond chance"
+POLE = "the calibration, with"
 # The warnings that each study gives. Extreme weights and wrong models are their point.
 WARNINGS = {
-    "tan": [ROUGH, "ipw_lim reached no limit"],
-    "qin_zhang": [ROUGH, MOVED],
-    "kang_schafer": [ROUGH, MOVED],
-    "zhang_zhang": [ROUGH],
+    "tan": [ROUGH, POLE, "ipw_lim reached no limit"],
+    "qin_zhang": [ROUGH, POLE, MOVED],
+    "kang_schafer": [ROUGH, POLE, MOVED],
+    "zhang_zhang": [ROUGH, POLE],
     "yang_ding": [ROUGH],
-    "corrections": [MOVED],
+    "corrections": [POLE, MOVED],
     "liu_1": ["spurious root"],
     "lalonde": ["barely overlap", ROUGH, MOVED],
 }
