@@ -117,9 +117,14 @@ class Fit:
         return {} if self.options.se == "sandwich" else self.poles
 
     @cached_property
+    def arm_units(self) -> list[int]:
+        """How many rows, or clusters, each arm has."""
+        return [int(np.count_nonzero(self.sampling.totals(arm.R))) for arm in self.arms]
+
+    @property
     def lone_arms(self) -> list[bool]:
         """For each arm, whether it is a single row or cluster, which shows no variance."""
-        return [np.count_nonzero(self.sampling.totals(arm.R)) == 1 for arm in self.arms]
+        return [units == 1 for units in self.arm_units]
 
     @property
     def absorbing_units(self) -> Array:

@@ -82,7 +82,7 @@ def absorption(fit: Fit, arm: str) -> str:
 
 def fewest_units(fit: Fit) -> int:
     """The rows or clusters of the arm that has fewest."""
-    return min(int(np.count_nonzero(fit.sampling.totals(arm.R))) for arm in fit.arms)
+    return min(fit.arm_units)
 
 
 def top_five(contributions: Array) -> float:

@@ -130,7 +130,8 @@ class Combination:
 
     @cached_property
     def _plain(self) -> list[Array]:
-        return [self.muted.get(k, fit.effect_influences[0]) for k, fit in enumerate(self.fits)]
+        each = enumerate(self.fits)
+        return [self.muted[k] if k in self.muted else fit.effect_influences[0] for k, fit in each]
 
     @cached_property
     def _corrected(self) -> list[Array]:

@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
+from tests import support
 from tests.support import warns, words
 
 
@@ -23,7 +24,7 @@ def panel(cohorts, seed=0, periods=5, noise=None):
 
 
 def did(data, terms="1", **options):
-    return fc.did(f"cohort ~ {terms}", f"y ~ {terms}", data, unit="unit", time="time", **options)
+    return support.did(data, terms, **options)
 
 
 def changes(data, start=3):

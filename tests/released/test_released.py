@@ -37,7 +37,8 @@ ABSORBED = "Likelihood(False, '~ mage + medu', True), ATC"
 FIRST[ABSORBED]["warnings"] += 1
 SECOND["imputed, arms, sandwich"]["warnings"] += 1
 WIDENED = ("imputed, arms", f"as in 0.1: {ABSORBED}")
-# Its cohorts of a few states now borrow their variance. All else in it stays.
+# Its cohorts of a few states now borrow their variance. Its estimates stay, and so do the
+# errors of its overall averages.
 castle = SECOND["did, states"]
 castle["warnings"] -= 1
 for name in ("std_errors", "pvalues", "cov", "conf_int"):

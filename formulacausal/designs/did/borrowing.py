@@ -114,7 +114,7 @@ class Borrowing:
 
 def can_borrow(fit: Fit) -> bool:
     """Whether a cell has few treated clusters, and more for comparison."""
-    treated, others = (int(np.count_nonzero(fit.sampling.totals(arm.R))) for arm in fit.arms)
+    treated, others = fit.arm_units
     is_allowed = fit.options.se != "sandwich" and not fit.sampling.strata
     return is_allowed and treated < SMALL and others >= max(FEWEST_DONORS, treated)
 

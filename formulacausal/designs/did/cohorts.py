@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from ...errors import FormulaCausalError
 from ...fitting.fit import Fit
 from ...fitting.options import FitOptions, kind
@@ -64,8 +62,7 @@ class CohortStudy:
     @cached_property
     def clusters(self) -> int:
         """The fewest treated clusters, or units, that the cohort has in any cell."""
-        fits = (study.fit for study in self.cells.values())
-        return min(int(np.count_nonzero(f.sampling.totals(f.arms.first.R))) for f in fits)
+        return min(study.fit.arm_units[0] for study in self.cells.values())
 
     @property
     def units(self) -> int:

@@ -19,8 +19,8 @@ def notes(table: SourceData, rows: Array, times: Array) -> Iterator[Note]:
 
     `rows` has the data's rows by period and unit, or -1, and `times` each unit's first treatment.
     """
-    times = np.where(np.isfinite(times), times, np.inf)
-    each = ((name, _groups(table, name, rows, times)) for name in table.names)
+    times, latest = np.where(np.isfinite(times), times, np.inf), rows.max(axis=0)
+    each = ((name, _groups(table, name, rows, latest, times)) for name in table.names)
     if not (found := {name: own for name, own in each if own is not None}):
         return
     # A measurement of the groups marks them as well as their id does, but is a worse name for them.
@@ -35,10 +35,10 @@ def notes(table: SourceData, rows: Array, times: Array) -> Iterator[Note]:
     yield Note.warning("short interval", text)
 
 
-def _groups(table: SourceData, name: str, rows: Array, times: Array) -> Array | None:
+def _groups(table: SourceData, name: str, rows: Array, latest: Array, times: Array) -> Array | None:
     """Each unit's group by a column, or -1; None unless the groups decide who starts when."""
     try:
-        column, latest = table[name], rows.max(axis=0)
+        column = table[name]
         groups = distinct(column.iloc[latest])[0]
     except (FormulaCausalError, TypeError):  # a repeated name, or values such as lists
         return None

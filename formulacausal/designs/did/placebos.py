@@ -26,8 +26,7 @@ class Shock(NamedTuple):
 
     placebos: Array  # what it would be with each donor's residuals; 0 where a donor lacks some
     has: Array  # which donors have them all
-    variance: Array
-    doubt: Array  # the changes in that variance over RATIOS, whose squares sum to its own variance
+    doubt: Array  # the changes in its variance over RATIOS; their squares sum to its uncertainty
 
     @classmethod
     def of(cls, residuals: Array, has: Array, sizes: Array, own_size: float) -> Shock:
@@ -49,7 +48,7 @@ class Shock(NamedTuple):
         placebos = residuals / np.sqrt((chances * levels) @ shapes)
         placebos *= np.sqrt(variance * count / (placebos**2).sum(axis=1, keepdims=True))
         doubt = variance * np.sqrt(chances) * (logs - (chances * logs).sum(axis=1, keepdims=True))
-        return cls(placebos, has, variance[:, 0], doubt)
+        return cls(placebos, has, doubt)
 
     @property
     def cov(self) -> Array:
