@@ -72,10 +72,6 @@ class CohortStudy:
     def has_few_units(self) -> bool:
         return self.units < FEWEST + adequacy.columns(self.first.fit)
 
-    @property
-    def is_tiny(self) -> bool:
-        return self.clusters < FEWEST or self.has_few_units
-
 
 def _units(data: PreparedData) -> int:
     return int(data.arrays.arms.first.R.sum())

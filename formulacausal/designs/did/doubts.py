@@ -21,11 +21,14 @@ Cohorts = Mapping[Cohort, CohortStudy]
 def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: bool) -> list[Note]:
     """The notes on a panel that cost nothing to find, among which are all its warnings."""
     each: dict[str, list[Note]] = {}
-    for own in cohorts.values():
+    for cohort, own in cohorts.items():
+        is_tiny = outline.cohorts[cohort].borrows or outline.cohorts[cohort].is_rough
         for cell, study in own.cells.items():
             notes = study.quick_notes()
             notes += reliability.notes(study.inference, True) if bootstrapped else []
-            each[panel.name_of(cell)] = [note for note in notes if _is_news(note, own, panel)]
+            each[panel.name_of(cell)] = [
+                note for note in notes if _is_news(note, own, panel, is_tiny)
+            ]
     first, *others = each.values()
     common = [note for note in first if all(note in notes for notes in others)]
     # Doubts about a few cells' own intervals say little of the averages'.
@@ -49,11 +52,12 @@ def _doubts_interval(note: Note) -> bool:
     return note.kind == "short interval" and note.severity is Severity.WARNING
 
 
-def _is_news(note: Note, cohort: CohortStudy, panel: Panel) -> bool:
+def _is_news(note: Note, cohort: CohortStudy, panel: Panel, is_tiny: bool) -> bool:
     """A very small cohort has a borrowed variance or a warning, for all that its size causes."""
-    of_size = cohort.is_tiny and note.kind in ("short interval", "resampling", "overlap")
+    of_size = is_tiny and note.kind in ("short interval", "resampling", "overlap")
     is_unscored = note.kind == "overlap" and cohort.first.fit.propensity is None
-    return not (of_size or (is_unscored and cohort.is_swapped) or note in panel.notes)
+    is_explained = is_unscored and (cohort.is_swapped or cohort.has_few_units)
+    return not (of_size or is_explained or note in panel.notes)
 
 
 def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]:

@@ -19,9 +19,9 @@ class WithBorrowing(DeltaMethod):
     def lines(self, a: Analysis, level: float) -> list[str]:
         names = a.details.borrowers
         text = (
-            f"an estimate that rests on few treated {self.noun}s, as those of the "
-            f"{'cohorts' if names[1:] else 'cohort'} of {listing(names)} do, borrows their "
-            f"variance from the others. This assumes {self._assumption(a)}"
+            f"the {'cohorts' if names[1:] else 'cohort'} of {listing(names)} "
+            f"{'have' if names[1:] else 'has'} few {self.noun}s, so an estimate that rests on them "
+            f"borrows their variance from the others. This assumes {self._assumption(a)}"
         )
         return [*super().lines(a, level), text]
 
