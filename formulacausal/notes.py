@@ -21,6 +21,7 @@ Kind = Literal[
     "weak instrument",
     "small cohort",
     "empty cells",
+    "extrapolation",
     "overlap",
     "pole",
     "short interval",
@@ -52,13 +53,15 @@ TOPICS: dict[Kind, str] = {  # where the kind itself is no topic in plain words
     "no limit": "the iteration",
     "failed subgroup": "subgroups that were not fitted",
     "attrition": "missing outcomes",
-    "separation": "rows without a counterpart",
+    "extrapolation": "rows without a counterpart",
+    "separation": "rows that a model sets apart",
     "input": "how the input was read",
     "score check": "the score check",
     "collinearity": "columns left out",
     "rough coefficients": "the coefficients",
 }
-_ONE_STORY: tuple[Kind, ...] = ("separation", "collinearity")  # several models tell of one cause
+# Several models tell of one cause.
+_ONE_STORY: tuple[Kind, ...] = ("extrapolation", "separation", "collinearity")
 
 
 class Severity(IntEnum):

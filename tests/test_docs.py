@@ -319,14 +319,13 @@ def an_instrument(script, names, printed):
     assert names["weak"].anderson_rubin() == [(-np.inf, np.inf)]
 
 
-EXTREME = "Even the corrected interval may be too short, since some weights are extreme"
 VIGNETTE_CHECKS = {
-    "01_first_analysis": (first_analysis, [EXTREME]),
-    "02_choosing_an_estimator": (choosing_an_estimator, [EXTREME]),
-    "03_poor_overlap": (poor_overlap, ["The arms barely overlap: 71%", EXTREME]),
+    "01_first_analysis": (first_analysis, []),
+    "02_choosing_an_estimator": (choosing_an_estimator, []),
+    "03_poor_overlap": (poor_overlap, ["The arms barely overlap: 71%"]),
     "04_hidden_confounding": (hidden_confounding, []),
     "05_missing_outcomes": (missing_outcomes, []),
-    "06_flexible_score": (flexible_score, [EXTREME]),
+    "06_flexible_score": (flexible_score, []),
     "07_tables_for_a_paper": (tables_for_a_paper, []),
     "08_several_doses": (several_doses, []),
     "09_imputed_covariates": (imputed_covariates, []),

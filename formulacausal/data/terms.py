@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.absorption import Codes
 from ..numerics.tape import Array
 
 
@@ -46,7 +47,7 @@ class ModelTerms:
         They are named whether or not they have a column, so a base level is among them.
         """
         names, covered = [], np.zeros(len(rows), dtype=bool)
-        for factors in self._crossings():
+        for factors in self._crossings().values():
             shape = [len(factor.levels) for factor in factors]
             cells = np.ravel_multi_index([factor.codes for factor in factors], shape)
             own = np.setdiff1d(cells[rows & ~covered], cells[~rows])
@@ -56,7 +57,21 @@ class ModelTerms:
                 names.append(":".join(factor.levels[code] for factor, code in pairs))
         return names, covered
 
-    def _crossings(self) -> Iterator[list[Factor]]:
+    def cells(self) -> dict[str, Codes]:
+        """Each row's level of every factor, and its cell of every crossing of factors."""
+        found = {}
+        for name, (first, *others) in self._crossings().items():
+            codes, count = first.codes, len(first.levels)
+            for factor in others:
+                crossed = codes + count * factor.codes.astype(np.int64)
+                present, codes = np.unique(crossed, return_inverse=True)
+                count = len(present)
+            found[name] = Codes(codes, count)
+        return found
+
+    def _crossings(self) -> dict[str, list[Factor]]:
         crossed = (tuple(v for v in term.variables if v in self.factors) for term in self.every)
-        for names in sorted(filter(None, dict.fromkeys(crossed)), key=len):
-            yield [self.factors[name] for name in names]
+        return {
+            ":".join(names): [self.factors[name] for name in names]
+            for names in sorted(filter(None, dict.fromkeys(crossed)), key=len)
+        }

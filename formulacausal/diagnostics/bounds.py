@@ -26,7 +26,7 @@ def bound(
     if events := inference.events[fit.arms.position(arm.name)]:
         size = events.size if events.rows else events.size / stretch
         events = events._replace(origin=events.origin + shift, size=size)
-    influence = inference.with_pole(arm, fit.sampling.influence(traced), fit.arrays.y)
+    influence = inference.with_unseen(arm, fit.sampling.influence(traced), fit.arrays.y)
     return OutcomeMean(float(plain(traced)), influence, events)
 
 

@@ -112,7 +112,7 @@ class Distributions:
         fit, below = self.inference.fit, (self.x <= value).astype(float)
         share = mean(below, self.weights[arm])
         influence = fit.sampling.influence(share)
-        return min(plain(share), 1.0), self.inference.with_pole(
+        return min(plain(share), 1.0), self.inference.with_unseen(
             fit.arms.members[arm], influence, below
         )
 

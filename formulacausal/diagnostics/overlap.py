@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from ..data.estimands import EFFECTS
-from ..errors import counted, listing
+from ..errors import counted
 from ..fitting.fit import Fit
-from ..names import marked
 from ..notes import Note
 
 
@@ -22,8 +21,11 @@ def _overlap(fit: Fit) -> list[Note]:
     for arm in estimand.reweighted(fit.propensity):
         # A rare treatment has small scores everywhere, however well the arms overlap.
         limit = min(0.01, 0.1 * (w @ arm.R) / w.sum())
-        share = target @ (arm.pi < limit) / target.sum()
-        if share > 0.1:
+        unlikely = arm.pi < limit
+        share = target @ unlikely / target.sum()
+        # Rows that have no counterpart at all are judged apart, in a note of their own.
+        others = share if fit.alone is None else target @ (unlikely & ~fit.alone) / target.sum()
+        if others > 0.1:
             remedy = "trimming (trim=0.1)"
             for name in (other.name for other in EFFECTS.values() if other.focal == arm.name):
                 remedy = f'the {name} (estimand="{name}"), the ATO or {remedy}'
@@ -31,12 +33,6 @@ def _overlap(fit: Fit) -> list[Note]:
                 # Its other estimand does without the first arm, and needs the second all the more.
                 remedy = estimand.remedies.replace(", ", " or ")
                 remedy = remedy if arm.code or estimand.focal else "trim=0.1"
-            if fit.certain is not None and 2 * (target @ fit.certain) > share * target.sum():
-                levels = fit.arrays.score.terms.levels_within(fit.certain & (arm.pi < limit))[0]
-                which = (
-                    f"the rows with {listing(map(marked, levels), 4)}" if levels else "those rows"
-                )
-                remedy = f"leaving out {which} with subset=, or {remedy}"
             text = (
                 f"The arms barely overlap: {share:.0%} of the target population has less than a "
                 f"{100 * limit:.2g}% chance of being {arm.state}. The estimate rests on "

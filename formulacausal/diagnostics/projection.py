@@ -95,6 +95,9 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
             a = np.abs(fit.weights) * arm.R
             pull = basis.to_raw @ np.linalg.pinv(x.gram(a / a.sum())) @ pole.mean(basis.matrix)
             influences[-1] += np.outer(pull, pole.noise(fit.arrays.y))
+        if arm.name in inference.lone:
+            pulls = basis.to_raw @ inverse @ basis.matrix.T * plain(M).sum()
+            influences[-1] += pulls * inference.lone_noise(arm, fit.arrays.y)
     supports = [Support.of(fit, arm, basis) for arm in fit.arms]
     is_thin = bool(columns) and max(each.leverage.max() for each in supports) > adequacy.HEAVIEST
     corrects = fit.options.se != "sandwich" and bool(is_thin or inference.correction)

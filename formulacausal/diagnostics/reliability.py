@@ -9,14 +9,14 @@ from ..fitting.fit import Fit
 from ..inference import adequacy
 from ..inference.uncertainty import Inference
 from ..names import marked
-from ..notes import Note, Severity
+from ..notes import Note
 from ..numerics.tape import Array
+from . import counterparts
 
 FEW_CLUSTERS = 30  # for the sandwich, which also needs a third of this in each arm
 FEWEST_UNITS = 5  # in an arm, for the correction
-EXTREME = 6  # times its arm's mean weight
+SKEWED = 2  # the skewness of an estimate, from which its interval covers under 90%
 LARGE_SHARE = 0.1  # of a population's clusters
-TOP_FIVE = 0.4  # their share of the corrected variance
 
 
 def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
@@ -24,19 +24,18 @@ def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
     found = _beyond_correction(inference) if corrected else _uncorrected(inference, bootstrapped)
     return (
         (_no_variance(inference) or found)
-        + _absorbed(inference.fit, bool(corrected))
+        + _absorbed(inference, bool(corrected))
         + _failed_refits(inference)
         + _floored(inference)
         + _finite(inference.fit)
     )
 
 
-def _absorbed(fit: Fit, is_counted: bool) -> list[Note]:
+def _absorbed(inference: Inference, is_counted: bool) -> list[Note]:
     """Where calibration has made up for a wrong score by piling weight on a few rows."""
+    fit = inference.fit
     poles = {arm: pole for arm, pole in fit.poles.items() if pole.shows_wrong_score}
-    if not poles or any(
-        n.kind == "separation" and n.severity is Severity.WARNING for n in fit.notes
-    ):
+    if not poles or counterparts.matter(fit, inference):
         return []  # rows without a counterpart are then the cause, and have their own warning
     arm = max(poles, key=lambda name: poles[name].squares)
     pole, clause = poles[arm], adequacy.absorption(fit, arm)
@@ -98,39 +97,34 @@ def _uncorrected(inference: Inference, bootstrapped: bool) -> list[Note]:
         return found
     if "spike" in signs:
         text = f"The sandwich intervals are too long, since {signs['spike']}. {remedy}"
-        return [Note.warning("long interval", text, when=not inference.fit.is_rough)]
+        return [Note.warning("long interval", text, when=inference.fit.spikes[0] == "flat")]
     text = f"The sandwich intervals may be too short, since {next(iter(signs.values()))}. {remedy}"
     return [Note("short interval", text)]
 
 
 def _beyond_correction(inference: Inference) -> list[Note]:
-    fit, sampling = inference.fit, inference.fit.sampling
+    fit = inference.fit
     if clusters := _few_clusters(fit, 2 * FEWEST_UNITS, FEWEST_UNITS):
         text = f"{clusters}, so even the corrected intervals are rough."
         return [Note.warning("short interval", text)]
-    if any(inference.events):
-        return []  # a score interval allows for the skew
-    cause, share = inference.signs.get("skew"), inference.top_five
-    remedy = "A less skewed outcome" if cause else "More overlap or a better outcome model"
-    # A pole's variance lies with a few of its neighbours by design, so that alone is no sign.
-    is_sign = "variance" in inference.signs or not fit.poles
-    if not cause and is_sign and share > TOP_FIVE and _has_extreme_weights(fit):
-        cause = f"some weights are extreme and {adequacy.concentration(sampling.noun, share)}"
+    if "skew" not in inference.signs or any(inference.events):  # a score interval allows for skew
+        return []
     text = (
-        f"Even the corrected interval may be too short, since {cause}. Look at the rows with the "
-        f"largest influence. {remedy} would steady the estimate."
+        f"The interval is probably too short, since {inference.signs['skew']}, and an arm is too "
+        "small to show so long a tail. A less skewed outcome, such as a logarithm, would mend that."
     )
-    return [Note.warning("short interval", text)] if cause else []
+    return [Note.warning("short interval", text)] if _skewness(fit) > SKEWED else []
+
+
+def _skewness(fit: Fit) -> float:
+    """That of an estimate, were the outcome alike in all rows. In equal arms it cancels."""
+    shares = [fit.weights * arm.R / (fit.weights @ arm.R) for arm in fit.arms]
+    signed = [shares[pair[0]] - sum(shares[k] for k in pair[1:]) for pair in fit.arms.effects]
+    return abs(adequacy.excess_skewness(fit)) * max(abs(a**2 @ a) / (a @ a) ** 1.5 for a in signed)
 
 
 def _is_constant(y: Array, R: Array) -> bool:
     return not ((y != y[R.argmax()]) & (R > 0)).any()
-
-
-def _has_extreme_weights(fit: Fit) -> bool:
-    """Whether a large arm has an extreme weight. In a small one, five units always carry much."""
-    arms = [(share.max(), np.count_nonzero(share)) for share in adequacy.weight_shares(fit)]
-    return any(units >= 100 and largest > max(EXTREME / units, 0.015) for largest, units in arms)
 
 
 def _few_clusters(fit: Fit, in_all: int, in_arm: int) -> str:

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..checks import require
 from ..data.arms import Arm, Arms
-from ..data.arrays import ModelArrays
+from ..data.arrays import ModelArrays, ModelColumns
 from ..data.estimands import Estimand
 from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, listing
 from ..estimators.inputs import ArmMeans, EstimatorInput
+from ..models.outcome import OutcomeRegression
 from ..notes import Note, merged
 from ..numerics.leverage import Solved
 from ..numerics.tape import Array, plain, product, variable
 from ..numerics.threads import in_parallel
+from ..options import Known, Learner
 from ..samples.prepared import PreparedData
 from . import circumstances, poles, separation, trimming
 from .options import FitOptions
 from .poles import Pole
 from .repeated import working_models
 from .tally import GroupTally, Tally, Weights, range_of
-from .working_models import WarmStart, WorkingModels
+from .working_models import Damping, WarmStart, WorkingModels
+
+# A kernel's noisy slope, an outcome model that is all but flat, and the edge of smooth trimming.
+Spike = Literal["kernel", "flat", "edge"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,7 @@ class Fit:
     weights: Array
     propensity: Arms | None  # None when the score is not needed and cannot be fitted
     certain: Array | None  # the rows in which it is 0 or 1
+    alone: Array | None  # the rows that some model finds without a counterpart in a needed arm
     inclusion: Array | float
     notes: tuple[Note, ...]
     flat: dict[str, float]  # arms whose fitted slopes are under their noise, with the ratio
@@ -45,8 +51,8 @@ class Fit:
     between_splits: Array | None  # the means' covariance over a learner's repeats
     chances: dict[str, Array]  # of an outcome, in each arm for which that was fitted
     poles: dict[str, Pole]  # of the arms in which a few rows absorb the calibration
-    is_rough: bool = False  # whether the weights' derivative in the score may be mostly noise
-    damped: bool = False  # whether its derivatives are kept from the spike of `flat` or `is_rough`
+    spikes: tuple[Spike, ...] = ()  # what may make its derivatives spike
+    damped: bool = False  # whether they are kept from that
 
     @classmethod
     def of(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Fit:
@@ -55,16 +61,22 @@ class Fit:
         given, found = models.run(options)
         notes = [*data.notes, *models.notes(options), *found.notes]
         notes += circumstances.notes(options, data)
-        scored = None
+        scored, alone = None, None
         try:  # a method without a score is still judged by the overlap
             each = [plain(group.pi) for group in models.score.arms.groups]
             scored = data.arrays.arms.with_probabilities(each)
-            terms = data.arrays.score.terms
-            notes += separation.notes(models.score, options.estimand, models.inclusion, terms)
+            alone = separation.alone(models.score, options.estimand, models.inclusion)
+            notes += separation.notes(models.score, alone, data.arrays.score.terms)
         except FormulaCausalError as error:
             notes.append(Note.warning("overlap", f"Overlap could not be checked. {error}"))
         sampling, observed, arms = data.arrays.sampling, found.observed, data.arrays.arms
         responses = models.responses if options.estimator.needs_score else {}
+        lacking, outcome = [alone], found.outcome or models.outcome(options)
+        if options.uses_outcome and isinstance(outcome, OutcomeRegression):
+            lacking += map(outcome.unseen, options.estimand.reweighted(arms))
+        flat = models.flat_outcomes(options)
+        edge = trimming.has_heavy_edge(plain(models.inclusion), plain(found.weights), arms)
+        spikes: dict[Spike, object] = {"kernel": found.is_rough, "flat": flat, "edge": edge}
         return cls(
             data,
             options,
@@ -74,14 +86,15 @@ class Fit:
             product(plain(found.weights), arms.seen if arms.incomplete else 1.0),
             scored,
             models.score.certain if scored else None,
+            _in_any(lacking),
             plain(models.inclusion),
             tuple(merged(notes)),
-            models.flat_outcomes(options),
+            flat,
             None if observed is None else (float(plain(observed)), sampling.influence(observed)),
             found.between_splits,
             {name: plain(response.chance) for name, response in responses.items()},
             poles.find(given, options, plain(found.weights)),
-            found.is_rough,
+            tuple(name for name, may in spikes.items() if may),
         )
 
     @property
@@ -163,6 +176,22 @@ class Fit:
         return product(self.base, self.estimand.membership(self.arms))
 
     @cached_property
+    def population(self) -> Array:
+        """Each row's weight in the target population, with the ATO's tilt towards overlap."""
+        return self.target * self.scored.overlap if self.estimand.overlap else self.target
+
+    @property
+    def parametric_models(self) -> list[ModelColumns]:
+        """The columns of the score and of the outcome model, where the estimate rests on them."""
+        options, found = self.options, []
+        if options.estimator.weights != "none" and not isinstance(options.ps, Known | Learner):
+            found.append(self.arrays.score)
+        models_outcome = options.uses_outcome and not isinstance(options.family, Learner)
+        if models_outcome or options.estimator.balances == "outcome":
+            found.append(self.arrays.outcome)
+        return found
+
+    @cached_property
     def tally(self) -> Tally:
         arms, ends = self.arms, self.start.cutoffs
 
@@ -189,11 +218,12 @@ class Fit:
 
     def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""
-        w, damping = variable(self.sampling.w, log), self.flat if self.damped else None
+        w = variable(self.sampling.w, log)
+        damping = Damping(self.flat, "edge" in self.spikes) if self.damped else None
         return working_models(self.arrays, self.options, w, self.start, damping)
 
     def with_damping(self) -> Fit:
-        """The fit without the spike in its derivatives that a flat model or a kernel causes."""
+        """The fit without the spikes in its derivatives."""
         fit = replace(self, damped=True)
         return replace(fit, influence=tuple(map(self.sampling.influence, fit.retrace()[1].means)))
 
@@ -221,6 +251,11 @@ class Refit:
         arrays, start = self.arrays.replicate(counts), self.start.replicate(counts)
         models = working_models(arrays, self.options, arrays.sampling.w, start)
         return np.array(models.run(self.options)[1].means)
+
+
+def _in_any(each: list[Array | None]) -> Array | None:
+    found = [rows for rows in each if rows is not None and rows.any()]
+    return np.logical_or.reduce(found) if found else None
 
 
 def _require_rows(arrays: ModelArrays, estimand: Estimand) -> None:

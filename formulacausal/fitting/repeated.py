@@ -21,7 +21,7 @@ from ..notes import Note
 from ..numerics.tape import Traced, plain, total
 from ..options import Learner
 from .options import FitOptions
-from .working_models import WarmStart, WorkingModels
+from .working_models import Damping, WarmStart, WorkingModels
 
 
 def working_models(
@@ -29,7 +29,7 @@ def working_models(
     options: FitOptions,
     w: Traced,
     start: WarmStart | None = None,
-    damping: dict[str, float] | None = None,
+    damping: Damping | None = None,
 ) -> WorkingModels:
     kind = RepeatedModels if options.repeats > 1 else WorkingModels
     return kind(arrays, options, w, start or WarmStart(), damping)

@@ -8,7 +8,6 @@ from ..data.estimands import Estimand
 from ..data.terms import ModelTerms
 from ..errors import FormulaCausalError, counted, listing
 from ..models.score import NEVER, FittedScore
-from ..models.unseen import RARE_LEVELS
 from ..names import marked
 from ..notes import Note, Severity
 from ..numerics.tape import Array, Traced, plain
@@ -47,15 +46,20 @@ def refuse_certain(score: FittedScore, options: FitOptions, ends: Cutoffs | None
         )
 
 
-def notes(
-    score: FittedScore, estimand: Estimand, inclusion: Traced, terms: ModelTerms
-) -> list[Note]:
-    """Say which rows the covariates put in one arm for certain, and whether it matters."""
-    if score.certain is None or not score.causes:
-        return []
+def alone(score: FittedScore, estimand: Estimand, inclusion: Traced) -> Array | None:
+    """The rows of the target population whose chance of a needed arm is 0."""
+    if score.certain is None or not score.causes or estimand.overlap:
+        return None
     lacking = [plain(arm.pi) < NEVER for arm in estimand.reweighted(score.arms)]
     member = estimand.membership(score.arms) * plain(inclusion) > 0.5
-    alone = score.certain & np.logical_or.reduce(lacking) & member
+    rows = score.certain & np.logical_or.reduce(lacking) & member
+    return rows if rows.any() else None
+
+
+def notes(score: FittedScore, within: Array | None, terms: ModelTerms) -> list[Note]:
+    """Say which rows the covariates put in one arm for certain; those `within` are `alone`."""
+    if score.certain is None or not score.causes:
+        return []
     fate = "can never be in some arm" if score.arms.are_several else "can only be in one arm"
 
     def through(rows: Array) -> str:
@@ -64,12 +68,9 @@ def notes(
         causes = listing(map(marked, levels), 4) if covered[rows].all() else score.causes
         return f"Through {causes}, {counted(int(rows.sum()))}"
 
-    if alone.any() and not estimand.overlap:
-        text = (
-            f"{through(alone)} of the target population {fate}, "
-            f"so the estimate extrapolates. {RARE_LEVELS}"
-        )
-        return [Note.warning("separation", text)]
+    if within is not None:
+        text = f"{through(within)} of the target population {fate}, so the estimate extrapolates."
+        return [Note("extrapolation", text)]
     text = (
         f"{through(score.certain)} {fate}. Such "
         "rows lie outside the target population and get no weight."

@@ -16,6 +16,9 @@ from .optimal_set import optimal
 # The scores to keep: one range, or under a model of the outcome's variance, one for each row.
 Cutoffs = tuple[Array | float, Array | float]
 
+ON_EDGE = 0.01  # the least inclusion weight, and the least that it lacks
+HEAVY = 0.1  # of an arm's weight
+
 
 def cutoffs(
     trim: Trim, estimand: Estimand, scored: Arms, w: Array, variances: Variances | None
@@ -55,6 +58,18 @@ def inclusion(score: FittedScore, ends: Cutoffs, epsilon: float) -> Traced:
     )
     weight = _edge(p, ends, epsilon)
     return weight if score.certain is None else weight * (inside | ~score.certain)
+
+
+def has_heavy_edge(included: Array | float, weights: Array, arms: Arms) -> bool:
+    """Whether a row on the smooth edge would carry much of its arm, were it wholly included.
+
+    The estimate then turns sharply as that row crosses the cut-off, and its derivative spikes.
+    """
+    if not isinstance(included, np.ndarray):
+        return False
+    rows = np.flatnonzero((included > ON_EDGE) & (included < 1 - ON_EDGE))
+    whole = np.abs(weights[rows]) / included[rows]
+    return any((whole * arm.R[rows] > HEAVY * (weights @ arm.R)).any() for arm in arms)
 
 
 def _edge(p: Traced, ends: Cutoffs, epsilon: float) -> Traced:

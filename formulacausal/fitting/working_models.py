@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,13 @@ class WarmStart:
         return replace(self, cutoffs=trimming.of_rows(self.cutoffs, counts > 0), splits=splits)
 
 
+class Damping(NamedTuple):
+    """How a fit's derivatives are kept from spikes, at the same values."""
+
+    flat: dict[str, float]  # by arm, a factor on the derivatives of m_t
+    holds_edge: bool  # whether the inclusion weights of smooth trimming have none
+
+
 @dataclass(eq=False)
 class WorkingModels:
     """The working models under weights `w`, each fitted once and when first needed.
@@ -65,7 +72,7 @@ class WorkingModels:
     options: FitOptions
     w: Traced
     start: WarmStart = field(default_factory=WarmStart)
-    damping: dict[str, float] | None = None  # in a damped fit; by arm, on the derivatives of m_t
+    damping: Damping | None = None
     _outcomes: dict[bool, OutcomeRegression | OutcomeLearner] = field(default_factory=dict)
 
     @cached_property
@@ -127,7 +134,8 @@ class WorkingModels:
         """Each row's inclusion weight under trimming, or 1.0 without it."""
         if self.options.trim is None or self.cutoffs is None:
             return 1.0
-        return trimming.inclusion(self.score, self.cutoffs, self.options.trim.epsilon)
+        found = trimming.inclusion(self.score, self.cutoffs, self.options.trim.epsilon)
+        return plain(found) if self.damping and self.damping.holds_edge else found
 
     def outcome(self, options: FitOptions) -> OutcomeRegression | OutcomeLearner:
         w, family = self._weights(options), options.family
@@ -175,8 +183,12 @@ class WorkingModels:
     def notes(self, options: FitOptions) -> list[Note]:
         """What the working models had to say."""
         responses = self.responses.values() if options.estimator.needs_score else ()
+        of_score = self.score.notes if options.uses_score else ()
+        if options.uses_outcome and self.arrays.outcome.effects:
+            # The outcome model's own fixed effects make up for the score's small levels.
+            of_score = tuple(note for note in of_score if note.kind != "small levels")
         return [
-            *(self.score.notes if options.uses_score else ()),
+            *of_score,
             *(note for response in responses for note in response.notes),
             *(self.outcome(options).notes if options.uses_outcome else ()),
         ]
@@ -204,7 +216,7 @@ class WorkingModels:
     def _predict(self, model: OutcomeRegression | OutcomeLearner, arm: Arm) -> Traced:
         if self.options.is_unmodelled(arm, self.arrays.outcome.count):
             return self.arrays.ones * mean(self.arrays.y, self.w * arm.R)
-        m, factors = model.predict(arm), self.damping or {}
+        m, factors = model.predict(arm), self.damping.flat if self.damping else {}
         return plain(m) + factors[arm.name] * wiggle(m) if arm.name in factors else m
 
     def _weights(self, options: FitOptions) -> Traced:

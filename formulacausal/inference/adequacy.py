@@ -15,7 +15,6 @@ from ..data.sampling import SamplingDesign, effective_size
 from ..errors import counted
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, mean
-from ..options import Known, Learner
 from .effects import effect_influences
 from .score_intervals import FEW_EVENTS, Events
 
@@ -25,7 +24,7 @@ TOP_FIVE = 0.45  # their share of the variance
 SURVEY_UNITS = 25
 UNITS_PER_SKEW = 10  # effective rows for each unit of squared skewness
 
-Cause = Literal["events", "weight", "columns", "variance", "skew", "spike", "pole"]
+Cause = Literal["events", "weight", "columns", "variance", "skew", "spike", "pole", "lone"]
 
 
 def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
@@ -52,7 +51,7 @@ def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
     parts = map(fit.sampling.contributions, effect_influences(fit))
     if (share := max(map(top_five, parts))) > TOP_FIVE:
         found["variance"] = concentration(noun, share)
-    if skewness := _excess_skewness(fit):
+    if skewness := excess_skewness(fit):
         found["skew"] = f"the outcome has a skewness of {skewness:.1f}"
     return found
 
@@ -102,17 +101,13 @@ def concentration(noun: str, share: float) -> str:
 
 def columns(fit: Fit) -> int:
     """The width of the widest parametric model behind the estimate."""
-    options, arrays, counts = fit.options, fit.arrays, [1]
-    if options.estimator.weights != "none" and not isinstance(options.ps, Known | Learner):
-        counts.append(arrays.score.count)
-    models_outcome = options.uses_outcome and not isinstance(options.family, Learner)
-    if models_outcome or options.estimator.balances == "outcome":
-        counts.append(arrays.outcome.count)
+    options, arrays = fit.options, fit.arrays
+    counts = [1, *(model.count for model in fit.parametric_models)]
     formulas = options.on, options.observed if fit.chances else None
     return max(counts + [arrays.on[formula].matrix.shape[1] for formula in formulas if formula])
 
 
-def _excess_skewness(fit: Fit) -> float:
+def excess_skewness(fit: Fit) -> float:
     """The outcome's skewness, if it is over 2 and an arm too small to bear it; else 0.
 
     It is taken from all arms, since the samples that mislead are those in which the small

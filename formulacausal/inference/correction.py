@@ -74,8 +74,11 @@ def _leverage(fit: Fit, shares: Array, target: Array) -> Array:
     """Each unit's leverage, which is at least its share of an arm's weight.
 
     The models matter only for the part of its weight by which it stands for other rows. A
-    treated row in the ATT stands for itself, however closely a model fits it.
+    treated row in the ATT stands for itself, however closely a model fits it. An overlap weight
+    is the score's own residual, so without an outcome model the whole of it counts.
     """
+    if fit.estimand.overlap and not fit.options.uses_outcome:
+        target = 0 * target
     own, weight = shares.max(axis=0), shares.sum(axis=0)
     for_others = np.maximum(weight - target, 0) / np.where(weight > 0, weight, 1)
     h = own + for_others * np.maximum(_in_equations(fit) - own, 0)

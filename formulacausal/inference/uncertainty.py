@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.arms import Arm, Positions
-from ..fitting.fit import Fit
+from ..fitting.fit import Fit, Spike
 from ..numerics.tape import Array, product
 from ..numerics.threads import own_threads, products
-from . import adequacy
+from . import adequacy, lone_rows
 from .adequacy import Cause
 from .contrasts import CONTRASTS, LEVEL, Contrast
 from .correction import Correction
@@ -21,11 +21,15 @@ from .effects import contrast_of, effect_influences, require_contrasts
 from .events import few_events
 from .intervals import Estimate
 from .jackknife import MOST, Deletions, jackknife
+from .lone_rows import LoneRows
 from .score_intervals import Events, Mover, Wilson
 
 # The factor by which a spike must swell the sandwich to matter, and its cause.
-FLAT = 1.05, "a fitted outcome is all but flat"
-ROUGH = 1.2, "the kernel's noise swells the plain variance"  # most fits have a little
+SPIKES: dict[Spike, tuple[float, str]] = {
+    "kernel": (1.2, "the kernel's noise swells the plain variance"),  # most fits have a little
+    "flat": (1.05, "a fitted outcome is all but flat"),
+    "edge": (1.5, "a heavy row at the trimming cut-off swells the plain variance"),
+}
 
 
 class OutcomeMean(NamedTuple):
@@ -54,6 +58,7 @@ class Inference:
     sandwich: Estimate  # the first effect, without any correction
     signs: dict[Cause, str]
     events: list[Events | None]  # of the outcome, in the arms that have few
+    lone: dict[str, LoneRows]  # whose noise is counted, by arm
     correction: Correction | None = None
     deletions: Deletions | None = None
     undamped: Fit | None = None  # a kernel's, whose derivatives stay the ones that users see
@@ -68,18 +73,21 @@ class Inference:
         sandwich = Estimate(first, float(errors[0]), fit.sampling.df, contrast.is_ratio)
         ends = y.min(), y.max()  # which meet in a subgroup without any event
         events = few_events(fit, y, ends if ends[0] < ends[1] else fit.data.outcome_range)
-        damped = fit.with_damping() if fit.flat or fit.is_rough else fit
-        swelling, cause = ROUGH if fit.is_rough else FLAT
+        damped = fit.with_damping() if fit.spikes else fit
+        swelling, cause = SPIKES[fit.spikes[0]] if fit.spikes else (np.inf, "")
         spiked = damped is not fit and (errors > swelling * _errors(damped)).any()
         signs = adequacy.signs(damped if spiked else fit, events)
+        if lone := lone_rows.find(fit):
+            signs = {"lone": next(iter(lone.values())).clause, **signs}
         if spiked:
             signs = {"spike": cause, **signs}
         corrects = signs and se != "sandwich"
-        undamped = fit if fit.is_rough and most is None else None
+        undamped = fit if "kernel" in fit.spikes and most is None else None
         fit = damped if spiked and corrects else fit
         deletions = None if most is None else jackknife(fit, fit.refit(), most)
         correction = Correction.of(fit, as_jackknife=most is not None) if corrects else None
-        return cls(fit, sandwich, signs, events, correction, deletions, undamped)
+        lone = lone if corrects else {}
+        return cls(fit, sandwich, signs, events, lone, correction, deletions, undamped)
 
     @property
     def name(self) -> str:
@@ -104,7 +112,7 @@ class Inference:
     def influence(self) -> tuple[Array, ...]:
         """Each row's influence on each arm's mean, as the standard errors count it."""
         pairs = zip(self.fit.arms, (self.deletions or self.fit).influence, strict=True)
-        return tuple(self.with_pole(arm, own, self.fit.arrays.y) for arm, own in pairs)
+        return tuple(self.with_unseen(arm, own, self.fit.arrays.y) for arm, own in pairs)
 
     @property
     def effect_influences(self) -> list[Array]:
@@ -116,10 +124,15 @@ class Inference:
         """Each row's influence on each effect, as a result gives it to the user."""
         return self._on_effects((self.undamped or self.deletions or self.fit).influence)
 
-    def with_pole(self, arm: Arm, influence: Array, values: Array) -> Array:
-        """The influence on an arm's mean of some values, with its pole's noise."""
-        pole = self.fit.counted_poles.get(arm.name)
-        return influence + pole.noise(values) if pole else influence
+    def with_unseen(self, arm: Arm, influence: Array, values: Array) -> Array:
+        """The influence on an arm's mean of some values, with the noise of exactly fitted rows."""
+        if pole := self.fit.counted_poles.get(arm.name):
+            influence = influence + pole.noise(values)
+        return influence + self.lone_noise(arm, values) if arm.name in self.lone else influence
+
+    def lone_noise(self, arm: Arm, values: Array) -> Array:
+        """The part of that noise which is of the arm's lone rows."""
+        return self.lone[arm.name].noise(values, self.fit.sampling.spread(self.inflation))
 
     def _on_effects(self, on_means: Sequence[Array]) -> list[Array]:
         fit, contrast = self.fit, contrast_of(self.fit)

@@ -23,7 +23,7 @@ from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, plain, product
 from .families import FAMILIES, SHARES
 from .score import check_size, small_levels
-from .unseen import CONSTANT, RARE_LEVELS, Fallback, Model, Unseen
+from .unseen import CONSTANT, Fallback, Model, Unseen
 
 POOLED = "pooled"
 WILD = 100  # times the largest outcome
@@ -73,6 +73,19 @@ class OutcomeRegression:
         equation, y = FAMILIES[self.family].equation, self.arrays.y
         eta = arm.R * self._index(arm)  # so that no row outside the arm overflows
         return arm.R * (y - eta if equation is None else equation(eta, y)[0])
+
+    def unseen(self, arm: Arm) -> Array | None:
+        """The rows that have a level, or a value, that the model of an arm has never seen."""
+        if arm.name not in self._indexes:
+            return None
+        columns = self.arrays.outcome
+        _, design, model = self._fit(POOLED if columns.moving else arm.name)
+        if model.kept.all() and not design.factor:
+            return None
+        x = columns.span(arm.name) + self.extra_in.get(arm.name, Span())
+        within = replace(design.within, x=x) if design.factor else x
+        rows = Unseen(within, design.gram, model, columns.terms).rows(len(arm.R))
+        return rows | ~design.seen[design.factor.values] if design.factor else rows
 
     def _index(self, arm: Arm) -> Traced:
         """The predictions on the scale of the link."""
@@ -204,7 +217,9 @@ class OutcomeRegression:
         names, fixed = np.array(columns.names), len(columns.fixed.names)
         kept, pooled = model.kept[: len(names)], columns.moving is not None
         if self.family in SHARES:
-            self.notes += small_levels(columns, f"{arm} outcome", plain(design.w), self.arrays.y)
+            remedy = 'Use family="gaussian", or coarser fixed effects.'
+            w, y = plain(design.w), self.arrays.y
+            self.notes += small_levels(columns, f"{arm} outcome", w, y, remedy)
         if not pooled:
             arms = self.arrays.arms
             whose = f"the arm {arm!r}" if arms.are_several else "one arm"
@@ -232,8 +247,10 @@ class OutcomeRegression:
             f"rows: {listing(map(marked, names[lost]))}."
         )
         if blind:
-            text += " Its predictions for other rows take their effect to be zero."
-        self.notes.append(Note("collinearity", text, Severity.WARNING if blind else Severity.MILD))
+            text += " Its predictions for rows that differ in them take their effect to be zero."
+            self.notes.append(Note("extrapolation", text))
+        else:
+            self.notes.append(Note("collinearity", text, Severity.MILD))
 
     def _is_own_target(self, arm: str) -> bool:
         return arm == self.focal and arm not in self.arrays.arms.incomplete
@@ -274,4 +291,4 @@ class OutcomeRegression:
             # They are not of the target population.
             self.notes.append(Note("separation", text, Severity.MILD))
         else:
-            self.notes.append(Note.warning("separation", f"{text} {RARE_LEVELS}"))
+            self.notes.append(Note("extrapolation", text))

@@ -135,7 +135,7 @@ def fit_score(
         plain(found.theta),
         certain,
         listing(map(marked, causes), 4),
-        (*small_levels(columns, "score", plain(w), t), *_absorbed(columns, kept)),
+        (*small_levels(columns, "score", plain(w), t, _LINEAR), *_absorbed(columns, kept)),
         theta=found.theta,
     )
 
@@ -164,7 +164,9 @@ def _require_overlap(certain: Array, scored: Arms, causes: list[str]) -> None:
         raise FormulaCausalError(f"{SEPARATED} Look first at: {listing(causes)}.")
 
 
-def small_levels(columns: ModelColumns, model: str, w: Array, y: Array) -> Iterator[Note]:
+def small_levels(
+    columns: ModelColumns, model: str, w: Array, y: Array, remedy: str
+) -> Iterator[Note]:
     """A note if a fixed effect has many small levels.
 
     In a model of a probability, a level's effect is biased by about 1 over its rarer outcome.
@@ -176,8 +178,7 @@ def small_levels(columns: ModelColumns, model: str, w: Array, y: Array) -> Itera
             text = (
                 f"In the {model} model, {share:.0%} of the rows are in levels of {marked(name)} "
                 f"with under {FEW_EVENTS} rows of the rarer kind. That is too few for a logit or a "
-                "probit, so the estimate can be biased and its interval too short. Merge levels, "
-                "or use coarser fixed effects."
+                f"probit, whose coefficients are then biased. {remedy}"
             )
             yield Note.warning("small levels", text, when=share > 0.25)
 
@@ -222,6 +223,7 @@ def columns_along(directions: Array, basis: Basis | ModelColumns) -> list[str]:
     return [names[j] for j in np.argsort(-size) if size[j] > 0.05 * size.max()]
 
 
+_LINEAR = "A linear outcome model with the same terms protects the estimate from that."
 SEPARATED = (
     "The score model has no finite solution, because the covariates separate one arm "
     "from another. No method can compare arms that do not overlap: remove any "

@@ -20,7 +20,6 @@ from ..numerics.basis import independent, ordered_whitener
 from ..numerics.span import Span, row_blocks
 from ..numerics.tape import Array
 
-RARE_LEVELS = "Merge rare levels, drop those rows, or use another estimand or, for two arms, trim=."
 BEYOND = 1e-6  # of a column's spread; a row that is further from the fitted rows' span is unseen
 
 CONSTANT = ModelTerm("Intercept", (), False)
@@ -69,6 +68,10 @@ class Unseen:
         if without and rest.any():
             yield Fallback(rest, without, model.axes)
 
+    def rows(self, n: int) -> Array:
+        """All the rows that lie outside the span of the fitted ones."""
+        return self._beyond(self.whole, None, n)
+
     def _lacking(self, rows: Array, model: Model) -> Iterator[tuple[list[ModelTerm], Array]]:
         if not model.partial:
             return
@@ -102,9 +105,9 @@ class Unseen:
         terms = [terms[j] for j in compress(chosen, distinct)]
         return Model(terms, directions[:, distinct], q @ axes, kept)
 
-    def _beyond(self, model: Model, term: ModelTerm, n: int) -> Array:
+    def _beyond(self, model: Model, term: ModelTerm | None, n: int) -> Array:
         """The rows in which a term's lost columns are not what the fitted rows make of the rest."""
-        lost = model.directions[:, ~model.kept & [each == term for each in model.terms]]
+        lost = model.directions[:, ~model.kept & [term in (each, None) for each in model.terms]]
         if not lost.size:
             return np.zeros(n, dtype=bool)
         lost = lost / np.linalg.norm(lost, axis=0)

@@ -24,10 +24,14 @@ from .estimates import legend_of
 _STEADIED = {
     "pole": "Where a few extreme weights absorbed the calibration, the variance of their outcomes "
     "was estimated from the residuals of the observations with the next largest weights.",
+    "lone": "Where a treatment group had a single observation in some level of a factor, the "
+    "variance of its outcome was estimated from that group's residuals in the other levels.",
     "flat": "Where a fitted outcome was nearly flat, the variance takes its slopes at the size of "
     "their sampling noise.",
     "kernel": "Where the kernel magnified the sampling noise of the propensity score, the variance "
     "takes the weights' slope in the score from a wider kernel.",
+    "edge": "Where a heavily weighted observation at a trimming limit swelled the standard error, "
+    "the variance takes the trimmed sample as fixed.",
 }
 _FIXED_PREDICTIONS = "The cross-fitted predictions were treated as fixed"
 

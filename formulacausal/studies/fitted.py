@@ -18,7 +18,15 @@ from ..analysis.sample import Sample
 from ..checks import require
 from ..data.arms import Positions
 from ..data.sampling import SamplingDesign
-from ..diagnostics import balance, overidentified, overlap, reliability, score_check, target_mean
+from ..diagnostics import (
+    balance,
+    counterparts,
+    overidentified,
+    overlap,
+    reliability,
+    score_check,
+    target_mean,
+)
 from ..diagnostics.balance import outlined
 from ..diagnostics.coefficients import working_coefficients
 from ..errors import counted
@@ -123,8 +131,12 @@ class WeightingStudy(SampleStudy):
 
     def quick_notes(self) -> list[Note]:
         """The notes that cost nothing, among which are all the warnings."""
+        return self._of_models(None)
+
+    def _of_models(self, inference: Inference | None) -> list[Note]:
         fit = self.fit
-        return [*fit.notes, *overlap.notes(fit), *overidentified.notes(fit)]
+        own = counterparts.judged(fit, inference)
+        return [*own, *overlap.notes(fit), *overidentified.notes(fit)]
 
     def _of_weights(self, offer: Offer) -> Analysis:
         fit, data, models = self.fit, self.fit.data, specification_of(self.fit)
@@ -195,7 +207,7 @@ class FitStudy(WeightingStudy):
         )
 
     def quick_notes(self) -> list[Note]:
-        return [*super().quick_notes(), *self.resampling_notes, *self._doubts]
+        return [*self._of_models(self.inference), *self.resampling_notes, *self._doubts]
 
     def resampler(self) -> Resampler:
         fit = self.fit

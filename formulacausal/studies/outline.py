@@ -94,7 +94,7 @@ def variance_of(inference: Inference, models: Specification) -> Sandwich:
         reasons=tuple(inference.reasons.values()) if correction else (),
         plain=None if all(inference.fit.lone_arms) else inference.sandwich,
         least_df=correction.least_df if correction else 0,
-        steadied=steadied([fit]),
+        steadied=steadied([inference]),
         has_few_events=all(few.rows < FEW_EVENTS for few in inference.events if few),
         spread=spread,
         deleted=len(inference.deletions.units) if inference.deletions else None,
@@ -124,15 +124,13 @@ def combined_variance(
         noun=noun,
         unit=unit,
         also=also,
-        steadied=steadied([each.fit for each in combination.fits]),
+        steadied=steadied(combination.fits),
     )
 
 
-def steadied(fits: Sequence[Fit]) -> tuple[str, ...]:
+def steadied(each: Sequence[Inference]) -> tuple[str, ...]:
     """The sources of spikes or of unseen noise for which some fit's variance makes up."""
-    found = {
-        "pole": any(fit.counted_poles for fit in fits),
-        "flat": any(fit.damped and not fit.is_rough for fit in fits),
-        "kernel": any(fit.damped and fit.is_rough for fit in fits),
-    }
-    return tuple(name for name, is_found in found.items() if is_found)
+    fits = [inference.fit for inference in each]
+    found = ["pole"] * any(fit.counted_poles for fit in fits)
+    found += ["lone"] * any(inference.lone for inference in each)
+    return tuple(dict.fromkeys(found + [name for fit in fits if fit.damped for name in fit.spikes]))

@@ -26,7 +26,7 @@ def test_lalonde(lalonde):
     fit = fc.fit(*LALONDE, lalonde, estimand="att")
     assert round(fit.estimate, 2) == 1320.35
     assert "overlap" not in words(fit)
-    with warns("Even the corrected"), warns("barely overlap.*ATT.*ATO.*trim") as caught:
+    with warns("barely overlap.*ATT.*ATO.*trim") as caught:
         fit = fc.fit(*LALONDE, lalonde)
     assert "barely overlap" in words(fit)
     assert caught[0].filename == __file__
@@ -73,21 +73,19 @@ def test_edu_unknown():
         ),
         rtol=1e-6,
     )
-    with (
-        warns("Through edu_unknown, 2 rows of the target population"),
-        warns("treated outcome model, as constant or collinear in its rows: edu_unknown"),
-    ):
-        fit = fc.fit(*formulas, data, se="sandwich")
+    fit = fc.fit(*formulas, data, se="sandwich")
+    assert "Through edu_unknown, 2 rows of the target population" in words(fit)
+    assert "treated outcome model, as constant or collinear in its rows: edu_unknown" in words(fit)
     assert fit.estimate == approx(
         fc.fit(*formulas, data.query("edu_unknown == 0"), se="sandwich").estimate, abs=0.01
     )
 
 
 @pytest.mark.parametrize("method", ["lik2", "lik", "reg2", "aipw", "ipw", "kernel", "tmle"])
-def test_and_the_ate_warns(data, method):
+def test_and_the_ate_has_a_note(data, method):
     data["rare"] = data.index.isin(data.index[data["T"] == 0][:2])
-    with warns("Through rare"):
-        fit = fc.fit(SCORE + " + rare", OUTCOME, data, method=method)
+    fit = fc.fit(SCORE + " + rare", OUTCOME, data, method=method)
+    assert "Through rare" in words(fit)
     assert fit.estimate == approx(fc.fit(SCORE, OUTCOME, data, method=method).estimate, abs=0.1)
 
 

@@ -9,7 +9,6 @@ import formulacausal as fc
 from tests.support import warns, words
 
 ABSORBS = "absorbs? the calibration"
-pytestmark = pytest.mark.filterwarnings("ignore:.*Even the corrected interval")
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,9 @@ from tests.support import (
     SCORE,
     assert_same,
     directional,
+    needs_shared,
     refuses,
+    shared,
     simulate,
     words,
 )
@@ -194,3 +196,27 @@ def test_a_method_without_an_outcome_model_says_what_chose_the_population(noisy)
     fit = by_variances(noisy, method="ipw")
     assert "fitted only for the variances of trim=" in words(fit)
     assert "squared residuals of a linear regression on age, x and" in fit.describe()
+
+
+@needs_shared
+@pytest.mark.parametrize("trim", [0.09, 0.095, 0.1, 0.105, 0.11])
+def test_a_heavy_row_on_the_edge_does_not_swell_the_standard_error(trim):
+    terms = "age + I(age^2) + educ + black + hisp + married + nodegree + re75 + re74 + u74 + u75"
+    model = f"treat ~ {terms}", f"re78 ~ {terms}", shared("lalonde_dw_psid.csv")
+    fit = fc.fit(*model, estimand="ATT", trim=trim)
+    assert fit.std_error == approx(1510, rel=0.2)  # the bootstrap's, at 0.1
+    if trim == 0.1:
+        assert "a heavy row at the trimming cut-off" in words(fit)
+        assert "takes the trimmed sample as fixed" in fit.describe()
+        plain = fc.fit(*model, estimand="ATT", trim=trim, se="sandwich")
+        assert plain.std_error == approx(7575, abs=1)
+        assert "intervals are too long" in words(plain)
+
+
+def test_the_edge_counts_where_it_moves_the_population():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=500)
+    t = rng.random(500) < 1 / (1 + np.exp(1 - 2 * x))
+    model = "t ~ x", "y ~ x", {"x": x, "t": t, "y": 6 * t * x + rng.normal(size=500)}
+    smooth, hard = (fc.fit(*model, trim=fc.Trim(0.35, epsilon=e)) for e in (1e-4, 0))
+    assert smooth.std_error > 1.5 * hard.std_error

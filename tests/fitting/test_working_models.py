@@ -47,5 +47,5 @@ def test_a_column_that_is_constant_in_the_larger_arm_of_a_large_sample(family):
     for seed in range(4):
         data = simulate(20_000, seed)
         data["rare"] = data.index == data["T"].idxmax()
-        with warns("control outcome model, as constant or collinear in its rows: rare"):
-            fc.fit(SCORE, "event ~ x + rare", data, family=family)
+        fit = fc.fit(SCORE, "event ~ x + rare", data, family=family)
+        assert "control outcome model, as constant or collinear in its rows: rare" in words(fit)

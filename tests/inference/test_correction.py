@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import formulacausal as fc
+from formulacausal.results.base import study_of
 from tests.simulated.cells import HARD, base, clustered
 from tests.support import (
     BIRTHS,
@@ -185,11 +186,16 @@ def test_a_flat_fitted_outcome_does_not_make_the_error_spike(shrink, method):
     assert "all but flat" in words(fit)
 
 
-def test_a_skewed_outcome_is_warned_of_even_when_the_small_arm_lacks_the_tail():
+def test_a_skewed_outcome_is_corrected_for_even_when_the_small_arm_lacks_the_tail():
     drawn = HARD["a lognormal outcome, sigma 1.5"](0)
     data = drawn.data.query("T == 0 or Y < 5")
-    with warns("Even the corrected interval.*skewness"):
-        drawn._replace(data=data).fit()
+    assert "skew" in study_of(drawn._replace(data=data).fit()).inference.signs
+
+
+def test_skew_is_a_warning_only_where_the_arms_are_unequal_and_one_is_small():
+    with warns("probably too short, since the outcome has a skewness"):
+        base(1, 2000, 2, a=-4.3, noise="lognormal").fit()
+    assert "probably too short" not in words(base(0, 200, 2, noise="lognormal").fit())
 
 
 def test_an_unknown_kind_of_error_is_refused(data):
@@ -232,3 +238,9 @@ def test_the_kernel_keeps_its_sandwich_where_the_score_is_clear():
 def test_a_narrow_kernel_is_not_damped_since_it_would_run_short():
     drawn = base(0, 1000, 4, slope=0, method=fc.Kernel(0.03))
     assert drawn.fit().std_error >= drawn.fit(se="sandwich").std_error
+
+
+def test_overlap_weights_alone_have_the_whole_leverage_of_the_score():
+    drawn = HARD["n = 200, p = 20"](0)
+    fit = drawn.fit(method="ipw", estimand="ATO")
+    assert study_of(fit).inference.correction.leverage.sum() == approx(21, rel=0.01)

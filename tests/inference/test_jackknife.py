@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, refuses, simulate, warns, words
+from tests.support import OUTCOME, SCORE, refuses, simulate, words
 
 
 @pytest.mark.slow
@@ -57,10 +57,9 @@ def test_a_refit_that_loses_a_column_forgets_its_coefficient(data):
     )
     data.loc[data["T"].idxmax(), "count"] = 9
     fit = fc.fit(*model, data, **options)
-    with warns("treated outcome model, as constant or collinear in its rows: rare"):
-        changes = [
-            fc.fit(*model, data.drop(row), **options).estimate - fit.estimate for row in data.index
-        ]
+    others = [fc.fit(*model, data.drop(row), **options) for row in data.index]
+    assert "as constant or collinear in its rows: rare" in words(others[data["T"].idxmax()])
+    changes = [other.estimate - fit.estimate for other in others]
     assert fit.jackknife(100).std_error == approx(np.linalg.norm(changes))
 
 

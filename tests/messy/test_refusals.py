@@ -73,8 +73,9 @@ def test_a_site_where_everyone_wins_the_lottery_is_to_be_left_out():
     with warns("one arm|barely overlap") as caught:
         fc.late("z ~ C(site) + x", "d ~ x", "y ~ x", data)
     said = " ".join(str(each.message) for each in caught)
-    assert "leaving out the rows with C(site)[0] with subset=" in said
-    assert "LATT" not in said
+    assert "Through C(site)[0], " in said
+    assert "leave those rows out with subset=" in said
+    assert not any(estimand in said for estimand in ("LATT", "ATO"))
 
 
 @pytest.mark.parametrize(("theirs", "ours"), [("dr", "aipw_norm"), ("stdipw", "ipw")])

@@ -18,7 +18,6 @@ from tests.support import (
     directional,
     refuses,
     simulate,
-    warns,
     words,
 )
 
@@ -147,8 +146,7 @@ def test_controls_who_could_never_be_treated_do_not_count(data):
     without = cbps(data[~data["rare"]], estimand="ATT")
     assert_same(fit, without, 1e-5)
     np.testing.assert_allclose(*(f.score_check().attrs["J"] for f in (fit, without)), rtol=1e-5)
-    with warns("can only be in one arm"):
-        cbps(data, SCORE + " + rare")
+    assert "of the target population can only be in one arm" in words(cbps(data, SCORE + " + rare"))
 
 
 @pytest.mark.parametrize("design", [{"weights": "w"}, {"cluster": "school"}])

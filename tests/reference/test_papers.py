@@ -7,7 +7,7 @@ from pytest import approx
 
 import formulacausal as fc
 from tests.reference.cases import fit_case, reference
-from tests.support import BIRTHS, LALONDE, needs_shared, refuses, shared, warns_of, words
+from tests.support import BIRTHS, LALONDE, needs_shared, refuses, shared, words
 
 
 @reference("papers", lambda case: case["id"].startswith("yang_ding"))
@@ -17,11 +17,7 @@ def test_yang_and_ding_table_s2(case):
         ("ipw", "ht"),
         ("augmented", "aipw" if case["estimand"] == "ATE" else "aipw_sp"),
     ):
-        # No smoker has the base level of education, so the other levels' dummies sum to 1.
-        with warns_of(
-            ["treated outcome model.*collinear.*edu_college"] if method == "aipw" else []
-        ):
-            fit = fit_case(case, method=method, trim=trim)
+        fit = fit_case(case, method=method, trim=trim)
         assert round(fit.estimate, 3) == case["published"][key]
         assert fit.estimate == approx(case["recomputed"][key], abs=5e-6)
         assert fit.std_error == approx(case["published"][f"{key}_se"], rel=0.2)

@@ -35,19 +35,18 @@ def test_a_setting_that_does_not_apply_is_blank(data):
 
 def test_notes_that_differ_in_their_figures_are_one(hormones):
     table = fc.compare(*hormones(), by="size")
-    absorbed, whole, overlap, subgroups = bullets(table)
+    absorbed, overlap = bullets(table)
     assert absorbed.startswith("lik2: One treated row absorbs the calibration")
-    assert whole.startswith("ipw: Even the corrected interval may be too short")
-    assert whole.endswith("There is a similar note for aipw, reg2, lik2.")
     assert overlap.startswith("unadjusted, or, ipw, aipw, reg2, lik2: Where size = <=20")
-    assert subgroups.startswith("ipw: Where")
+    plain = bullets(fc.compare(*hormones(), methods=["ipw", "aipw"], se="sandwich"))
+    assert plain[0].startswith("ipw, aipw: The sandwich intervals may be too short")
     assert str(pickle.loads(pickle.dumps(table.summary()))) == str(table)
 
 
 def test_notes_and_legend_are_of_what_is_shown(hormones):
     table = fc.compare(*hormones(), by="size")
     text = table.summary().to_markdown(columns=["or", "lik2"], rows=["effect", "N"])
-    assert "lik2: Even the corrected interval" in text
+    assert "lik2: One treated row absorbs" in text
     assert "in parentheses" in text
     assert not any(part in text for part in ("ipw:", "Where", "Worst balance", "effective sample"))
     assert "barely overlap" in table.to_markdown(rows="<=20")

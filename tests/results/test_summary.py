@@ -23,12 +23,11 @@ def savings():
     return data.assign(ages=pd.cut(data["age"], [24, 34, 44, 54, 64]))
 
 
-@quietly
 def test_the_savings_of_age_groups(savings):
     fit = fc.fit(f"e401k ~ {SAVINGS}", f"nettfa ~ {SAVINGS}", savings, estimand="ATT", by="ages")
     assert bullets(fit) == list(fit.notes)
-    assert len(fit.notes) == 2
-    assert "interval may be too short" in fit.notes[0]
+    assert len(fit.notes) == 1
+    assert "hardly move the estimate" in fit.notes[0]
     assert re.search(r"^inc .* 0\.516 ", str(fit), re.M)
     assert not re.search(r"^ns\(inc", str(fit), re.M)
     assert "propensity score" in words(fit)
@@ -130,9 +129,9 @@ def test_the_overlap_population_is_weighted_under_any_method(data, method):
 
 
 @quietly
-def test_five_rows_carry_one_share_of_the_variance(hormones):
+def test_five_rows_carry_a_share_of_the_corrected_variance(hormones):
     fit = fc.fit(*hormones(), method="ipw")
-    assert re.findall(r"five rows carry (\d+)%", words(fit)) == ["63", "63"]
+    assert re.findall(r"five rows carry (\d+)%", words(fit)) == ["63"]
 
 
 @quietly
@@ -146,8 +145,7 @@ def test_many_events_that_are_worth_few_are_not_called_few(hormones):
 def test_the_whole_samples_warning_precedes_the_subgroups(hormones):
     notes = fc.fit(*hormones(), by="size").notes
     assert notes[0].startswith("One treated row absorbs")
-    assert notes[1].startswith("Even the corrected interval")
-    assert notes[2].startswith("Where size = <=20: The arms barely overlap")
+    assert notes[1].startswith("Where size = <=20: The arms barely overlap")
     theirs = of_subgroups({"g = 1": [Note.warning(kind, "A.") for kind in get_args(Kind)]})
     assert ranked([*theirs, last := Note.warning(get_args(Kind)[-1], "B.")])[0] == last
 

@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import SplineTransformer
 
 import formulacausal as fc
-from tests.support import LIU, agreement, warns
+from tests.support import LIU, agreement
 
 
 def test_flexible_learners_remove_the_bias_that_linear_models_leave():
@@ -18,27 +18,26 @@ def test_flexible_learners_remove_the_bias_that_linear_models_leave():
         "family": fc.Learner(make_pipeline(splines, LinearRegression())),
     }
     linear, rows = [], []
-    with warns("Even the corrected interval"):  # in a few of the samples
-        for seed in range(40):
-            rng = np.random.default_rng(seed)
-            a, b = rng.uniform(-2, 2, (2, 1000))
-            t = rng.random(1000) < expit(0.7 * a**2 - 1 + np.sin(2.5 * b))
-            data = {
-                "T": t,
-                "a": a,
-                "b": b,
-                "Y": t + a**2 + 2 * np.sin(2.5 * b) + rng.normal(size=1000),
-            }
-            linear.append(fc.fit("T ~ a + b", "Y ~ a + b", data).estimate)
-            rows.append(
-                fc.compare(
-                    "T ~ a + b",
-                    "Y ~ a + b",
-                    data,
-                    methods=["aipw", "tmle", "reg2", "lik2"],
-                    **flexible,
-                ).tidy()
-            )
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        a, b = rng.uniform(-2, 2, (2, 1000))
+        t = rng.random(1000) < expit(0.7 * a**2 - 1 + np.sin(2.5 * b))
+        data = {
+            "T": t,
+            "a": a,
+            "b": b,
+            "Y": t + a**2 + 2 * np.sin(2.5 * b) + rng.normal(size=1000),
+        }
+        linear.append(fc.fit("T ~ a + b", "Y ~ a + b", data).estimate)
+        rows.append(
+            fc.compare(
+                "T ~ a + b",
+                "Y ~ a + b",
+                data,
+                methods=["aipw", "tmle", "reg2", "lik2"],
+                **flexible,
+            ).tidy()
+        )
     results = (
         pd.concat(rows).assign(covers=lambda r: (r["lower"] < 1) & (r["upper"] > 1)).groupby("fit")
     )

@@ -10,18 +10,18 @@ from formulacausal import datasets
 from tests.support import SHARED, needs_shared, warns
 
 SAMPLES = 30
-ROUGH, MOVED = "Even the corrected interval", "as observed, a gap beyond chance"
+MOVED = "as observed, a gap beyond chance"
 POLE = "the calibration, with"
 # The warnings that each study gives. Extreme weights and wrong models are their point.
 WARNINGS = {
-    "tan": [ROUGH, POLE, "ipw_lim reached no limit"],
-    "qin_zhang": [ROUGH, POLE, MOVED],
-    "kang_schafer": [ROUGH, POLE, MOVED],
-    "zhang_zhang": [ROUGH, POLE],
-    "yang_ding": [ROUGH],
+    "tan": [POLE, "ipw_lim reached no limit"],
+    "qin_zhang": [POLE, MOVED],
+    "kang_schafer": [POLE, MOVED],
+    "zhang_zhang": [POLE],
+    "yang_ding": [],
     "corrections": [POLE, MOVED],
     "liu_1": ["spurious root"],
-    "lalonde": ["barely overlap", ROUGH, MOVED],
+    "lalonde": ["barely overlap", MOVED],
 }
 
 
@@ -107,7 +107,7 @@ def test_the_other_studies_fill_their_tables(check, monkeypatch):
 
 def test_the_likelihood_estimator_beats_aipw_under_a_wrong_outcome_model():
     samples = (datasets.qin_zhang(outcome="quadratic", seed=seed) for seed in range(300))
-    with warns(f"{ROUGH}|{MOVED}"):
+    with warns(MOVED):
         tables = [
             fc.compare("T ~ x1 + x2", "Y ~ x1 + x2", d, methods=["aipw", "lik"], estimand="ATT")
             for d in samples
@@ -119,12 +119,11 @@ def test_the_likelihood_estimator_beats_aipw_under_a_wrong_outcome_model():
 def test_lik2_and_kernel_are_stable_where_aipw_explodes():
     formulas = "T ~ x1 + x2 + x3 + x4", "Y ~ x1 + x2 + x3 + x4"
     samples = [datasets.kang_schafer(seed=seed) for seed in range(100)]
-    with warns(ROUGH):
-        rmse = {
-            m: np.sqrt(
-                np.mean([(fc.mean(*formulas, d, method=m).estimate - 210) ** 2 for d in samples])
-            )
-            for m in ("lik2", "kernel", "aipw")
-        }
+    rmse = {
+        m: np.sqrt(
+            np.mean([(fc.mean(*formulas, d, method=m).estimate - 210) ** 2 for d in samples])
+        )
+        for m in ("lik2", "kernel", "aipw")
+    }
     assert max(rmse["lik2"], rmse["kernel"]) < 3.1
     assert rmse["aipw"] > 10

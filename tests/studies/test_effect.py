@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import OUTCOME, SCORE, assert_same, every_pair, warns_of
+from tests.support import OUTCOME, SCORE, assert_same, every_pair
 
 
 @every_pair
@@ -26,10 +26,7 @@ def test_row_order_units_and_origins(data, method, estimand):
     moved = moved.assign(x=moved["x"] * -1e9 + 3e9, age=moved["age"] / 1e3 + 500)
     if method == "sbw":  # its tolerance applies to each column as written
         moved["age"] = data["age"] / 1e3
-    inverse = ("ht", "aipw", "aipw_norm", "ipwra", "aipw_sp", "tmle")
-    extreme = estimand == "ATC" and method in inverse
-    with warns_of(["weights are extreme"] if extreme else []):
-        fits = [fc.fit(score, outcome, d, method=method, estimand=estimand) for d in (data, moved)]
+    fits = [fc.fit(score, outcome, d, method=method, estimand=estimand) for d in (data, moved)]
     assert_same(*fits, rtol=1e-5)
     np.testing.assert_allclose(fits[0].influence, fits[1].influence.sort_index(), atol=1e-6)
 

@@ -266,8 +266,8 @@ def test_a_learner_that_rules_out_an_arm(doses):
 
 def test_a_level_that_lacks_an_arm(doses):
     doses["rare"] = (doses.index < 60) & (doses["dose"] != "high")
-    with warns("rare.* of the target population can never be in some arm"):
-        fit(doses, score=DOSE + " + rare")
+    found = fit(doses, score=DOSE + " + rare")
+    assert "of the target population can never be in some arm" in words(found)
     found = fit(doses, score=DOSE + " + rare", **TARGETS["ATT"])
     assert "lie outside the target population and get no weight" in words(found)
     assert found.weights[doses["rare"]].max() < 1e-8
