@@ -48,12 +48,11 @@ def interval(seed: int, cell: Cell, **options: Any) -> dict[str, float]:
     study = study_of(fit)
     lower, upper = study.parameters.estimates[0].interval(0.95)
     low, high = study.inference.sandwich.interval(0.95)
-    doubts = [note for note in study.quick_notes() if note.kind == "short interval"]
     return {
         "sandwich": low <= drawn.truth <= high,
         "covers": lower <= drawn.truth <= upper,
         "corrected": study.inference.correction is not None,
-        "warned": any(note.severity is Severity.WARNING for note in doubts),
+        "warned": any(note.severity is Severity.WARNING for note in study.quick_notes()),
         "width": (upper - lower) / (high - low) if high > low else np.inf,
         "error": fit.estimate - drawn.truth,
     }

@@ -20,6 +20,8 @@ from typing import Any
 import joblib
 import numpy as np
 import pandas as pd
+from scipy.special import expit
+from scipy.stats import zscore
 
 import formulacausal as fc
 from formulacausal.results.base import study_of
@@ -53,6 +55,7 @@ DESIGNS = {
     "house prices": Analysis(
         "kielmc", "nearinc", "rprice", "age + I(age^2) + rooms + baths + larea + y81", ATT
     ),
+    "training, the ATE": Analysis("jtrain3", "train", "re78", TRAINING, {}),
     "executives": Analysis("ceosal2", "grad", "salary", "lsales + lmktval + age + ceoten", {}),
 }  # fmt: skip
 SETS = {
@@ -64,6 +67,11 @@ SETS = {
     "held out": [
         "catholic school", "fertility", "union", "athletes", "affairs", "legislators",
         "test results", "loans, 22 covariates", "arrests", "injuries", "house prices", "executives",
+        "insurance", "doctor visits", "birth weight", "schools",
+    ],
+    "hard": [
+        "training, the ATE", *(f"wages, groups of {size}" for size in (4, 12, 18, 30)),
+        "wages, groups of 4, the ATO", "wages, groups of 4 that have both arms",
     ],
 }  # fmt: skip
 
@@ -93,7 +101,30 @@ def drawn(name: str, seed: int) -> pd.DataFrame:
     return data.assign(placebo=rng.random(len(data)) < data["score"]).reset_index(drop=True)
 
 
+@cache
+def wages() -> pd.DataFrame:
+    """Men's wages over eight years, in the order of their mean wage."""
+    data = load("wagepan")
+    return data.iloc[np.argsort(data.groupby("nr")["lwage"].transform("mean"), kind="stable")]
+
+
+def in_groups(name: str, seed: int) -> fc.Result:
+    """Fixed effects for small groups of like wages, whose mean raises the chance of a placebo."""
+    rng, size = np.random.default_rng(seed), int(re.findall(r"\d+", name)[0])
+    first = size * rng.integers(len(wages()) // size, size=2000 // size)
+    data = wages().iloc[(first[:, None] + np.arange(size)).ravel()].reset_index(drop=True)
+    data["g"] = data.index // size
+    index = zscore(data.groupby("g")["lwage"].transform("mean")) + zscore(data["exper"])
+    data["placebo"] = rng.random(len(data)) < expit(index / 2)
+    if "both arms" in name:
+        data = data[data.groupby("g")["placebo"].transform("nunique") == 2]
+    formulas = (f"{left} ~ exper + married | g" for left in ("placebo", "lwage"))
+    return fc.fit(*formulas, data, estimand="ATO" if "ATO" in name else "ATE")
+
+
 def fitted(name: str, seed: int, **more: Any) -> fc.Result:
+    if name.startswith("wages"):
+        return in_groups(name, seed)
     _, _, outcome, covariates, options = DESIGNS[name]
     formulas = f"placebo ~ {covariates}", f"{outcome} ~ {covariates}"
     return fc.fit(*formulas, drawn(name, seed), **options | more)
@@ -127,7 +158,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("sets", nargs="*", metavar="SET", help="tuning, 'held out'; or both")
+    parser.add_argument("sets", nargs="*", metavar="SET", help=f"of {list(SETS)}; all by default")
     parser.add_argument("--samples", type=int, default=500)
     parser.add_argument("--only", default="", help="the designs whose name holds this text")
     parser.add_argument("--jobs", type=int, default=-1)
