@@ -37,6 +37,20 @@ ABSORBED = "Likelihood(False, '~ mage + medu', True), ATC"
 FIRST[ABSORBED]["warnings"] += 1
 SECOND["imputed, arms, sandwich"]["warnings"] += 1
 WIDENED = ("imputed, arms", f"as in 0.1: {ABSORBED}")
+# They warned of extreme weights or of a rare level, which did not tell good intervals from bad.
+QUIETER = (
+    "reg, ATC",
+    "lik, ATC",
+    "lik, probit, ATC",
+    "Likelihood(True, None, False), ATC",
+    "Regression(True, None, False), ATC",
+    "Regression(False, '~ mage + medu', True), ATE",
+    "Regression(False, '~ mage + medu', True), ATC",
+    "lalonde, ATE",
+    "lalonde, ATC",
+)
+for name in ("arms, pooled", "arms, subgroups", *(f"as in 0.1: {name}" for name in QUIETER)):
+    SECOND[name]["warnings"] -= 1
 # Its cohorts of a few states now borrow their variance. Its estimates stay, and so do the
 # errors of its overall averages.
 castle = SECOND["did, states"]
