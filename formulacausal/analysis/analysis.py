@@ -87,6 +87,10 @@ class Variance(ABC):
         """The summary's lines on the standard errors and the intervals."""
         return [self.line(a)]
 
+    def assumptions(self, a: Analysis) -> list[str]:
+        """The summary's lines on what the standard errors assume beyond the usual."""
+        return []
+
     def paragraph(self, a: Analysis) -> Iterable[str]:
         """The paragraph's sentences on the standard errors and the intervals."""
         return self.sentences(a)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..data.sampling import effective_size
 from ..errors import counted
 from ..fitting.fit import Fit
 from ..inference import adequacy
 from ..inference.uncertainty import Inference
 from ..names import marked
 from ..notes import Note
-from ..numerics.tape import Array
+from ..numerics.tape import Array, mean, variance
 from . import counterparts
 
 FEW_CLUSTERS = 30  # for the sandwich, which also needs a third of this in each arm
 FEWEST_UNITS = 5  # in an arm, for the correction
 SKEWED = 2  # the skewness of an estimate, from which its interval covers under 90%
+TAIL = 8  # rows
+LONG_TAIL = 0.45  # the skewness of an arm's mean as its own sample shows it, which is too low
 LARGE_SHARE = 0.1  # of a population's clusters
 
 
@@ -113,7 +116,8 @@ def _beyond_correction(inference: Inference) -> list[Note]:
         f"The interval is probably too short, since {inference.signs['skew']}, and an arm is too "
         "small to show so long a tail. A less skewed outcome, such as a logarithm, would mend that."
     )
-    return [Note.warning("short interval", text)] if _skewness(fit) > SKEWED else []
+    is_short = _skewness(fit) > SKEWED or _has_one_long_tail(fit)
+    return [Note.warning("short interval", text)] if is_short else []
 
 
 def _skewness(fit: Fit) -> float:
@@ -121,6 +125,17 @@ def _skewness(fit: Fit) -> float:
     shares = [fit.weights * arm.R / (fit.weights @ arm.R) for arm in fit.arms]
     signed = [shares[pair[0]] - sum(shares[k] for k in pair[1:]) for pair in fit.arms.effects]
     return abs(adequacy.excess_skewness(fit)) * max(abs(a**2 @ a) / (a @ a) ** 1.5 for a in signed)
+
+
+def _has_one_long_tail(fit: Fit) -> bool:
+    """Whether the outcome's tail lies in one arm alone, which is too small for its skewness."""
+    y, seen = fit.arrays.y, np.flatnonzero(fit.arms.seen)
+    tail = seen[np.argsort(-np.abs(y[seen] - y[seen].mean()))[:TAIL]]
+    for arm in (arm for arm in fit.arms if arm.R[tail].all()):
+        w = np.abs(fit.weights) * arm.R
+        skewness = mean((y - mean(y, w)) ** 3, w) / (variance(y, w) ** 1.5 or 1)
+        return bool(abs(skewness) > LONG_TAIL * np.sqrt(effective_size(w)))
+    return False
 
 
 def _is_constant(y: Array, R: Array) -> bool:

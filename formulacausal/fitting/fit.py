@@ -75,7 +75,8 @@ class Fit:
         if options.uses_outcome and isinstance(outcome, OutcomeRegression):
             lacking += map(outcome.unseen, options.estimand.reweighted(arms))
         flat = models.flat_outcomes(options)
-        edge = trimming.has_heavy_edge(plain(models.inclusion), plain(found.weights), arms)
+        included, y = plain(models.inclusion), data.arrays.y
+        edge = trimming.has_heavy_edge(included, plain(found.weights), arms, y)
         spikes: dict[Spike, object] = {"kernel": found.is_rough, "flat": flat, "edge": edge}
         return cls(
             data,
@@ -87,7 +88,7 @@ class Fit:
             scored,
             models.score.certain if scored else None,
             _in_any(lacking),
-            plain(models.inclusion),
+            included,
             tuple(merged(notes)),
             flat,
             None if observed is None else (float(plain(observed)), sampling.influence(observed)),

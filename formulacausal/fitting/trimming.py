@@ -60,16 +60,21 @@ def inclusion(score: FittedScore, ends: Cutoffs, epsilon: float) -> Traced:
     return weight if score.certain is None else weight * (inside | ~score.certain)
 
 
-def has_heavy_edge(included: Array | float, weights: Array, arms: Arms) -> bool:
-    """Whether a row on the smooth edge would carry much of its arm, were it wholly included.
+def has_heavy_edge(included: Array | float, weights: Array, arms: Arms, y: Array) -> bool:
+    """Whether a row on the smooth edge would carry much of its arm's weight or variance.
 
     The estimate then turns sharply as that row crosses the cut-off, and its derivative spikes.
     """
     if not isinstance(included, np.ndarray):
         return False
     rows = np.flatnonzero((included > ON_EDGE) & (included < 1 - ON_EDGE))
-    whole = np.abs(weights[rows]) / included[rows]
-    return any((whole * arm.R[rows] > HEAVY * (weights @ arm.R)).any() for arm in arms)
+    for own in (np.abs(weights) * arm.R for arm in arms):
+        squares = (own * (y - own @ y / own.sum())) ** 2
+        if (own[rows] / included[rows] > HEAVY * own.sum()).any():
+            return True
+        if (squares[rows] / included[rows] ** 2 > 3 * HEAVY * squares.sum()).any():
+            return True
+    return False
 
 
 def _edge(p: Traced, ends: Cutoffs, epsilon: float) -> Traced:

@@ -104,7 +104,7 @@ def sample(a: Analysis, filled_in: str = "") -> list[tuple[str, str]]:
 def standard_errors(a: Analysis, level: float) -> list[tuple[str, str]]:
     """What the standard errors and intervals are; and if they are corrected, why and from what."""
     assert a.variance
-    lines = a.variance.lines(a, level)
+    lines = [*a.variance.lines(a, level), *a.variance.assumptions(a)]
     if any(isinstance(each, Wilson | Mover) for each in a.parameters.estimates):
         lines.append("a score interval is not symmetric, and its test comes from it")
     if a.question.contrast.is_ratio:

@@ -344,6 +344,9 @@ class Rubin(Variance):
             f"within imputations: {within}",
         ]
 
+    def assumptions(self, a: Analysis) -> list[str]:
+        return self.within[0].assumptions(a)
+
     def sentences(self, a: Analysis) -> Iterable[str]:
         corrected = [own for own in self.within if own.is_corrected]
         first, *others = (corrected or self.within)[0].sentences(a)

@@ -192,3 +192,26 @@ def test_columns_that_restate_the_treatment_or_cut_across_it_are_no_groups(count
         lists=[[1]] * len(unit),
     )
     assert not any("whole groups" in note for note in did(data).notes)
+
+
+def test_covariates_take_their_degrees_of_freedom_from_the_donors():
+    data = panel([3] + [0] * 8)
+    assert did(data).df == approx(7)
+    assert did(data, "x", method="or").df == approx(6)
+
+
+def test_a_tiny_cohort_far_outside_the_others_is_a_warning():
+    data = panel([3] + [0] * 30)
+    with warns("has a mean x of 6.00, far outside its comparison units"):
+        did(data.assign(x=data["x"].where(data["unit"] > 0, 6)), "x")
+
+
+def test_one_heavy_unit_among_many_borrows():
+    data = panel([3] * 15 + [0] * 40)
+    fit = did(data.assign(w=np.where(data["unit"] == 0, 300, 1)), weights="w")
+    assert "borrows their variance" in words(fit)
+
+
+def test_imputed_frames_name_the_assumption():
+    data = panel([3] + [0] * 30)
+    assert "as noisy in treated units" in words(did([data, data]))

@@ -244,3 +244,10 @@ def test_overlap_weights_alone_have_the_whole_leverage_of_the_score():
     drawn = HARD["n = 200, p = 20"](0)
     fit = drawn.fit(method="ipw", estimand="ATO")
     assert study_of(fit).inference.correction.leverage.sum() == approx(21, rel=0.01)
+
+
+def test_a_long_tail_in_one_arm_alone_is_a_warning():
+    rng, t = np.random.default_rng(0), np.arange(400) % 2
+    data = {"T": t, "Y": np.exp(np.where(t, 2.5, 0.5) * rng.normal(size=400))}
+    with warns("probably too short"):
+        fc.fit("T ~ 1", "Y", data)

@@ -219,8 +219,9 @@ def test_a_tiny_cohort_beyond_the_others_gets_outcome_regression(data, size):
     lone = data.query("cohort == 6")["unit"].unique()[size:]
     data = data[~data["unit"].isin(lone)]
     data = data.assign(x=data["x"].mask(data["cohort"] == 6, 5))
-    plain, fit, unadjusted = did(data, method="or"), did(data), did(data, "1")
-    learned = did(data, family=fc.Learner(LinearRegression()))
+    with warns("mean x of 5.00, far outside its comparison units"):
+        plain, fit, unadjusted = did(data, method="or"), did(data), did(data, "1")
+        learned = did(data, family=fc.Learner(LinearRegression()))
     with refuses("Where cohort = 6 and time = 2: The score model has no finite solution"):
         did(data, method="ipw")
     assert "where the cohort is 6. Those cells use outcome regression" in " ".join(fit.notes)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.sampling import SamplingDesign
+from ...data.sampling import SamplingDesign, effective_size
 from ...fitting.fit import Fit
 from ...inference.correction import MOST_LEVERAGE
 from ...inference.parameters import Parameters
@@ -36,6 +36,7 @@ class Borrowing:
     sizes: Array  # of each cluster
     treated: Array  # the clusters that are treated in any of them
     shares: Array  # each of those clusters', of each cell's treated weight
+    slopes: float  # the degrees of freedom that covariates take from the residuals, at most
 
     @classmethod
     def of(
@@ -47,9 +48,10 @@ class Borrowing:
             return None
         comparisons, found = {}, np.zeros((3, len(small), sampling.units))
         residuals, sizes, shares = found
-        residuals[:] = np.nan
+        residuals[:], slopes = np.nan, 0.0
         for row, k in enumerate(small):
-            influence, *by_cluster = _linearised(fits[k])
+            influence, fitted, *by_cluster = _linearised(fits[k])
+            slopes = max(slopes, fitted - 1)
             found[:, row, sampling.units_of(rows[k])] = by_cluster
             comparisons[k] = influence / np.sqrt(sampling.correction)  # leverage takes its place
         order = _by_content(residuals, sizes.max(axis=0))
@@ -57,7 +59,7 @@ class Borrowing:
         is_treated = shares.any(axis=0)
         own = np.where(is_treated, (sizes * (shares > 0)).max(axis=0), sizes.max(axis=0))
         treated = np.flatnonzero(is_treated)
-        return cls(comparisons, residuals, own, treated, shares[:, treated])
+        return cls(comparisons, residuals, own, treated, shares[:, treated], slopes)
 
     @property
     def cells(self) -> list[int]:
@@ -93,8 +95,10 @@ class Borrowing:
         for j in np.flatnonzero(own.any(axis=1)):
             lent, other = cov[j, j], rest.cov[j, j]
             # Satterthwaite's, from the noise in the donors' variance, in its ratio and in the rest.
-            spread = lent**2 / (donors[j] - 1) + doubt[j] @ doubt[j] / 2 + other**2 / dfs[j]
+            free = max(donors[j] - 1 - self.slopes, 1)
+            spread = lent**2 / free + doubt[j] @ doubt[j] / 2 + other**2 / dfs[j]
             error, dfs[j] = np.sqrt(lent + other), (lent + other) ** 2 / spread
+            dfs[j] = min(dfs[j], free)  # the comparison units' mean has the same residuals
             both = np.abs(draws[j] + np.outer([1, -1], noise * np.sqrt(other))).ravel() / error
             estimates[j] = Borrowed(
                 estimates[j].value, error, dfs[j], placebos=both, donors=int(donors[j])
@@ -114,9 +118,12 @@ class Borrowing:
 
 def can_borrow(fit: Fit) -> bool:
     """Whether a cell has few treated clusters, and more for comparison."""
-    treated, others = fit.arm_units
-    is_allowed = fit.options.se != "sandwich" and not fit.sampling.strata
-    return is_allowed and treated < SMALL and others >= max(FEWEST_DONORS, treated)
+    (treated, others), sampling = fit.arm_units, fit.sampling
+    if fit.options.se == "sandwich" or sampling.strata:
+        return False
+    in_effect = effective_size(sampling.totals(sampling.w * fit.arms.first.R))
+    treated = treated if in_effect >= FEW else min(treated, SMALL - 1)
+    return treated < SMALL and others >= max(FEWEST_DONORS, treated)
 
 
 def _parts(slopes: Array, shares: Array) -> tuple[Array, Array]:
@@ -126,12 +133,12 @@ def _parts(slopes: Array, shares: Array) -> tuple[Array, Array]:
     return rows, parts[rows]
 
 
-def _linearised(fit: Fit) -> tuple[Array, Array, Array, Array]:
+def _linearised(fit: Fit) -> tuple[Array, float, Array, Array, Array]:
     """A cell as a weighted sum of shocks, whose residuals come from a linear regression.
 
-    Returns the comparison units' influence, and for each cluster its mean residual, its weight and
-    its share of the treated weight. Where several clusters are treated, their differences from each
-    other are residuals too. Every residual is enlarged for its leverage.
+    Returns the comparison units' influence and their total leverage; and for each cluster its mean
+    residual, its weight and its share of the treated weight. Where several clusters are treated,
+    their differences from each other are residuals too. Every residual is enlarged for leverage.
     """
     sampling, arrays, (treated, others) = fit.sampling, fit.arrays, fit.arms
     design, target = _among_comparisons(fit), sampling.w * treated.R / (sampling.w @ treated.R)
@@ -151,7 +158,7 @@ def _linearised(fit: Fit) -> tuple[Array, Array, Array, Array]:
     w = sampling.w * np.where(sampling.spread(shares) > 0, treated.R, others.R)
     sizes, is_fitted = sampling.totals(w), np.where(shares > 0, shares, leverage) > 1 - 1e-6
     means = np.where(is_fitted, np.nan, sampling.totals(w * residuals) / sizes)
-    return -weights * residuals, means, sizes, shares
+    return -weights * residuals, float(leverage.sum()), means, sizes, shares
 
 
 def _among_comparisons(fit: Fit) -> Design:

@@ -7,7 +7,10 @@ from itertools import starmap
 
 from ...diagnostics import reliability
 from ...errors import counted, listing
+from ...inference.intervals import Estimate
+from ...names import marked
 from ...notes import Note, Severity, of_subgroups
+from ...numerics.digits import significant
 from ...reading.periods import in_words
 from .borrowing import FEWEST_DONORS
 from .cells import Cohort
@@ -21,8 +24,9 @@ Cohorts = Mapping[Cohort, CohortStudy]
 def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: bool) -> list[Note]:
     """The notes on a panel that cost nothing to find, among which are all its warnings."""
     each: dict[str, list[Note]] = {}
+    tiny = {g: cohorts[g] for g, own in outline.cohorts.items() if own.borrows or own.is_rough}
     for cohort, own in cohorts.items():
-        is_tiny = outline.cohorts[cohort].borrows or outline.cohorts[cohort].is_rough
+        is_tiny = cohort in tiny
         for cell, study in own.cells.items():
             notes = study.quick_notes()
             notes += reliability.notes(study.inference, True) if bootstrapped else []
@@ -45,6 +49,7 @@ def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: b
     }
     rough = {cohort: own for cohort, own in cohorts.items() if outline.cohorts[cohort].is_rough}
     of_cohorts = [*_of_size(panel, rough, bootstrapped), *_of_swaps(panel, cohorts)]
+    of_cohorts += _beyond_comparisons(panel, tiny)
     return [*of_cohorts, *common, *of_subgroups(apart, "cells")]
 
 
@@ -65,9 +70,9 @@ def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]
 
     def size(cohort: Cohort, own: CohortStudy) -> str:
         clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
-        return (
-            f"that of {in_words(panel.label_of(cohort))} has {counted(own.units, 'unit')}{clusters}"
-        )
+        varies = any(own.units < study.fit.arms.first.R.sum() for study in own.cells.values())
+        count = "as few as " * varies + counted(own.units, "unit")
+        return f"that of {in_words(panel.label_of(cohort))} has {count}{clusters}"
 
     if not rough:
         return
@@ -90,11 +95,36 @@ def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]
         text += f", and with one {panel.noun} they leave out its own variance"
     remedy = (
         f"Trust only averages over many units. A variance can be borrowed from {FEWEST_DONORS} or "
-        f"more comparison {panel.noun}s whose outcomes vary, but not in a survey"
+        f"more comparison {panel.noun}s that are seen in every period and whose outcomes vary, but "
+        "not in a survey"
     )
     if fits[0].options.se == "sandwich":
         remedy = 'The default, se="auto", borrows their variance from the other units'
     yield Note.warning("small cohort", f"{text}. {remedy}.")
+
+
+def _beyond_comparisons(panel: Panel, tiny: Cohorts) -> Iterator[Note]:
+    """A warning of a very small cohort that lies well outside its comparison units' covariates.
+
+    Its propensity score cannot tell, since a few units are often separated from the rest by chance.
+    """
+    for cohort, own in tiny.items():
+        fit = own.first.fit
+        treated, others = (arm.R > 0 for arm in fit.arms)
+        for column in (c for c in fit.data.covariates if not (c.levels or c.of_curve)):
+            mean, x = column.values()[treated].mean(), column.values()[others]
+            by_chance = Estimate(x.mean(), x.std(), len(x) - 1).interval(0.998)
+            is_far = max(mean - x.max(), x.min() - mean) > x.std() > 0
+            if is_far and not by_chance[0] < mean < by_chance[1]:
+                text = (
+                    f"The cohort first treated in {in_words(panel.label_of(cohort))} has a mean "
+                    f"{marked(column.label)} of {significant(mean)}, far outside its comparison "
+                    f"units' {significant(x.min())} to {significant(x.max())}. Its effect rests on "
+                    "extrapolation. Take logs of that covariate, or leave the cohort out with "
+                    "subset=."
+                )
+                yield Note.warning("extrapolation", text)
+                break
 
 
 def _of_swaps(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:

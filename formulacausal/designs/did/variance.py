@@ -16,14 +16,14 @@ from .placebos import Borrowed
 class WithBorrowing(DeltaMethod):
     """The sandwich, in which some cohorts' own variance comes from the other units."""
 
-    def lines(self, a: Analysis, level: float) -> list[str]:
+    def assumptions(self, a: Analysis) -> list[str]:
         names = a.details.borrowers
         text = (
-            f"the {'cohorts' if names[1:] else 'cohort'} of {listing(names)} "
+            f"the {'cohorts' if names[1:] else 'cohort'} first treated in {listing(names)} "
             f"{'have' if names[1:] else 'has'} few {self.noun}s, so an estimate that rests on them "
             f"borrows their variance from the others. This assumes {self._assumption(a)}"
         )
-        return [*super().lines(a, level), text]
+        return [text]
 
     def sentences(self, a: Analysis) -> Iterable[str]:
         yield from super().sentences(a)
