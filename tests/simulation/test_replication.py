@@ -15,7 +15,7 @@ POLE = "the calibration, with"
 # The warnings that each study gives. Extreme weights and wrong models are their point.
 WARNINGS = {
     "tan": [POLE, "ipw_lim reached no limit"],
-    "qin_zhang": [POLE, MOVED],
+    "qin_zhang": [POLE, MOVED, "the outcome has a skewness"],
     "kang_schafer": [POLE, MOVED],
     "zhang_zhang": [POLE],
     "yang_ding": [],
