@@ -41,6 +41,7 @@ nav:
       - summary.md
       - warnings.md
       - formulas.md
+      - tables.md
       - reports.md
       - describe.md
       - migration.md

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-from .analysis.analysis import Analysis
 from .checks import choice, require
 from .data.estimands import COHORT, EFFECTS, MEAN, OF_INSTRUMENT, Estimand
 from .designs.did.cells import Comparisons
@@ -16,12 +15,12 @@ from .designs.did.result import DidResult
 from .designs.did.study import panel_study
 from .designs.late.result import LateResult
 from .designs.late.study import OF_LATE, instrument_study
+from .designs.outcomes.result import compare_outcomes
 from .estimators.registry import MethodName
 from .fitting.aliases import of_panels, option
 from .fitting.options import FitOptions
 from .formulas.r.sides import split
 from .keywords import check_keywords, checked
-from .notes import warn
 from .options import (
     BaseName,
     CompliersName,
@@ -44,8 +43,7 @@ from .options import (
 )
 from .pooling.sources import studies_of, study_of_call
 from .results.balance_study import BalanceStudy
-from .results.base import Estimates, analysis_of
-from .results.comparison import Comparison
+from .results.comparison import Comparison, compare_results, keys_for, of_studies
 from .results.result import Result
 from .samples.binding import UserInput
 from .studies.balance import balance_study
@@ -380,16 +378,23 @@ def late(
 def compare(
     *fits: Any, methods: Sequence[Method] | Mapping[str, Method] | None = None, **options: Any
 ) -> Comparison:
-    """Put several fits side by side.
+    """Put several estimates in one table.
 
-    `compare(fit1, fit2)`, or `compare({"name": fit1, ...})`, takes finished results.
+    `compare(fit1, fit2)`, or `compare({"name": fit1, ...})`, takes finished results of `fit`,
+    `mean`, `did` and `late`. It also takes `(regression, "term")` from statsmodels, pyfixest or
+    linearmodels. A tuple as a key, such as `("Women", "OLS")`, gives headings that span columns.
+    Fits with different variables in `by=` make a table of subgroups.
 
     `compare(treatment, outcome, data, methods=["ipw", "lik2"], ...)` takes the arguments of
     `fit`, and runs each method on the same rows and the same working models. A method that
     fails shows its reason in its cell.
 
+    `compare(treatment, [outcome, outcome, ...], data, ...)` takes a list or a dict of outcome
+    formulas, and the arguments of `fit`. The outcomes share one propensity score, and get Romano
+    and Wolf's adjusted p-values and a joint covariance, `cov`.
+
     Returns:
-        A `Comparison`, which prints as one table with a column for each fit.
+        A `Comparison`, which prints as one table.
 
     Raises:
         FormulaCausalError: if the formulas, the data or the options cannot be used. The message
@@ -407,67 +412,48 @@ def compare(
         "compare() takes the two formulas by position: compare(treatment, outcome, data, ...).",
     )
     defaults = dict(fit.__kwdefaults__ or {})
-    defaults.pop("method")
-    check_keywords("compare()", options, ["data", "methods", *defaults])
+    are_several = len(fits) > 1 and isinstance(fits[1], Mapping | list | tuple)
+    known = [name for name in defaults if name != "method" or (are_several and methods is None)]
+    check_keywords("compare()", options, ["data", "methods", *known])
     if not (fits and isinstance(fits[0], str)):
         require(
             methods is None and not options,
             "compare() takes finished results alone, or two formulas and the data with options.",
         )
-        return _compare_fits(fits)
+        return compare_results(fits)
     if "data" in options:
         fits = (*fits, options.pop("data"))
     require(
         len(fits) == 3, "compare() takes the treatment formula, the outcome formula and the data."
     )
-    return _compare_methods(fits, _COMPARED if methods is None else methods, defaults | options)
-
-
-def _compare_fits(given: Sequence[Any]) -> Comparison:
-    fits = given[0] if len(given) == 1 and isinstance(given[0], Mapping | list | tuple) else given
-    results = list(fits.values() if isinstance(fits, Mapping) else fits)
-    require(
-        results and all(isinstance(result, Estimates) for result in results),
-        "compare() takes results with estimates, a dict of them, or two formulas and the data.",
+    keywords = defaults | options
+    usual = [keywords.pop("method")]
+    each = _methods(
+        fits[0], (usual if are_several else _COMPARED) if methods is None else methods, keywords
     )
-    methods = [_method_of(analysis_of(result)) for result in results]
-    return Comparison(_named(fits if isinstance(fits, Mapping) else methods, results))
+    given = UserInput(*fits, **keywords)
+    if are_several:
+        return compare_outcomes(given, each)
+    studies = studies_of(effect_studies, OF_FIT, given, list(each.values()))
+    return Comparison(*of_studies(each, studies))
 
 
-def _method_of(a: Analysis) -> str:
-    return (a.options.alias or a.options.method) if a.specification else a.question.method
-
-
-def _compare_methods(model: Sequence[Any], methods: Any, keywords: dict[str, Any]) -> Comparison:
+def _methods(treatment: str, methods: Any, keywords: dict[str, Any]) -> dict[Any, FitOptions]:
+    """The options of each method under its name. They are taken out of the `keywords`."""
     require(
         isinstance(methods, Mapping | list | tuple) and len(methods),
         'methods= takes a list such as ["ipw", "aipw", "lik2"], or a dict from names to methods.',
     )
     estimand = _estimand(keywords.pop("estimand"))
-    keywords["observed"] = _response(keywords["observed"], model[0])
+    keywords["observed"] = _response(keywords["observed"], treatment)
     of_models = "ps", "family", "trim", "contrast", "se", "observed"
     shared = {name: keywords.pop(name) for name in of_models}
     each = [
         FitOptions.of(estimand, method, **shared)
         for method in (methods.values() if isinstance(methods, Mapping) else methods)
     ]
-    studies = studies_of(effect_studies, OF_FIT, UserInput(*model, **keywords), each)
-    warn(
-        note
-        for study in studies
-        if not isinstance(study, str)
-        for note in study.analysis.quick_notes
-    )
     names = methods if isinstance(methods, Mapping) else [o.alias or o.method for o in each]
-    return Comparison(_named(names, [s if isinstance(s, str) else Result(s) for s in studies]))
-
-
-def _named(names: Iterable[Any], columns: Sequence[Estimates | str]) -> dict[str, Estimates | str]:
-    """The columns under their names, numbered if any name repeats."""
-    words = [str(name) for name in names]
-    if len(set(words)) < len(words):
-        words = [f"({j}) {word}" for j, word in enumerate(words, 1)]
-    return dict(zip(words, columns, strict=True))
+    return dict(zip(keys_for(names), each, strict=True))
 
 
 def _response(observed: Any, treatment: Any) -> Any:

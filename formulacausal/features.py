@@ -37,7 +37,7 @@ BALANCE = _each(
     'balance(); balance(formula); plot(); plot("balance"); plot("overlap")',
     "It belongs to designs that weight the rows, such as fc.fit.",
 )
-WEIGHTS = _each('plot("weights"); plot("score_check"); plot("link")', _OF_FIT)
+WEIGHTS = _each('table_one(); plot("weights"); plot("score_check"); plot("link")', _OF_FIT)
 SCORE = _each("propensity; weights; effective_size; score_check(); coefficients(); link()", _OF_FIT)
 OUTCOMES = _each(
     "test; pairwise(); jackknife(); effect_by(); outcome_check(); distribution(); quantiles(); "
@@ -179,7 +179,7 @@ IN_PARTS = Circumstance(
             "Its bias depends on the size of a part. Use another, or fit data.compute() in memory."
         ),
         (
-            *(*_OF_ONE_FIT, "balance(formula)", "coefficients()", "effect_by()"),
+            *(*_OF_ONE_FIT, "table_one()", "balance(formula)", "coefficients()", "effect_by()"),
             *('plot("effect_by")', "bootstrap()", "jackknife()"),
         ): (
             "It needs the rows, which stay on the cluster. Fit data.compute() in memory, or a "
@@ -187,4 +187,11 @@ IN_PARTS = Circumstance(
         ),
     },
 )
-CIRCUMSTANCES = SEVERAL_ARMS, ATTRITION, IMPUTED, CROSSED, IN_PARTS
+SEVERAL_OUTCOMES = Circumstance(
+    "several outcomes",
+    {
+        ("by=",): "Make a call for each subgroup with subset=, or call fc.fit for one outcome.",
+        ("a Dask DataFrame",): "Fit data.compute() in memory, or call fc.fit for each outcome.",
+    },
+)
+CIRCUMSTANCES = SEVERAL_ARMS, ATTRITION, IMPUTED, CROSSED, IN_PARTS, SEVERAL_OUTCOMES

@@ -57,7 +57,6 @@ _CALLS = {
     'did("first_treat ~ x", "Y ~ x", data, unit="id", time="year")',
     "late": 'three formulas and the data, as in late("Z ~ x", "T ~ x", "Y ~ x", data)',
 }
-_AS_TEXT = ("to_latex", "to_markdown", "to_html")  # whose namesakes in pandas take a path
 
 
 def check_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
@@ -115,8 +114,6 @@ def _too_many(owner: str, positional: Collection[str], known: Collection[str]) -
     text = f"{owner}() takes {f'only {first}' if first else 'no argument'} by position."
     if named := listing((f"{name}=" for name in known if name not in positional), 30):
         text += f" These go by name: {named}."
-    if owner in _AS_TEXT:
-        text += f' It returns text; for a file, use Path(name).write_text(x.{owner}(), "utf-8").'
     return ArgumentError(text)
 
 

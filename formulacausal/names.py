@@ -85,15 +85,25 @@ def with_labels(names: set[str], labels: Names) -> set[str]:
     return names | {label_for(name, labels) for name in names}
 
 
+def variable_of(term: str) -> str:
+    """A term without the level, or the column, in the square brackets that end it."""
+    return _level_of(term)[0] if len(_factors_of(term)) == 1 else term
+
+
+def column_of(factor: str) -> str:
+    """The column behind a factor, such as region in C(region)."""
+    return found[1] if (found := _FACTOR.fullmatch(factor)) else factor
+
+
 def _part(part: str, labels: Names) -> str:
     if part in labels:
         return labels[part]
     head, level = _level_of(part)
-    variable = factor[1] if (factor := _FACTOR.fullmatch(head)) and head not in labels else head
+    variable = head if head in labels else column_of(head)
     if level is not None and variable in labels:
         return f"{labels[variable]}: {level}"
     words = _WORD.sub(lambda word: labels.get(word[1] or word[2] or "", word[0]), head)
-    if words == head:
+    if not any((word[1] or word[2]) in labels for word in _WORD.finditer(head)):
         return part
     words = re.sub(r"^I\((.*)\)$", r"\1", words)
     words = re.sub(r" ?(\^|\*\*) ?([23])\b(?!\.)", lambda power: "²³"[int(power[2]) - 2], words)

@@ -1,7 +1,9 @@
 """Data and checks that the tests share."""
 
+import re
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from html import unescape
 from pathlib import Path
 
 import numpy as np
@@ -143,6 +145,19 @@ def words(thing):
 
 def bullets(thing):
     return [" ".join(note.split()) for note in str(thing).split("\n- ")[1:]]
+
+
+def cells(thing, **choices):
+    """The rows of some tables, as Markdown has them."""
+    lines = (line for line in thing.to_markdown(**choices).splitlines() if line.startswith("| "))
+    plain = (line[1:-1].replace("\\", "").replace("&emsp;", "") for line in lines)
+    return [[unescape(cell.strip()) for cell in line.split("|")] for line in plain]
+
+
+def note(thing, **choices):
+    """The note beneath a table in LaTeX, without its braces and backslashes."""
+    (found,) = re.findall(r"\\textit\{Notes:\} (.*)", thing.to_latex(**choices))
+    return re.sub(r"[{}\\]", "", found).replace("~", " ")
 
 
 def word_cells(path):

@@ -67,8 +67,8 @@ def assert_has_figures(value):
         assert value.has_data()
     elif isinstance(value, numbers.Real | pd.Series | pd.DataFrame):
         table = pd.DataFrame(value if np.ndim(value) else [value]).select_dtypes("number")
-        # Blank by definition: a binary term's variance ratio, and the z-ratio of an exact zero.
-        table = table.loc[:, ~table.columns.astype(str).str.match("var_ratio|z$")]
+        # Blank by definition: a binary term's variance ratio, the z of an exact 0, a normal's df.
+        table = table.loc[:, ~table.columns.astype(str).str.match("var_ratio|z$|df$")]
         assert table.size
         assert np.isfinite(table).all(axis=None)
     else:
@@ -181,6 +181,12 @@ def summary(names, shown, printed):
     assert round(names["fit"].estimate) == quoted(ROOT / "docs/summary.md", r"about (\d) kg")
 
 
+def tables(names, shown, printed):
+    assert "I(" not in str(names["first"])
+    assert names["main"].tidy().index[0] == ("OLS", "")
+    assert "interaction" in str(names["subgroups"])
+
+
 # A page with code needs an entry: the check of what it says, and the warnings that it gives.
 PAGE_CHECKS = {
     "README.md": (readme, []),
@@ -199,6 +205,7 @@ PAGE_CHECKS = {
     "missing.md": (missing, []),
     "performance.md": (performance, []),
     "reports.md": (reports, []),
+    "tables.md": (tables, []),
 }
 
 
@@ -271,10 +278,12 @@ def flexible_score(script, names, printed):
 
 
 def tables_for_a_paper(script, names, printed):
-    cells = [f"$-${-names['table'][name].estimate:.1f}" for name in names["methods"]]
-    assert " & ".join(["Effect", *cells]) in printed
-    assert " & ".join(names["methods"]) in printed
-    assert names["low"].conf_int().iloc[0, 0] > 1
+    assert all(f"$-${-value:.1f}" in printed for value in names["main"].tidy()["estimate"])
+    first = names["fit"].table_one()
+    assert (first.loc[["mage", "medu", "married"], "smd_before"] < -0.25).all()
+    assert first["smd_after"].abs().max() < 0.1
+    assert names["by_age"].subgroups.pairwise()["estimate"].item() < 0
+    assert not any(re.search(r"\b(for|while) ", cell["source"]) for cell in cells(script, "code"))
 
 
 def several_doses(script, names, printed):

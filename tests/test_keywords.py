@@ -91,8 +91,7 @@ def test_a_miscounted_call_is_shown_the_right_one(data):
 def test_a_method_with_too_many_arguments_says_which_go_by_name(data):
     fit = fc.fit(SCORE, OUTCOME, data)
     for call, message in [
-        (lambda: fit.to_latex("t.tex"), r"no argument by position.*caption=.*x\.to_latex\(\)"),
-        (lambda: fit.summary().to_markdown("t.md"), "It returns text"),
+        (lambda: fit.to_latex("t.tex", "Effects"), "only path by position.*caption="),
         (lambda: fit.quantiles(0.5, 0.9), "only levels by position. These go by name: level=.$"),
         (lambda: fit.describe("short"), r"^describe\(\) takes no argument by position.$"),
         (lambda: fc.Trim(*[0.1] * 9), r"^Trim\(\) takes only low"),

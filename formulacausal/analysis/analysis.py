@@ -19,7 +19,7 @@ from ..inference.equality import Equality, equality
 from ..inference.parameters import NO_PARAMETERS, Parameters
 from ..notes import Note, ranked
 from ..samples.prepared import Labels
-from .balance import Balance, JTest, Moments, ScoreCheck
+from .balance import Balance, JTest, Moments, ScoreCheck, mirrors
 from .lazy import Lazy
 from .sample import Sample
 from .specification import Specification
@@ -34,12 +34,18 @@ class Question(NamedTuple):
     estimand: str  # its short name
     treatment: str | None
     outcome: str | None
-    method: str
+    method: str  # as the user writes it
     contrast: Contrast = CONTRASTS["difference"]
     is_trimmed: bool = False
     target: str = ""  # among several arms, the one that is the target population
     uses_method: bool = True  # without covariates, a design may give one estimate by any method
     settings: tuple[tuple[str, str], ...] = ()  # by which a comparison tells its columns apart
+    design: str = ""  # a sentence on the design, for the note beneath a paper's table
+    method_title: str = ""  # where `method` is a name in the code
+
+    @property
+    def method_in_words(self) -> str:
+        return self.method_title or self.method
 
 
 class Step(NamedTuple):
@@ -47,6 +53,7 @@ class Step(NamedTuple):
 
     line: tuple[str, str]  # of the summary
     setting: tuple[str, str]  # of a comparison
+    note: str  # beneath a paper's table
     sentence: str = ""  # of the paragraph
 
 
@@ -82,6 +89,14 @@ class Variance(ABC):
     @abstractmethod
     def sentences(self, a: Analysis) -> Iterable[str]:
         """What the standard errors are, for the methods paragraph."""
+
+    def source(self, a: Analysis) -> str:
+        """What the standard errors are from, for the note beneath a paper's table."""
+        return f"the {self.line(a)}"
+
+    def asides(self, a: Analysis) -> list[str]:
+        """The further sentences on the standard errors in that note."""
+        return ["They have a small-sample correction."] * self.is_corrected
 
     def lines(self, a: Analysis, level: float) -> list[str]:
         """The summary's lines on the standard errors and the intervals."""
@@ -130,6 +145,7 @@ class Analysis:
     components: Mapping[Any, Analysis] = field(default_factory=dict)  # the fits behind a design
     details: Any = None  # whatever else the design's own reports need
     finish: Callable[[Analysis], Analysis] | None = None  # redoes what pooled numbers change
+    statistics: Callable[[Analysis], Mapping[str, str]] | None = None  # beneath a paper's estimates
     subgroups: Subdivision = Subdivision({}, {}, {}, {})
     steps: tuple[Step, ...] = ()
     # Of a design that weights its rows:
@@ -209,6 +225,13 @@ class Analysis:
         """The tally, for the reports of a design that has one."""
         assert self.tally
         return self.tally
+
+    @property
+    def distinct_terms(self) -> list[int]:
+        """The positions of the covariates, without the first level of each factor of two."""
+        labels = [covariate.label for covariate in self.models.covariates]
+        repeats = mirrors(labels, self.moments["smd_before"])
+        return [j for j, is_mirror in enumerate(repeats) if not is_mirror]
 
     @property
     def moments(self) -> Moments:

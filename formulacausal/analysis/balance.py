@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ import numpy as np
 from ..data.arms import Arms, Positions
 from ..fitting.tally import Tally
 from ..inference.intervals import ChiSquared
+from ..names import variable_of
 from ..numerics.tape import Array
 from .specification import Covariate
 
@@ -82,6 +85,19 @@ def effective_sizes(tally: Tally) -> list[float]:
 def pairs(arms: Arms) -> dict[str, Positions]:
     """Each pair of groups that the balance table compares, under its name."""
     return {" vs ".join(arms.names_at(p)): p for p in arms.pairs} if len(arms) > 1 else {"": (0, 1)}
+
+
+def mirrors(terms: Sequence[str], sizes: Sequence[float] | Array) -> list[bool]:
+    """Which terms are the first level of a factor of two, and so say no more than the second.
+
+    The two levels have `sizes`, such as standardised differences, that differ at most in sign.
+    """
+    levels = Counter(variables := list(map(variable_of, terms)))
+    return [
+        levels[name] == 2 and name != terms[j] and variables[j + 1 : j + 2] == [name]
+        and math.isclose(abs(sizes[j]), abs(sizes[j + 1]), rel_tol=1e-6, abs_tol=1e-12)
+        for j, name in enumerate(variables)
+    ]  # fmt: skip
 
 
 def level_names(columns: Sequence[Covariate]) -> list[str]:

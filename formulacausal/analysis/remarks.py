@@ -23,7 +23,7 @@ def of_balance(a: Analysis) -> list[Note]:
         )
         return [Note("balance", text, Severity.MILD)] if a.models.covariates else []
     size, columns = imbalance(a.moments), a.models.covariates
-    worst = [j for j in np.argsort(-size) if size[j] > IMBALANCE]
+    worst = sorted((j for j in a.distinct_terms if size[j] > IMBALANCE), key=lambda j: -size[j])
     if not worst:
         return []
     poor, where = size[worst[0]] > POOR, " in some pair of arms" if a.arms.are_several else ""

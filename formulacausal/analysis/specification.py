@@ -45,6 +45,7 @@ class Specification:
     bandwidth: float | None  # of an index score
     smoothed_rows: int  # those with weight, from which method="kernel" takes its bandwidth
     is_overidentified: bool
+    is_binary: bool  # whether the outcome runs from 0 to 1, or its change from -1 to 1
     remarks: frozenset[str]  # the kinds of the notes that the fit itself made
 
     @property

@@ -64,6 +64,11 @@ class Estimator(NamedTuple):
     extends: tuple[str, ...] = ()  # the models to which it adds columns, or whose columns it takes
 
     @property
+    def name(self) -> str:
+        """The title as a reader says it, such as "full calibrated likelihood"."""
+        return " ".join(self.title.split(", ")[::-1])
+
+    @property
     def columns(self) -> tuple[str | None, ...]:
         """The formulas of which it needs every column, also for a factor of many levels."""
         return (self.balances, *self.extends)
@@ -88,7 +93,7 @@ ESTIMATORS: dict[MethodName, Estimator] = {
         nearest="aipw", weights="inverse",
     ),
     "ipw": Estimator(
-        weighting.ipw, "normalised weighting", "recommended",
+        weighting.ipw, "inverse probability weighting", "recommended",
         scores=_INDEX, nearest="aipw", needs_outcome=False, weights="inverse",
     ),
     "reg2": Estimator(

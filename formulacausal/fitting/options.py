@@ -79,6 +79,12 @@ class FitOptions:
         return ESTIMATORS[self.method]
 
     @property
+    def method_in_words(self) -> str:
+        """The method's name for a reader, such as "full calibrated likelihood"."""
+        is_plain = isinstance(self.settings, Calibration) and not self.settings.calibrated
+        return self.estimator.name.replace("calibrated", "un" * is_plain + "calibrated")
+
+    @property
     def on(self) -> str | None:
         return self.settings.on if isinstance(self.settings, Calibration) else None
 

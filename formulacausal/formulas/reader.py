@@ -112,7 +112,8 @@ class Reader:
             return None
         if isinstance(value, str):
             name = clean_name(value)
-            self.raw[name] = self.table[name]
+            is_made = name in self.raw and name not in self.table  # as a condition of by= is
+            self.raw[name] = self.raw[name] if is_made else self.table[name]
         else:
             name, own = f"{keyword}=", getattr(value, "name", None)
             column = self.aligned(value, name)

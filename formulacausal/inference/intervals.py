@@ -141,7 +141,8 @@ def two_sided(z: Any) -> Any:
 
 def holm(pvalues: Array) -> Array:
     """Holm's step-down p-values, under which the chance of any false rejection is the level."""
-    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]  # NaN sorts last
+    adjusted = np.full(len(pvalues), np.nan)
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)
 

@@ -22,6 +22,7 @@ class Quantity(NamedTuple):
     arms: tuple[str, ...] = ()  # the two that an effect compares, or the one whose mean it is
     subgroup: str | None = None
     has_levels: bool = False  # whether those arms go by the user's own levels
+    is_of_outcome: bool = True  # a first stage is not
 
     @property
     def label(self) -> str:

@@ -21,10 +21,13 @@ def fixed(value: float, places: int) -> str:
     return text.lstrip("-") if not text.strip("-0.,") else text
 
 
+def places_beside(value: float, std_error: float) -> int:
+    """The decimal place of a standard error's third digit; for an exact value, its own fourth."""
+    return decimals(std_error) if std_error > 1e-9 * abs(value) else decimals(value, 4)
+
+
 def beside(value: float, std_error: float) -> str:
-    """A value to the place of its standard error's third digit."""
-    exact = not std_error > 1e-9 * abs(value)
-    return fixed(value, decimals(value, 4) if exact else decimals(std_error))
+    return fixed(value, places_beside(value, std_error))
 
 
 def significant(value: float, digits: int = 3) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from .widths import width
+from .widths import pieces
 
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
@@ -51,22 +51,13 @@ def with_symbols(latex: str) -> str:
 
 
 def escaped(text: str, room: float | None = None) -> str:
-    """Text as LaTeX. With `room`, in ems, a word that would not fit may break."""
+    """Text as LaTeX. With `room`, in ems, a name that would not fit may break."""
     words = unicodedata.normalize("NFC", text).replace("\n", " ").split(" ")
-    latex = " ".join(
-        r"\allowbreak{}".join(p.translate(_ALL) for p in _pieces(w, room)) for w in words
-    )
+    each = ([word] if room is None else pieces(word, room) for word in words)
+    latex = " ".join(r"\allowbreak{}".join(p.translate(_ALL) for p in own) for own in each)
     latex = re.sub("-(?=-)", "-{}", latex)  # or TeX would join them into a dash
     return latex.replace(r" \textasciitilde{} ", r" $\sim$ ")
 
 
 def number(text: str, room: float | None = None) -> str:
     return re.sub(r"(?<![\w-])-(?=\d)", "$-$", escaped(text, room))
-
-
-def _pieces(word: str, room: float | None) -> list[str]:
-    """A long word in pieces: broken after punctuation if that will do, and otherwise anywhere."""
-    if room is None or width(word) <= room:
-        return [word]
-    pieces = re.findall(r".+?(?:[_:,(/.\]]+|$)", word)
-    return [part for piece in pieces for part in ([piece] if width(piece) <= room else piece)]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from html import escape
 
 from tabulate import tabulate
 
-from .page import Grid, Page
+from .page import Grid, Line, Page, joined_facts
 
 _STYLE = (
     "<style>.formulacausal table{border-collapse:collapse;margin:.4em 0 .9em;table-layout:auto}"
@@ -26,12 +26,11 @@ def markdown(page: Page) -> str:
     first, *others = filter(None, (page.caption, page.title, page.subject))
     parts = [f"**{_markdown(first.strip())}**", *map(_markdown, others)]
     if page.facts:
-        parts.append("\n".join(f"- **{k}:** {_markdown(v)}" for k, v in page.joined_facts))
+        parts.append("\n".join(f"- **{k}:** {_markdown(v)}" for k, v in joined_facts(page.facts)))
     for grid in page.grids:
-        rows = ([line.heading, *(entry.whole for entry in line.entries)] for line in grid.lines)
         table = tabulate(
-            [list(map(_markdown, row)) for row in rows],
-            list(map(_markdown, [grid.corner, *grid.headings])),
+            [row for line in grid.lines for row in _markdown_rows(line)],
+            list(map(_markdown, [grid.corner, *(column.in_one_line for column in grid.columns)])),
             "pipe",
             disable_numparse=True,
             colalign=["left", *["right"] * len(grid.columns)] if grid.lines else None,
@@ -54,28 +53,47 @@ def html(page: Page) -> str:
     return f'<div class="formulacausal tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
 
 
+def _markdown_rows(line: Line) -> Iterator[list[str]]:
+    first = "&emsp;" * line.is_indented + _markdown(line.heading)
+    for heading, entries in zip((first, ""), line.tiers, strict=False):
+        yield [heading, *(_markdown(entry.whole) for entry in entries)]
+
+
 def _table(grid: Grid) -> str:
-    groups = [_cell("th", name, "center", span) for name, span in grid.groups]
-    head = _row([_cell("th", "", "left"), *groups]) if groups else ""
-    headings = (_cell("th", column.heading) for column in grid.columns)
-    head += _row([_cell("th", grid.corner, "left"), *headings])
-    body = "".join(
-        _row([_cell("td", line.heading, "left"), *(_cell("td", e.whole) for e in line.entries)])
-        for line in grid.lines
-    )
-    return f"<table>\n<thead>\n{head}</thead>\n<tbody>\n{body}</tbody>\n</table>"
+    blank, side = _cell("th", "", "left"), "center" if grid.numbers else "right"
+    head = [_row([blank, *(_spanning(*each) for each in row)]) for row in grid.spans]
+    headings = (_cell("th", column.heading, side) for column in grid.columns)
+    head.append(_row([_cell("th", grid.corner, "left"), *headings]))
+    if grid.numbers:
+        head.append(_row([blank, *(_cell("th", number, side) for number in grid.numbers)]))
+    body = "".join(row for line in grid.lines for row in _html_rows(line, side))
+    return f"<table>\n<thead>\n{''.join(head)}</thead>\n<tbody>\n{body}</tbody>\n</table>"
+
+
+def _spanning(name: str, count: int) -> str:
+    style = "center;border-bottom:1px solid" if name else "center"
+    return _cell("th", name, style, f' colspan="{count}"' * (count > 1))
+
+
+def _html_rows(line: Line, side: str) -> Iterator[str]:
+    """A heading stands beside both lines of its row, so that it cannot part them."""
+    # In a narrow window a short heading would else take a line for each word.
+    style = "left" + ";white-space:nowrap" * (len(line.heading) <= 30)
+    style += ";padding-left:1.7em" * line.is_indented
+    rule = ";border-top:1px solid" * line.has_rule
+    first = _cell("td", line.heading, style + rule, ' rowspan="2"' * bool(line.beneath))
+    yield _row([first, *(_cell("td", entry.whole, side + rule) for entry in line.entries)])
+    if line.beneath:
+        yield _row(_cell("td", entry.whole, side) for entry in line.beneath)
 
 
 def _row(cells: Iterable[str]) -> str:
     return f"<tr>{''.join(cells)}</tr>\n"
 
 
-def _cell(tag: str, words: str, side: str = "right", span: int = 1) -> str:
-    spanning = f' colspan="{span}"' if span > 1 else ""
+def _cell(tag: str, words: str, style: str, span: str = "") -> str:
     lines = "_<wbr>".join(map(_html, words.split("_\n")))  # a long name may break there
-    # In a narrow window a short heading of a row would else take a line for each word.
-    whole = ";white-space:nowrap" if (tag, side) == ("td", "left") and len(words) <= 30 else ""
-    return f'<{tag}{spanning} style="text-align:{side}{whole}">{lines}</{tag}>'
+    return f'<{tag}{span} style="text-align:{style}">{lines}</{tag}>'
 
 
 def _paragraphs(texts: Iterable[str]) -> list[str]:

@@ -38,6 +38,15 @@ class Interval(NamedTuple):
     null: float | None  # its value when there is no effect
 
 
+class Subheading(NamedTuple):
+    """A row of a forest plot that heads the next ones."""
+
+    remark: str  # at the right
+
+
+ForestRow = tuple[str, Interval | Subheading | None]
+
+
 def love(
     labels: Sequence[str], stages: Mapping[str, Array], limit: float, label: str, ax: Any
 ) -> Any:
@@ -250,10 +259,16 @@ def sensitivity(table: pd.DataFrame, level: float, label: str, null: float | Non
     return axes.finish(ax, "Lambda, the largest hidden factor on the odds", label)
 
 
-def forest(rows: Sequence[tuple[str, Interval | None]], label: str, log: bool, ax: Any) -> Any:
+def forest(rows: Sequence[ForestRow], label: str, log: bool, ax: Any) -> Any:
     """Each row's estimate and interval. A fit that failed keeps its row."""
     ax, y = axes.with_rows(ax, [name + _remark(found) for name, found in rows])
-    drawn = [(row, found) for row, (_, found) in zip(y, rows, strict=True) if found]
+    drawn = [(row, own) for row, (_, own) in zip(y, rows, strict=True) if isinstance(own, Interval)]
+    for row, tick, (_, own) in zip(y, ax.get_yticklabels(), rows, strict=True):
+        if isinstance(own, Subheading):
+            tick.set_fontweight("bold")
+            ax.tick_params(axis="y", length=0)
+            place = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": 9}
+            ax.text(1.02, row, own.remark, **place)
     values = np.array([found[:3] for _, found in drawn]).ravel()
     finite = values[np.isfinite(values) & ((values > 0) | (not log))]
     for row, found in drawn:
@@ -279,8 +294,10 @@ def forest(rows: Sequence[tuple[str, Interval | None]], label: str, log: bool, a
     return axes.finish(ax, label, "")
 
 
-def _remark(found: Interval | None) -> str:
-    if found is None:
+def _remark(found: Interval | Subheading | None) -> str:
+    if isinstance(found, Subheading):
+        return ""
+    if found is None or np.isnan(found.estimate):
         return " (failed)"
     return " (no interval)" if np.isnan([found.lower, found.upper]).any() else ""
 

@@ -62,6 +62,13 @@ def pooled_tables(each: Sequence[tuple[pd.DataFrame, list[str]]]) -> tuple[pd.Da
     return over_imputations([table for table, _ in each]), [text, *each[0][1]]
 
 
+def mean_table(each: Sequence[tuple[pd.DataFrame, list[str]]]) -> tuple[pd.DataFrame, list[str]]:
+    """The mean of the imputations' tables, in the first one's rows, and the first one's notes."""
+    first, notes = each[0]
+    stacked = pd.concat([_matched(table, first.index).reset_index(drop=True) for table, _ in each])
+    return stacked.groupby(level=0).mean().set_axis(first.index), notes
+
+
 def balance_values(study: Study, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
     """A study's table of balance and its notes, for its own terms or for those of a formula."""
     study.analysis.offering("balance()" if formula is None else "balance(formula)")

@@ -92,6 +92,7 @@ def by_rubin(each: Sequence[Analysis]) -> Analysis:
     step = Step(
         ("Imputations", f"{count}, each with its own models{cut}"),
         ("Imputations", str(count)),
+        f"The results are pooled over {count} imputed data sets.",
         f"Missing values had been imputed {count} times, and we repeated the whole analysis in "
         "each completed data set; counts and tuning values here are the first's.",
     )

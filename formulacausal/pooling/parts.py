@@ -260,13 +260,14 @@ def _together(parts: Sequence[Part], contrast: str) -> Analysis:
     if (verdict := each[0].score_check().verdicts[0]) and count > 1:
         verdict = verdict._replace(how=f"{verdict.how} in one part".strip())
     said = [[note for note in a.quick_notes if note.kind != "failed subgroup"] for a in each]
+    pooled = f"The estimate is the average of those in {count:,} random parts of the sample."
     return replace(
         typical,
         question=question_of(models, labels),
         sample=replace(typical.sample, size=size, labels=labels, units=tally.units),
         limits=(*typical.limits, IN_PARTS),
         quick_notes=of_several(said, "part"),
-        steps=(Step(("Dask", how), ("Parts pooled", f"{count:,}")),),
+        steps=(Step(("Dask", how), ("Parts pooled", f"{count:,}"), pooled * (count > 1)),),
         specification=models,
         tally=tally,
         score_check=Lazy.of(ScoreCheck((verdict,))),

@@ -19,7 +19,7 @@ from ..formulas.reader import Reader, Scope, caller_scope
 from ..inference.parallel import bar_settings
 from ..reading.frame import IMPUTATION, SourceData, clean_name
 from ..reading.labels import is_categorical, label_order, loosely, tidy
-from ..samples import survey
+from ..samples import conditions
 from ..samples.binding import UserInput, bind
 from ..studies.effect import joint_needs
 
@@ -151,7 +151,7 @@ def _bound(empty: UserInput, methods: Sequence[FitOptions]) -> Reader:
     sides = split(empty.score, "treatment"), empty.outcome and split(empty.outcome, "outcome")
     reader = bind(replace(empty, subset=None), joint_needs(methods), *sides).reader
     if empty.subset:
-        survey.condition(reader, empty.subset)
+        conditions.condition(reader, empty.subset, "subset")
     return reader
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -33,12 +33,16 @@ def studies_of(
         return in_parts(partial(_of_frame, run), given, methods)
     frames = frames_of(given.data)
     refuse(["imputed frames"] if frames else [], [offer])
-    has_learner = any(options.has_learner for options in methods)
-    with nullcontext() if has_learner else own_threads():  # a learner has its own use for BLAS
+    with threads_for(methods):
         if not frames:
             return _of_frame(run, given, methods)
         each = numbered(lambda data: _of_frame(run, replace(given, data=data), methods), frames)
         return list(of_frames(each))
+
+
+def threads_for(methods: Sequence[FitOptions]) -> AbstractContextManager[Any]:
+    """A context in which we use the threads, unless a learner has its own use for BLAS."""
+    return nullcontext() if any(options.has_learner for options in methods) else own_threads()
 
 
 def study_of_call(

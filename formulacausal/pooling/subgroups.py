@@ -20,7 +20,7 @@ from ..names import marked
 from ..notes import Note, Severity, of_subgroups, warn
 from ..numerics.tape import Array
 from ..numerics.threads import own_threads
-from ..samples import auxiliary
+from ..samples import auxiliary, conditions
 from ..samples.binding import SubgroupRows, UserInput, reader_for
 from ..samples.gaps import GapFinder
 from ..samples.prepared import subgroup_name
@@ -30,14 +30,16 @@ from ..studies.base import Division, Resampler, SampleStudy, Study, SubgroupStud
 def divided(run: Callable[[UserInput], Any], given: UserInput, whole: SampleStudy) -> Division:
     """Run a design again in each subgroup, on its rows alone."""
     reader, labels = reader_for(given), whole.analysis.offering("by=").labels
-    names = reader.several("by", given.by)
+    names = conditions.by_columns(reader, given.by)
     known = np.flatnonzero(GapFinder(reader).having(names))
     groups = auxiliary.groups(reader.evaluator(known), names, np.isin(known, whole.rows))
     parts = {}
     for value, rows in groups.items():
         inside = np.zeros(len(reader.table), dtype=bool)
         inside[known[rows]] = True
-        within = SubgroupRows(subgroup_name(labels.by, value), inside, labels.clusters)
+        within = SubgroupRows(
+            subgroup_name(labels.by, value, reader.table), inside, labels.clusters
+        )
         try:
             study = run(replace(given, within=within))
         except FormulaCausalError as error:

@@ -13,9 +13,9 @@ from ..analysis.analysis import Analysis
 from ..analysis.bounds import ENDS, LARGEST, counterfactual, potential
 from ..inference.intervals import critical_value
 from ..output import plots
-from ..output.document import Document, Heading, Number, Row, Table
+from ..output.document import Document, Heading, Number, Row, Table, Text
 from ..output.frame import Frame
-from . import captions
+from . import captions, table_notes
 from .facts import subject
 from .frames import frame_of, labelled
 
@@ -40,7 +40,10 @@ class BoundsTable:
         lines = [*facts]
         if self.is_corrected:
             lines.append(("Limits", "corrected for few rows or events, as the fit's interval is"))
-        return labelled(Document(title, lines, tables, notes, subject(self.a), legend), self.a)
+        about = [f"{title}.", *table_notes.of_one(self.a, with_errors=False)]
+        about += [f"{name}: {line}." for name, line in lines]
+        text = Text(lines, notes, legend, about)
+        return labelled(Document(title, tables, text, subject(self.a)), self.a)
 
     def of_bias(self) -> Document:
         """The summary of `bias_bounds()`."""
@@ -61,17 +64,17 @@ class BoundsTable:
             {heading: (counterfactual(arm), "") for heading, arm in pairs},
             "Unseen outcomes given the covariates, averaged over the target population",
         )
-        legend = (
+        legend = [
             "Lambda is the largest factor by which something unmeasured may multiply or divide a "
             f"row's odds of {wording.event}, given its covariates; 1 is no hidden confounding."
-        )
+        ]
         notes = []
         if a.question.contrast.null is not None:
             first, second = (
                 f"Lambda {point:.2f}" if np.isfinite(point) else f"a Lambda above {LARGEST:,.0f}"
                 for point in tipping_points
             )
-            notes.append(
+            legend.append(
                 f"Tipping point: the bounds reach no effect at {first}, and their confidence "
                 f"limits at {second}."
             )
@@ -83,12 +86,12 @@ class BoundsTable:
         each = "; ".join(f"{name}: {text}" for name, text in constraints.items())
         line = next(iter(constraints.values())) if len(set(constraints.values())) == 1 else each
         title, tables = "Sensitivity to hidden confounding", [self.headline(), unseen]
-        return self.document(title, tables, [legend], [("Constraints", line)], [*notes, *said])
+        return self.document(title, tables, legend, [("Constraints", line)], [*notes, *said])
 
     def plot(self, ax: Any, labels: Any) -> Any:
         """Draw the bounds and their confidence limits against Lambda, and return the axes."""
         a, names = self.a, captions.names_for(self.a, labels)
-        label = captions.estimate(a, names) + captions.where(a, names)
+        label = captions.estimate(a.question, names) + captions.where(a, names)
         return plots.sensitivity(self.values, self.level, label, a.question.contrast.null, ax)
 
     def frame(self) -> Frame:
@@ -116,5 +119,9 @@ class BoundsTable:
             cells.append([Number.interval(lower, upper, se) for lower, upper in ends])
         keys = (key if isinstance(key, str) else f"{key:g}" for key in table.index)
         rows = [Row(key, row) for key, *row in zip(keys, *cells, strict=True)]
-        named = [Heading(text, ("".join(name),)) for text, name in columns.items()]
+        units = {"effect": "ratio"} if self.a.question.contrast.is_ratio else {}
+        named = [
+            Heading(text, (name + suffix,), units=units.get(name, "outcome"))
+            for text, (name, suffix) in columns.items()
+        ]
         return Table(named, rows, heading, str(table.index.name))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Analysis, Question
+from ..inference.parameters import Parameters
 from ..names import Names, label_for, read_labels
 
 
@@ -14,27 +15,45 @@ def names_for(a: Analysis, labels: Any) -> Names:
     return {**a.labels.names, **read_labels(labels)}
 
 
-def estimand(a: Analysis) -> str:
+class Plotted(NamedTuple):
+    """What a forest plot needs of an analysis, or of another package's regression."""
+
+    question: Question
+    effects: Parameters
+    names: Names
+    is_resampled: bool
+
+    @classmethod
+    def of(cls, a: Analysis) -> Plotted:
+        is_resampled = bool(a.variance and a.variance.is_resampled)
+        return cls(a.question, a.effects, a.labels.names, is_resampled)
+
+
+def merged_names(each: Sequence[Plotted], labels: Any) -> Names:
+    """The labels of several fits, of which the first one's prevail; and over them a plot's own."""
+    return {k: text for own in each[::-1] for k, text in own.names.items()} | read_labels(labels)
+
+
+def estimand(question: Question) -> str:
     """The estimand's name; among several arms, with the one that is the target population."""
-    name, target = a.question.estimand, a.question.target
-    return f"{name} in {target}" if target else name
+    return f"{question.estimand} in {question.target}" if question.target else question.estimand
 
 
 def population(a: Analysis) -> str:
     """Whom the weighted arms stand for."""
     if not a.options.reweights:
         return "unadjusted"
-    name = f"{estimand(a)} " if len(a.arms) > 1 else ""
+    name = f"{estimand(a.question)} " if len(a.arms) > 1 else ""
     return f"{'trimmed ' if a.question.is_trimmed else ''}{name}population"
 
 
-def estimate(a: Analysis, names: Names) -> str:
+def estimate(question: Question, names: Names) -> str:
     """Such as "ATT on Earnings (ratio)"."""
-    outcome, contrast = _parts(a, names)[1:]
-    trimmed = " after trimming" if a.question.is_trimmed else ""
+    outcome, contrast = parts(question, names)[1:]
+    trimmed = " after trimming" if question.is_trimmed else ""
     if not contrast:
         return f"Mean of {outcome}{trimmed}"
-    return f"{estimand(a)} on {outcome}{trimmed} ({contrast})"
+    return f"{estimand(question)} on {outcome}{trimmed} ({contrast})"
 
 
 def where(a: Analysis, names: Names) -> str:
@@ -42,24 +61,23 @@ def where(a: Analysis, names: Names) -> str:
     return f", where {label_for(subgroup, names)}" if subgroup else ""
 
 
-def of_several(each: Sequence[Analysis], labels: Any) -> tuple[str, list[str]]:
+def of_several(each: Sequence[Plotted], labels: Any) -> tuple[str, list[str]]:
     """What some estimates have in common, and for each what sets it apart."""
-    parts = [_parts(a, names_for(a, labels)) for a in each]
-    # One fit may label the outcome that another leaves bare.
-    keys = [(p[0], a.question.outcome, p[2]) for p, a in zip(parts, each, strict=True)]
-    differs = [len(set(column)) > 1 for column in zip(*keys, strict=True)]
+    names = merged_names(each, labels)
+    words = [parts(own.question, names) for own in each]
+    differs = [len(set(column)) > 1 for column in zip(*words, strict=True)]
     if not any(differs):
-        common = estimate(each[0], names_for(each[0], labels)) if each else "Estimate"
-        return common, [""] * len(each)
-    what, outcome, contrast = ("" if d else p for p, d in zip(parts[0], differs, strict=True))
+        return estimate(each[0].question, names) if each else "Estimate", [""] * len(each)
+    what, outcome, contrast = ("" if d else p for p, d in zip(words[0], differs, strict=True))
     common = (what or "Estimate") + (f" for {outcome}" if outcome else "")
-    own = [", ".join(p for p, d in zip(one, differs, strict=True) if p and d) for one in parts]
+    own = [", ".join(p for p, d in zip(one, differs, strict=True) if p and d) for one in words]
     return common + (f" ({contrast})" if contrast else ""), own
 
 
-def _parts(a: Analysis, names: Names) -> tuple[str, str, str]:
-    contrast = a.question.contrast.name
-    what = estimand(a) if contrast else "Mean"
-    if a.question.is_trimmed:
+def parts(question: Question, names: Names) -> tuple[str, str, str]:
+    """An estimate's estimand, outcome and contrast."""
+    contrast = question.contrast.name
+    what = estimand(question) if contrast else "Mean"
+    if question.is_trimmed:
         what += " after trimming"
-    return what, label_for(str(a.question.outcome), names), contrast
+    return what, label_for(str(question.outcome), names), contrast

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..analysis.analysis import Analysis
-from ..analysis.balance import JTest, Ratios
+from ..analysis.balance import JTest, Ratios, mirrors
 from ..inference.intervals import Estimate, two_sided
+from ..numerics.tape import Array
 from ..output.frame import Frame
 from . import facts
 from .frames import frame_of, of_products, sides_of
@@ -31,7 +33,18 @@ def balance_frame(
             " The arms are their rows with an outcome, and each is also compared with the whole "
             "target population."
         )
-    return frame_of(values, a, title, [legend], notes=notes, of_effect=of_effect)
+    terms = list(map(str, values.index.get_level_values(-1)))
+    repeats = _mirrored(values.index, terms, values["smd_before"].to_numpy())
+    return frame_of(values, a, title, [legend, *notes], of_effect=of_effect, repeats=repeats)
+
+
+def _mirrored(index: pd.Index, terms: Sequence[str], sizes: Array) -> set[Any]:
+    """The keys of the rows that mirror a neighbour, in each pair, cohort or subgroup."""
+    found = set()
+    for _, run in groupby(range(len(index)), lambda j: index[j][:-1] if index.nlevels > 1 else 0):
+        rows = list(run)
+        found |= set(index[rows][mirrors([terms[j] for j in rows], sizes[rows])])
+    return found
 
 
 def score_check_table(a: Analysis, found: Ratios, hansen: JTest | None) -> Frame:
@@ -94,7 +107,7 @@ def coefficients_table(a: Analysis, found: Mapping[Any, Estimate], said: Sequenc
     table = _tested(values, "model", "term", name="estimate")
     table["pvalue"] = table["pvalue"].where(table["z"].isna(), [e.pvalue for e in each])
     title = "Coefficients of the working models"
-    return frame_of(table, a, title, notes=[*notes, *said], estimates=each)
+    return frame_of(table, a, title, [*notes, *said], estimates=each)
 
 
 def _tested(

@@ -34,13 +34,13 @@ def subject(a: Analysis, method: bool = True) -> str:
     """What was estimated, for a table of it that has a title of its own."""
     question = a.question
     scale = f", as {question.contrast.with_article}" if question.contrast.is_ratio else ""
-    how = f", by {question.method}" if method and question.uses_method else ""
+    how = f", by {question.method_in_words}" if method and question.uses_method else ""
     return f"{title(a)}{scale}{how}."
 
 
 def source(a: Analysis) -> str:
     """A sentence that names the fit, for a table whose numbers are not its estimate."""
-    return f"From the fit by {a.question.method} for {in_a_sentence(a)}."
+    return f"From the fit by {a.question.method_in_words} for {in_a_sentence(a)}."
 
 
 def in_a_sentence(a: Analysis) -> str:

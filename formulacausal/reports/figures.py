@@ -15,8 +15,8 @@ from ..checks import choice, is_whole, require
 from ..data.arms import Arm, Arms
 from ..errors import FormulaCausalError, listing, suggestion
 from ..keywords import check_keywords
-from ..names import Names, label_for, names_in, read_labels, shown, with_labels
-from ..notes import Note, warn
+from ..names import Names, label_for, names_in, shown, with_labels
+from ..notes import warn
 from ..numerics.tape import Array
 from ..output import plots
 from ..output.plots import Curve
@@ -25,12 +25,6 @@ from .distributions import censoring
 
 CRAMPED = 0.25  # the share of a linear axis below which the central 90% is hard to read
 MOST_TERMS = 100  # in a love plot, unless others are asked for
-
-_MIXED = Note.warning(
-    "input",
-    "The plot has estimates of different kinds on one axis, such as ratios and differences, so "
-    "their positions cannot be compared. Each row says which it is; better, plot each kind apart.",
-)
 
 
 def chosen(kinds: Mapping[str, Callable[..., Any]], kind: str, options: Any) -> str:
@@ -41,48 +35,15 @@ def chosen(kinds: Mapping[str, Callable[..., Any]], kind: str, options: Any) -> 
     return name
 
 
-def effects(a: Analysis, ax: Any, labels: Any) -> Any:
-    """A forest plot of the effect, or of the subgroups' effects."""
-    names, groups = captions.names_for(a, labels), a.subgroups
-    if rows := [(label_for(name, names), groups.fitted.get(k)) for k, name in groups.names.items()]:
-        return forest(rows, ax, labels)
-    method = read_labels(labels).get(a.question.method, a.question.method)
-    return forest([(method + captions.where(a, names), a)], ax, labels)
-
-
-def forest(analyses: Sequence[tuple[str, Analysis | None]], ax: Any, labels: Any) -> Any:
-    """A forest plot of some analyses' effects, each under a name. One that failed is None."""
-    found = [a for _, a in analyses if a]
-    label, differences = captions.of_several(found, labels)
-    rows: list[tuple[str, plots.Interval | None]] = []
-    for name, a in analyses:
-        if a is None:
-            rows.append((name, None))
-            continue
-        own = differences.pop(0)
-        for term, effect in zip(a.effects.terms, a.effects.estimates, strict=True):
-            row = f"{name} ({own})" if own else name
-            if term.has_levels:
-                pair = shown(headings.of_term(term), captions.names_for(a, labels))
-                row = f"{row}: {pair}" if len(analyses) > 1 or a.labels.subgroup else pair
-            ends = effect.interval(0.95)
-            rows.append((row, plots.Interval(effect.value, *ends, a.question.contrast.null)))
-    nulls = {a.question.contrast.null for a in found}
-    log = nulls == {1}
-    if len(nulls) > 1:
-        warn([_MIXED])
-        label += ", in each row's own units"
-    resampled = found and all(a.variance and a.variance.is_resampled for a in found)
-    label += f", with 95% {'bootstrap ' if resampled else ''}interval"
-    return plots.forest(rows, label + ("; log scale" if log else ""), log, ax)
-
-
 def love(a: Analysis, ax: Any, labels: Any, terms: Any = None) -> Any:
     """The terms' standardised differences before and after weighting."""
     names = captions.names_for(a, labels)
-    rows = [column.label for column in a.models.covariates]
-    require(rows, "The formulas have no covariates, so there is no balance to plot.")
-    before, after = (imbalance(a.moments, stage) for stage in STAGES)
+    require(a.models.covariates, "The formulas have no covariates, so there is no balance to plot.")
+    every = [column.label for column in a.models.covariates]
+    asked = [terms] if isinstance(terms, str) else terms if np.iterable(terms) else ()
+    kept = sorted({*a.distinct_terms, *(j for j, row in enumerate(every) if row in list(asked))})
+    rows = [every[j] for j in kept]
+    before, after = (imbalance(a.moments, stage)[kept] for stage in STAGES)
     label = "Absolute standardised difference"
     label += ", observed against all rows" if len(a.arms) == 1 else ""
     if a.arms.incomplete:
@@ -100,7 +61,7 @@ def love(a: Analysis, ax: Any, labels: Any, terms: Any = None) -> Any:
     stages = {"Before weighting": before[order], "After weighting": after[order]}
     if over := a.balance and a.balance().over:
         label += f", the mean over {over}s"
-        stages[f"Worst {over}, after"] = a.moments["smd_after_worst"][order]
+        stages[f"Worst {over}, after"] = a.moments["smd_after_worst"][kept][order]
     if not a.options.reweights:
         stages = {"This method does not reweight": before[order]}
     return plots.love([label_for(rows[j], names) for j in order], stages, IMBALANCE, label, ax)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +13,9 @@ from ..analysis.balance import ALL, STAGES
 from ..inference.intervals import Estimate
 from ..names import marked
 from ..numerics import digits
-from ..output.document import Document, Heading
+from ..output.document import Document, Heading, Text
 from ..output.frame import Frame, Setting
-from . import facts
+from . import facts, table_notes
 
 WORST_LEVEL = "A fixed effect has one row, with the difference of its worst level."
 _PLAIN = {
@@ -50,22 +50,27 @@ def frame_of(
     of_effect: bool = False,
     rows: Mapping[Any, str] | None = None,
     estimates: Sequence[Estimate] = (),
+    untested: Collection[Any] = (),
+    repeats: Collection[Any] = (),
 ) -> Frame:
     """Stars go by `pvalues`, or by default by the table's own.
 
     Only a table `of_effect` is on the scale of the fit's contrast, and says so. `rows` has
     the headings of rows whose key is no variable or term. The `estimates` say whether z is a t.
+    The test of an `untested` row is not shown, nor is a row that `repeats` its neighbour.
     """
     subject = facts.subject(a) if of_effect else facts.source(a)
     of_tests, columns = t_tests(estimates)
-    legend = [*legend, *of_tests]
-    around = labelled(Document(title, (), (), notes, subject, legend), a)
+    # Only a table that tests the effects has the standard errors of the fit's own variance.
+    about = table_notes.of_one(a, "pvalue" in table) if of_effect else [subject]
+    text = Text((), notes, [*legend, *of_tests], [f"{title}.", *about])
+    around = labelled(Document(title, (), text, subject), a)
     if pvalues is None:
         pvalues = table["pvalue"].to_dict() if "pvalue" in table else {}
     columns |= column_headings(level)
     if a.specification:
         columns |= _of_arms(a, level) | _of_balance(a) | _of_bounds(a, level)
-    return Frame.of(table, Setting(around, columns, pvalues, rows or {}))
+    return Frame.of(table, Setting(around, columns, pvalues, rows or {}, untested, repeats))
 
 
 def t_tests(estimates: Iterable[Estimate]) -> tuple[list[str], dict[str, Heading]]:
@@ -79,11 +84,9 @@ def t_tests(estimates: Iterable[Estimate]) -> tuple[list[str], dict[str, Heading
     return [text], {"z": Heading("t")}
 
 
-def labelled(document: Document, *each: Analysis) -> Document:
-    """A document with the labels of some analyses, of which the first one's prevail."""
-    labels = {name: text for a in each[::-1] for name, text in a.labels.names.items()}
-    variables = frozenset(name for a in each for name in a.sample.columns)
-    return replace(document, labels=labels, variables=variables)
+def labelled(document: Document, a: Analysis) -> Document:
+    """A document with the labels of an analysis."""
+    return replace(document, labels=a.labels.names, variables=a.sample.columns)
 
 
 def of_products(functions: Iterable[str]) -> dict[str, str]:

@@ -97,7 +97,8 @@ def statistic(a: Analysis, key: str) -> Any:
     statistics = {
         "n": a.sample.size,
         "estimand": question.estimand,
-        "Estimand": _as_text(captions.estimand(a)) + (", trimmed" if question.is_trimmed else ""),
+        "Estimand": _as_text(captions.estimand(question))
+        + (", trimmed" if question.is_trimmed else ""),
         "method": _as_text(question.method),
         "subgroup": labels.subgroup and _as_text(label_for(labels.subgroup, labels.names)),
         "ess": a.tally and round(sum(a.tally.effective_sizes.values())),

@@ -16,9 +16,9 @@ from ..inference.score_intervals import Asymmetric
 from ..names import marked
 from ..notes import SHOWN, unshown
 from ..numerics import digits
-from ..output.document import Content, Document, Heading, Number, Row, Table
-from . import facts, headings
-from .estimates import caveats, legend_of
+from ..output.document import Content, Document, Heading, Number, Row, Table, Text
+from . import facts, headings, table_notes
+from .estimates import caveats, legend_of, value_of
 from .frames import WORST_LEVEL, labelled, sides_of
 
 Lines = Sequence[tuple[str, str]]  # each with its name, or none if it goes on from the last
@@ -55,7 +55,7 @@ def estimates_table(a: Analysis, found: Parameters, level: float, title: str = "
     contrast, rows = a.question.contrast, []
     for term, estimate in zip(found.terms, found.estimates, strict=True):
         heading = contrast.heading if term.name == contrast.term else headings.of_term(term)
-        cells = estimate_cells(estimate, level, term.is_effect, crowded=term.has_levels)
+        cells = estimate_cells(estimate, level, term.is_effect)
         rows.append(Row(heading, cells, (term.name,)))
     return Table(estimate_columns(found.estimates, level), rows, title, legend=legend_of(found))
 
@@ -92,8 +92,9 @@ def of_balance(a: Analysis) -> Document:
 
 def of_subgroups_alone(a: Analysis, level: float) -> Document:
     """The summary of the effects in the subgroups of by=."""
-    title = f"Estimates by {' and '.join(map(marked, a.labels.by))}"
-    return labelled(Document(title, tables=subgroup_tables(a, level), subject=facts.subject(a)), a)
+    text = Text(about=table_notes.of_one(a))
+    title = f"Estimates by {headings.of_subdivision(a)}"
+    return labelled(Document(title, subgroup_tables(a, level), text, facts.subject(a)), a)
 
 
 def subgroup_tables(a: Analysis, level: float) -> list[Table]:
@@ -117,9 +118,11 @@ def subgroup_tables(a: Analysis, level: float) -> list[Table]:
 def _document(a: Analysis, title: str, lines: Lines, tables: Sequence[Table]) -> Document:
     """A summary's document, with the first few notes and the topics of the others."""
     notes = [note for note in a.notes if not facts.is_in_facts(note)]
-    legend = [f"See .notes for {unshown(notes[SHOWN:])}."] if notes[SHOWN:] else []
-    texts = [note.text for note in notes[:SHOWN]]
-    return labelled(Document(title, lines, tables, texts, legend=legend), a)
+    more = f"See .notes for {unshown(notes[SHOWN:])}." if notes[SHOWN:] else ""
+    statistics = a.statistics(a).items() if a.statistics else ()
+    about = [*table_notes.of_one(a), *(f"{name}: {value}." for name, value in statistics)]
+    text = Text(lines, [note.text for note in notes[:SHOWN]], (), about, more)
+    return labelled(Document(title, tables, text), a)
 
 
 def _special(a: Analysis) -> list[str]:
@@ -146,26 +149,22 @@ def _reasons(a: Analysis) -> list[str]:
 def estimate_columns(estimates: Sequence[Estimate], level: float) -> list[Heading]:
     by_t = any(np.isfinite(each.df) and not isinstance(each, Asymmetric) for each in estimates)
     return [
-        Heading("Estimate", ("estimate",)),
-        Heading("Std. error", ("std_error",)),
+        Heading("Estimate", ("estimate",), units="estimate"),
+        Heading("Std. error", ("std_error",), units="estimate"),
         Heading("t" if by_t else "z", ("z",)),
         Heading("p", ("pvalue",)),
-        Heading(f"{100 * level:g}% interval", ("interval", "lower", "upper")),
+        Heading(f"{100 * level:g}% interval", ("interval", "lower", "upper"), units="estimate"),
     ]
 
 
-def estimate_cells(
-    estimate: Estimate, level: float, tested: bool, crowded: bool = False
-) -> list[Content]:
-    """A `crowded` table leaves out the test of a mean against 0."""
-    se, test = (
-        estimate.std_error,
-        [digits.fixed(estimate.statistic, 2), digits.pvalue(estimate.pvalue)],
-    )
+def estimate_cells(estimate: Estimate, level: float, tested: bool) -> list[Content]:
+    """An estimate, its standard error, its test and its interval. An arm's mean is not `tested`."""
+    se = estimate.std_error
+    test = [digits.fixed(estimate.statistic, 2), digits.pvalue(estimate.pvalue)]
     return [
-        Number.beside(estimate.value, se, estimate.pvalue if tested else np.nan),
+        value_of(estimate, tested),
         Number.beside(se, se),
-        *(["", ""] if crowded and not tested else test),
+        *(test if tested else ["", ""]),
         "" if np.isnan(se) else Number.interval(*estimate.interval(level), se),
     ]
 
@@ -175,13 +174,14 @@ def balance_tables(a: Analysis, most: int) -> list[Table]:
     moments, terms = a.moments, a.models.covariates
     before, after = (imbalance(moments, stage) for stage in STAGES)
     left = np.where(after > IMBALANCE, after, 0)
-    order = np.lexsort((-before.round(9), -left.round(9)))
-    chosen = [j for j in order if left[j] or not terms[j].of_curve] or list(order)
+    distinct = set(a.distinct_terms)
+    order = [j for j in np.lexsort((-before.round(9), -left.round(9))) if j in distinct]
+    chosen = [j for j in order if left[j] or not terms[j].of_curve] or order
     chosen = chosen[:most] if len(chosen) > most else sorted(chosen)
-    others = sorted(set(range(len(terms))) - set(chosen))
+    others = sorted(distinct - set(chosen))
     title, abridged = f"Balance: mean differences over the {a.estimand.yardstick}", ""
     if others:
-        abridged = f"; worst {len(chosen)} of {len(terms):,} terms"
+        abridged = f"; worst {len(chosen)} of {len(distinct):,} terms"
         abridged += f", the others at most {after[others].max():.3f}"
         abridged += " after weighting" if a.options.reweights else ""
     columns = [Heading(s.capitalize(), (f"smd_{s}",), "Std. difference") for s in STAGES]
@@ -204,12 +204,19 @@ def balance_tables(a: Analysis, most: int) -> list[Table]:
             own.append(marked(pair) if size >= 0.0005 else "")
     else:
         for side, name in zip(("control", "treated"), sides_of(a)[::-1], strict=True):
-            columns.insert(0, Heading(name.capitalize(), (f"mean_{side}_before",), "Mean before"))
+            columns.insert(
+                0, Heading(name.capitalize(), (f"mean_{side}_before",), "Mean before", units="mean")
+            )
             for own, value in zip(cells, moments[f"mean_{side}_before"], strict=True):
-                own.insert(0, Number.significant(value))
+                own.insert(0, Number.mean(value))
     rows = [
         Row(marked(terms[j].label), cells[j], spare=place >= len(chosen))
         for place, j in enumerate([*chosen, *others])
+    ]
+    rows += [
+        Row(marked(term.label), cells[j], repeats=True)
+        for j, term in enumerate(terms)
+        if j not in distinct
     ]
     legend = [_FROM_TARGET] if a.arms.incomplete else []
     legend += [WORST_LEVEL] if any(term.levels for term in terms) else []

@@ -57,6 +57,9 @@ class Sandwich(Variance):
             return _sandwich_line(self.name, a)
         return f"jackknife{_clusters(a)}, exact for the {self.deleted:,} heaviest {_row(a)}s"
 
+    def source(self, a: Analysis) -> str:
+        return _sandwich_source(self.name, a)
+
     def lines(self, a: Analysis, level: float) -> list[str]:
         lines, since = [self.line(a)], ", since " + " and ".join(self.reasons[:2])
         effects = a.effects.estimates
@@ -205,6 +208,9 @@ class DeltaMethod(Variance):
             how = "taking the cross-fitted predictions as fixed"
         return f"{_long_name(self.name)}{_clusters(a, self.unit)}, {how}"
 
+    def source(self, a: Analysis) -> str:
+        return _sandwich_source(self.name, a, self.unit)
+
     def lines(self, a: Analysis, level: float) -> list[str]:
         return [self.line(a), *_of_t_interval(a)]
 
@@ -251,6 +257,9 @@ class Bootstrap(Variance):
     def line(self, a: Analysis) -> str:
         return f"bootstrap, {self.draws:,} draws{_clusters(a)}"
 
+    def source(self, a: Analysis) -> str:
+        return f"{self.draws:,} bootstrap draws{_clusters(a)}"
+
     def lines(self, a: Analysis, level: float) -> list[str]:
         by_t = "rescaled for the design, with t intervals"
         return [f"{self.line(a)}; {by_t if a.sample.survey else 'percentile intervals'}"]
@@ -289,6 +298,9 @@ class JointBootstrap(Bootstrap):
 
     def line(self, a: Analysis) -> str:
         return f"bootstrap, {self.draws:,} draws{_clusters(a, self.unit)}"
+
+    def source(self, a: Analysis) -> str:
+        return f"{self.draws:,} bootstrap draws{_clusters(a, self.unit, 'clustered by')}"
 
     def lines(self, a: Analysis, level: float) -> list[str]:
         how = "rescaled for the design" if a.sample.survey else "percentile intervals"
@@ -344,6 +356,12 @@ class Rubin(Variance):
             f"within imputations: {within}",
         ]
 
+    def source(self, a: Analysis) -> str:
+        return self.within[0].source(a)
+
+    def asides(self, a: Analysis) -> list[str]:
+        return list(dict.fromkeys(text for own in self.within for text in own.asides(a)))
+
     def assumptions(self, a: Analysis) -> list[str]:
         return self.within[0].assumptions(a)
 
@@ -374,6 +392,9 @@ class InParts(Variance):
 
     def line(self, a: Analysis) -> str:
         return _sandwich_line(self.name, a)
+
+    def source(self, a: Analysis) -> str:
+        return _sandwich_source(self.name, a)
 
     def sentences(self, a: Analysis) -> Iterable[str]:
         if self.count > 1:
@@ -439,11 +460,19 @@ def _sandwich_line(name: str, a: Analysis) -> str:
     return f"{_long_name(name)}{_clusters(a)}, counting every fitted model"
 
 
-def _clusters(a: Analysis, unit: str = "") -> str:
+def _sandwich_source(name: str, a: Analysis, unit: str = "") -> str:
+    how = "accounts for every fitted model"
+    if a.specification and a.options.has_learner:
+        how = "takes the cross-fitted predictions as fixed"
+    kind = "a jackknife" if name == "jackknife" else "a sandwich estimator"
+    return f"{kind} that {how}{_clusters(a, unit, 'clustered by')}"
+
+
+def _clusters(a: Analysis, unit: str = "", by: str = "by") -> str:
     """The clause that names the clusters; or without any, the column of independent units."""
     sample, labels = a.sample, a.labels
     if not sample.is_clustered:
-        return f", by {marked(unit)}" if unit else ""
+        return f", {by} {marked(unit)}" if unit else ""
     words = f", clustered by {marked(labels.cluster)} ({sample.units:,} clusters)"
     if sample.crossed_units:
         words += f" and by {marked(labels.crossed)} ({sample.crossed_units:,})"

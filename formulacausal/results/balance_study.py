@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from ..diagnostics import ratios
+from ..diagnostics import characteristics, ratios
 from ..features import Offer
 from ..keywords import checked_methods
 from ..output.printable import Summary
+from ..pooling.balance import mean_table
 from ..pooling.imputations import pooled_coefficients
 from ..reports import summary
 from ..reports.checks import coefficients_table, score_check_table
+from ..reports.table_one import table_one
 from ..studies.base import Study
 from ..studies.fitted import OF_BALANCE, WeightingStudy
 from . import plotting
@@ -72,6 +74,24 @@ class BalanceStudy(Findings):
             FormulaCausalError: if the formula names a column that the data lack.
         """
         return self._balance(formula, "Covariate balance")
+
+    def table_one(self, formula: str | None = None) -> pd.DataFrame:
+        """A paper's first table: mean (SD) or count (%) by arm, before and after weighting.
+
+        Args:
+            formula: the variables to show, as in `"~ age + sex"`. By default they are those behind
+                the terms of the fit's formulas.
+
+        Returns:
+            A table with a row for each variable or level. It holds numbers, in columns such as
+            `mean_treated_before`, `sd_treated_before`, `count_treated_before` and `smd_before`.
+
+        Raises:
+            FormulaCausalError: if the formula names a column that the data lack.
+        """
+        a = self._analysis.offering("table_one()")
+        found = self._study.across(lambda own: characteristics.table(own.fit, formula), mean_table)
+        return table_one(*found, a)
 
     def score_check(self, functions: str | None = None) -> pd.DataFrame:
         """Tan's z-ratios of the weighted difference between the arms in some test functions.

@@ -159,7 +159,7 @@ class Estimates(Findings, EstimateTables):
         return maketables.statistic(self._analysis, key)
 
 
-def analysis_of(result: Findings) -> Analysis:
+def analysis_of(result: Findings | Subgroups[Any]) -> Analysis:
     """What a result's reports read. It is no member, since users are not promised it."""
     return result._analysis
 

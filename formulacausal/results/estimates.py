@@ -56,13 +56,19 @@ class EstimateTables:
         """
         return intervals(self._parameters, self._labels, level)
 
-    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+    def tidy(self, level: float = 0.95, *, exponentiate: bool = False) -> pd.DataFrame:
         """Return the estimates with their standard errors, tests and intervals.
 
         This is the form in which to keep a result.
         The column `z` holds a t statistic where the interval is a t interval.
+
+        Args:
+            level: of the intervals.
+            exponentiate: for an outcome that is a natural logarithm, give each effect as a ratio
+                of geometric means, and each mean as a geometric mean.
         """
-        return tidy_table(self._analysis, self._parameters, self._labels, level, self._row_headings)
+        found, rows = self._parameters, self._row_headings
+        return tidy_table(self._analysis, found, self._labels, level, rows, exponentiate)
 
     @property
     def _row_headings(self) -> dict[Any, str]:

@@ -15,7 +15,7 @@ from ..diagnostics.distribution import of_variable
 from ..names import read_labels
 from ..notes import warn
 from ..output import plots
-from ..reports import figures
+from ..reports import figures, forests
 from ..reports.checks import outcome_check_table, score_check_table
 from ..studies.base import Study
 from .effect_by import effect_by_of
@@ -107,7 +107,7 @@ def _sensitivity(
 
 
 def _forest(study: Study, ax: Any, labels: Any) -> Any:
-    return figures.effects(study.analysis, ax, labels)
+    return forests.of_analysis(study.analysis, ax, labels)
 
 
 OF_WEIGHTS: dict[str, Callable[..., Any]] = {

@@ -16,8 +16,9 @@ from ..keywords import checked_methods
 from ..names import marked
 from ..output.printable import Printable, Summary
 from ..pooling.balance import balance_values
-from ..reports import figures, headings, summary
+from ..reports import forests, headings, summary
 from ..reports.checks import balance_frame
+from ..reports.estimates import subgroup_pairs_table
 from ..studies.base import Study
 from .estimates import EstimateTables
 
@@ -89,6 +90,15 @@ class Subgroups(Printable, EstimateTables, Generic[R]):
         """Return the report, which prints as text, shows as HTML, and exports itself."""
         return Summary(summary.of_subgroups_alone(self._analysis, level))
 
+    def pairwise(self, level: float = 0.95) -> pd.DataFrame:
+        """Each difference between two subgroups' effects; for ratios, their ratio.
+
+        Returns:
+            A table with a row for each pair, such as `"b vs a"` for b less a. Holm's p-values and
+            Bonferroni's intervals stand beside each row's own.
+        """
+        return subgroup_pairs_table(self._analysis, level)
+
     def balance(self, formula: str | None = None) -> pd.DataFrame:
         """Balance within each subgroup that was fitted, by subgroup and term."""
         a, tables, notes = self._analysis, {}, list[str]()
@@ -104,4 +114,4 @@ class Subgroups(Printable, EstimateTables, Generic[R]):
 
         `labels` adds to the fit's labels, or overrides them.
         """
-        return figures.effects(self._analysis, ax, labels)
+        return forests.of_analysis(self._analysis, ax, labels)

@@ -14,7 +14,7 @@ from ..checks import choice, is_number, require
 from ..features import CROSSED, refuse
 from ..formulas.pilot import Learned
 from ..formulas.r.expressions import Expression
-from ..formulas.r.sides import Sides
+from ..formulas.r.sides import Sides, split
 from ..formulas.r.terms import Terms
 from ..formulas.reader import Reader, Scope, caller_scope
 from ..names import Names, read_labels
@@ -22,7 +22,7 @@ from ..notes import Note, Severity
 from ..numerics.tape import Array
 from ..options import MissingName
 from ..reading.frame import SourceData
-from . import auxiliary, survey
+from . import auxiliary, conditions
 from .dropping import blamed
 from .gaps import NOT_ASKED, Gaps, complete_rows
 
@@ -59,13 +59,14 @@ class UserInput:
     learned: Learned | None = None  # from those
     roles: Mapping[str, Any] = field(default_factory=dict)  # a design's own, such as unit=
     within: SubgroupRows | None = None  # the subgroup to which the call is confined
+    outcomes: tuple[str, ...] = ()  # the formulas of several, of which `outcome` is one
 
     def table(self, *others: object) -> SourceData:
         """The data as a table. `others` are further formulas, or names of columns, in the call."""
         if isinstance(self.data, SourceData):
             return self.data
         each = [self.score, self.outcome, self.weights, self.cluster, self.strata, self.fpc]
-        each += [self.subset, self.by, *self.roles.values(), *others]
+        each += [self.subset, self.by, *self.roles.values(), *self.outcomes, *others]
         each += [one for some in each if isinstance(some, list | tuple) for one in some[:100]]
         return SourceData(self.data, " ".join(text for text in each if isinstance(text, str)))
 
@@ -189,7 +190,9 @@ def bind(
     fpc = np.full(len(reader.table), given.fpc) if is_number(given.fpc) else given.fpc
     options |= {"strata": given.strata, "fpc": fpc}
     named = {key: name for key, value in options.items() if (name := reader.option(key, value))}
-    clusters, by = reader.several("cluster", given.cluster), reader.several("by", given.by)
+    clusters, by = reader.several("cluster", given.cluster), conditions.by_columns(reader, given.by)
+    others = filter(None, (split(text, "outcome").left for text in given.outcomes))
+    taken = {*taken, *(name for text in others for name in reader.expression(text).rowwise)}
     reserved = frozenset({*of_left, *of_response, *named.values(), *clusters, *by, *taken})
     clusters = auxiliary.coarsest(reader, clusters)
     require(
@@ -216,7 +219,7 @@ def bind(
         reserved,
         policy,
         read_labels(given.labels),
-        survey.subset(reader, given.subset),
+        conditions.subset(reader, given.subset),
         given.subset if given.subset is None or isinstance(given.subset, str) else "as given",
         given.within,
     )

@@ -30,8 +30,8 @@ def ratio_of_logs(outcome: str, is_binary: bool) -> Iterator[Note]:
         text = (
             f"The outcome {outcome} looks like a logarithm, and a ratio of mean logs changes with "
             'the units. For the ratio of geometric means, use contrast="difference" with the '
-            "natural logarithm, and exponentiate the estimate and its interval. For the ratio of "
-            "means, leave out the logarithm."
+            "natural logarithm, and call tidy(exponentiate=True). For the ratio of means, "
+            "leave out the logarithm."
         )
         yield Note.warning("input", text)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -42,8 +42,16 @@ class UsedRows(NamedTuple):
     y: Array
 
 
-def prepare_effect(given: UserInput, needs: ModelNeeds, with_outcome: bool = True) -> PreparedData:
-    """Two or more arms, of which a pooled outcome model may name the treatment."""
+def prepare_effect(
+    given: UserInput,
+    needs: ModelNeeds,
+    with_outcome: bool = True,
+    known: Sequence[PreparedData] = (),
+) -> PreparedData:
+    """Two or more arms, of which a pooled outcome model may name the treatment.
+
+    The `known` data of the call's other outcomes lend their columns, if those are the same.
+    """
     given = _taught(given, partial(prepare_effect, needs=needs, with_outcome=with_outcome))
     first = split(given.score, "treatment")
     second = split(given.outcome, "outcome") if with_outcome else None
@@ -80,7 +88,38 @@ def prepare_effect(given: UserInput, needs: ModelNeeds, with_outcome: bool = Tru
             reader.notes.extend(responses.attrition(bound, gaps, len(y)) if missing else ())
         bound, filled = filling.fill(bound, free, evaluator, positions)
         rows = UsedRows(positions, missing, filled, evaluator, arms, treatment.selected, y)
+        for other in known:
+            if other.has_rows(positions) and _lends(other, bound):
+                return _with_outcome(other, bound, rows)
         return prepared(bound, needs, rows, treatment)
+
+
+def _lends(data: PreparedData, bound: BoundFormulas) -> bool:
+    """Whether some data have the call's columns, and making those gave no note to be lost."""
+    texts = data.labels.outcome_formula, bound.outcome.text
+    is_same = len({split(text, "outcome").right for text in texts}) == 1
+    return is_same and set(data.notes) <= set(bound.reader.notes)
+
+
+def _with_outcome(data: PreparedData, bound: BoundFormulas, rows: UsedRows) -> PreparedData:
+    """Some data with another outcome, and with the notes on reading that one."""
+    reader, response = bound.reader, bound.outcome.left
+    assert response
+    reader.notes.extend(neighbours.notes(reader, [response], rows.positions))
+    labels = replace(
+        data.labels,
+        outcome=response.label,
+        outcome_formula=bound.outcome.text,
+        missing=rows.missing,
+    )
+    return replace(
+        data,
+        arrays=replace(data.arrays, y=rows.y, arms=rows.arms),
+        labels=labels,
+        responses=frozenset(bound.score.columns | bound.outcome.columns),
+        notes=tuple(dict.fromkeys(reader.notes)),
+        outcome_range=(rows.y.min(), rows.y.max()),
+    )
 
 
 def prepare_mean(given: UserInput, needs: ModelNeeds) -> PreparedData:
@@ -210,7 +249,7 @@ def prepared(
 def _check_by_row(bound: BoundFormulas, rows: UsedRows, treatment: Treatment | None) -> None:
     reader, everyone = bound.reader, np.arange(len(bound.reader.table))
     used = everyone if rows.positions is None else rows.positions
-    subset = reader.expressions.get(f"I({bound.subset})")
+    conditions = [reader.expressions.get(f"I({text})") for text in (bound.subset, *bound.by)]
     finder = GapFinder(reader)
 
     def with_t(some: Array) -> Evaluator:
@@ -221,10 +260,10 @@ def _check_by_row(bound: BoundFormulas, rows: UsedRows, treatment: Treatment | N
         )
 
     for each in (each for each in reader.expressions.values() if not each.is_column):
-        own = everyone if each is subset else used
+        own = everyone if each in conditions else used
         own = own[finder.having(each.required)[own]]
         if set(each.columns) <= set(reader.raw):
-            is_response = each in (bound.score.left, bound.outcome.left, subset)
+            is_response = each in (bound.score.left, bound.outcome.left, *conditions)
             check_by_row(each, reader.evaluator, own, is_response)
         elif treatment and set(each.columns) <= {"t", *reader.raw}:
             check_by_row(each, with_t, own, False)

@@ -24,7 +24,7 @@ from ..names import AND, Names
 from ..notes import Note, warn
 from ..numerics.tape import Array
 from ..reading.frame import SourceData
-from . import neighbours
+from . import conditions, neighbours
 from .dropping import blamed
 from .gaps import NOT_ASKED, GapFinder, Gaps
 
@@ -62,10 +62,14 @@ class Labels:
         return [name for name in (self.cluster, self.crossed) if name]
 
 
-def subgroup_name(by: Sequence[str], value: Any) -> str:
+def subgroup_name(by: Sequence[str], value: Any, table: SourceData) -> str:
     """A subgroup in words, from the columns of by= and its value, or its tuple of values."""
-    values = value if len(by) > 1 else [value]
-    return AND.join(f"{name} = {each}" for name, each in zip(by, values, strict=True))
+    return AND.join(
+        conditions.in_words(name, own)
+        if conditions.conditions_in(name, table)
+        else f"{name} = {own}"
+        for name, own in zip(by, value if len(by) > 1 else [value], strict=True)
+    )
 
 
 class Subgroup(NamedTuple):
@@ -99,6 +103,10 @@ class PreparedData:
             CROSSED: self.labels.crossed,
         }
         return [circumstance for circumstance, holds in shown.items() if holds]
+
+    def has_rows(self, rows: Array | None) -> bool:
+        """Whether the rows used are those at some positions, or with None all."""
+        return rows is self.rows or np.array_equal(rows, self.rows)  # type: ignore[arg-type]
 
     def blaming(self) -> AbstractContextManager[None]:
         """A context for fitting, whose errors say so if dropping rows is their likely cause."""
@@ -134,7 +142,7 @@ class PreparedData:
 
     def name_of(self, value: Any) -> str:
         """A subgroup in words."""
-        return subgroup_name(self.labels.by, value)
+        return subgroup_name(self.labels.by, value, self.table)
 
     def columns(self, formula: object, keyword: str) -> Sequence[Column]:
         """The columns of a one-sided formula of covariates, on the rows used."""

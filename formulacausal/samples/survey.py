@@ -1,89 +1,21 @@
-"""The rows that subset= keeps, and the design that strata= and fpc= declare for all the rows."""
+"""The design that strata= and fpc= declare for all the rows."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ..checks import require
 from ..data.sampling import SamplingDesign
 from ..data.strata import Strata
-from ..errors import FormulaCausalError, listing
+from ..errors import listing
 from ..formulas.evaluation import Evaluator
-from ..formulas.r.expressions import Expression
-from ..formulas.r.parser import tokens_of
 from ..formulas.reader import Reader
 from ..numerics.tape import Array
-from ..reading import columns
 from ..reading.labels import identifiers, label_of
 from . import auxiliary
 from .gaps import GapFinder
-
-_TAKES = 'subset= takes a condition such as "age > 40", or True or False for each row'
-
-
-def condition(reader: Reader, text: str) -> Expression:
-    tokens = tokens_of(text)
-    require(
-        tokens and tokens[0].text != "~",
-        f'{_TAKES}, without a ~ in front. For "not", write !, as in "!(age > 40)".',
-    )
-    require(
-        not any(token.text == "=" and not token.depth for token in tokens),
-        f"{_TAKES}. To compare, write == in place of =.",
-    )
-    expression = reader.expression(f"I({text})")
-    for name in reader.use(expression, needed=False) - set(reader.raw):
-        raise reader.table.unknown(name)
-    return expression
-
-
-def subset(reader: Reader, given: Any) -> Array | None:
-    """Which rows meet a condition. As in R, one for which it is missing does not."""
-    if given is None:
-        return None
-    if isinstance(given, str):
-        inside = _meeting(reader, given)
-    else:
-        column = reader.aligned(given, "subset=")
-        require(columns.kind_of(column) == "logical", f"{_TAKES}; it holds {column.dtype}.")
-        inside = columns.floats(column) == 1
-    require(inside.any(), "No row meets subset=. Check the condition.")
-    return inside
-
-
-def _meeting(reader: Reader, text: str) -> Array:
-    """A summary in the condition is that of all the rows that have its column."""
-    expression, finder = condition(reader, text), GapFinder(reader)
-
-    def among(rows: Array) -> Array:
-        inside = rows.copy()
-        if rows.any():
-            value = reader.evaluator(np.flatnonzero(rows)).value(expression)
-            require(value.kind == "logical", f"{_TAKES}; {text!r} is no condition.")
-            inside[rows] = value.values == 1
-        return inside
-
-    if len(expression.columns) == 1:
-        return among(finder.having(expression.required))
-    handed = expression.in_python - expression.guarded
-    whole, everyone = finder.having(handed), finder.having(())
-    if whole.all():
-        return among(everyone)
-    # Python's functions may fail on a gap, or spread it to every row as np.median() does.
-    try:
-        inside = among(everyone)
-    except FormulaCausalError:
-        return among(finder.having(expression.required))
-    gappy = listing(name for name in sorted(handed) if not finder.having([name]).all())
-    require(
-        np.array_equal(inside & whole, among(whole)),
-        f"Which rows meet subset= depends on what Python makes of the missing values in {gappy}. "
-        "Use R's summaries, such as median(x), or give True or False for each row.",
-    )
-    return inside
 
 
 def design(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..errors import FormulaCausalError
 from ..fitting.options import FitOptions, kind
 from ..samples.binding import ModelNeeds, UserInput
 from ..samples.prepare import prepare_effect
@@ -27,14 +26,7 @@ def effect_studies(
     # A method's name can choose the score, and only those with the same score share models.
     scores = {kind(options.ps): options for options in reversed(methods)}
     models = {score: SharedModels(data, options) for score, options in scores.items()}
-    found: list[SampleStudy | Division | str] = []
-    for options in methods:
-        try:
-            options.check()
-            found.append(models[kind(options.ps)].studied(options))
-        except FormulaCausalError as error:
-            found.append(str(error))
-    return found
+    return [models[kind(options.ps)].attempted(options) for options in methods]
 
 
 def joint_needs(methods: Sequence[FitOptions]) -> ModelNeeds:

@@ -41,6 +41,7 @@ def question_of(models: Specification, labels: Labels) -> Question:
         models.is_trimmed,
         target=(estimand.focal or "") if arms.are_several else "",
         settings=((role, marked(labels.selected)),) if labels.selected else (),
+        method_title=options.method_in_words,
     )
 
 
@@ -72,6 +73,7 @@ def specification_of(fit: Fit) -> Specification:
         score.bandwidth if isinstance(score, IndexFit) else None,
         _smoothed_rows(fit),
         isinstance(score, Overidentified) and bool(score.df),
+        set(fit.data.outcome_range) <= {-1, 0, 1},
         frozenset(note.kind for note in fit.notes),
     )
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
+from typing import Any
 
 from ..errors import FormulaCausalError
 from ..fitting import circumstances
@@ -24,6 +26,21 @@ class SharedModels:
             (part, working_models(part.arrays, options, variable(part.arrays.sampling.w)))
             for part in (data, *map(data.subgroup, data.groups))
         ]
+
+    def for_outcome(self, data: PreparedData) -> SharedModels:
+        """The models for an outcome of the same rows, without subgroups. They share the score."""
+        (own, models), other = self._parts[0], copy(self)
+        if data is not own:
+            other._parts = [(data, models.for_outcome(data.arrays, models.options))]
+        return other
+
+    def attempted(self, options: FitOptions) -> Any:
+        """What `studied` gives, or the reason why there is none."""
+        try:
+            options.check()
+            return self.studied(options)
+        except FormulaCausalError as error:
+            return str(error)
 
     def studied(
         self, options: FitOptions, study: Callable[[Fit], SampleStudy] = FitStudy.of

@@ -22,7 +22,8 @@ def test_it_is_least_squares():
 def test_its_summary_exports(form):
     fit = slope("x", "Y", DATA.assign(x=DATA["x"].mask(DATA.index < 7)), labels={"Y": "Wage"})
     text = words(getattr(fit.summary(), form)())
-    for part in (f"{fit.estimate:.3f}"[:-1], "393 used, 7 dropped", "Wage", "least squares"):
+    rows = "393 observations. We dropped 7" if form == "to_latex" else "393 used, 7 dropped"
+    for part in (f"{fit.estimate:.3f}"[:-1], rows, "Wage", "least squares"):
         assert part in text
 
 

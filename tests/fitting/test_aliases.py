@@ -43,7 +43,7 @@ def test_entropy_weights_balance_and_are_log_linear(data, name, estimand, focal)
     target = np.average(x[~moved], axis=0, weights=data["w"][~moved])
     assert np.average(x[moved], axis=0, weights=w) == approx(target)
     assert np.linalg.lstsq(x[moved], np.log(w / data["w"][moved]), rcond=None)[1] < 1e-15
-    assert f"ipw: normalised weighting, asked for as {name}" in words(check)
+    assert f"ipw: inverse probability weighting, asked for as {name}" in words(check)
     assert "balancing score" in words(check)
 
 

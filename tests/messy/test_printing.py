@@ -85,7 +85,7 @@ def test_a_panel_that_fell_back_says_so_wherever_it_names_its_method():
     fit = states("l_income + unemployrt + poverty")
     said = r"lik2, but outcome regression for \d of 5 cohorts"
     assert re.search(f"Method {said}", words(fit))
-    assert re.search(said, words(fit.tidy()))
+    assert re.search(said.replace("lik2", "calibrated likelihood"), words(fit.tidy()))
     assert re.search(said, fit.__maketables_stat__("method"))
 
 

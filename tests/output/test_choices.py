@@ -6,7 +6,7 @@ import re
 import pytest
 
 import formulacausal as fc
-from tests.support import SCORE, refuses, simulate, warns, words
+from tests.support import SCORE, cells, refuses, simulate, warns, words
 
 LABELS = {"Y": "Earnings", "T": "Training", "age": "Years of life", "region": "Area"}
 FORMATS = ["markdown", "html", "latex", "docx"]
@@ -17,11 +17,6 @@ def exported(thing, form, **choices):
         return getattr(thing, f"to_{form}")(**choices)
     thing.to_docx(file := io.BytesIO(), **choices)
     return " ".join(pytest.importorskip("docx").Document(file).element.body.xpath("//w:t/text()"))
-
-
-def cells(thing, **choices):
-    lines = (line for line in thing.to_markdown(**choices).splitlines() if line.startswith("| "))
-    return [[cell.strip().replace("\\", "") for cell in line[1:-1].split("|")] for line in lines]
 
 
 @pytest.fixture(scope="module")
@@ -198,3 +193,21 @@ def test_rows_cannot_hide_that_the_estimands_differ(data):
 def test_bad_choices(things, choices, message):
     with refuses(message):
         things["fit"].to_latex(**choices)
+
+
+def test_what_is_left_out_as_clutter_stays_in_the_data_frame(data):
+    fit = fc.fit("T ~ ns(x, 2) + sex", "Y", data.assign(sex=data["z"].map({0: "f", 1: "m"})))
+    assert list(fit.balance().index[-2:]) == ["sex[f]", "sex[m]"]
+    for thing in (fit, fit.balance(), fit.balance("~ sex + region")):
+        assert "sex[f]" not in str(thing)
+        assert [row[0] for row in cells(thing, rows="sex")[1:]] == ["sex[m]"]
+        assert cells(thing, rows="sex[f]")[1][0] == "sex[f]"
+    assert len(cells(fit.balance())) == 1 + 4  # x, both columns of its spline, and sex
+    assert "sex[f]" not in [label.get_text() for label in fit.plot().get_yticklabels()]
+    assert fit.tidy()["pvalue"].notna().all()
+    for thing in (fit, fit.tidy()):
+        assert [bool(row[1]) for row in cells(thing, columns="pvalue")[1:]] == [True, False, False]
+    six = fc.compare(SCORE, "Y ~ x", data)
+    assert "failure" in six.tidy()
+    assert "failure" not in str(six.tidy())
+    assert str(six).count("Effect  ") == 1

@@ -9,7 +9,7 @@ import pytest
 
 import formulacausal as fc
 from formulacausal.output.latex_text import escaped
-from tests.support import simulate, word_cells
+from tests.support import refuses, simulate, word_cells
 
 NASTY = ["<b>", "a|b", "50%_x", "$x$", "007", "[1]", "*a*", "a\\b&c#{}", "~^"]
 
@@ -28,6 +28,11 @@ def nasty():
         fit.tidy(),
         fc.compare(dict.fromkeys(NASTY, fit)),
         fc.balance("T ~ g", data),
+        fit.table_one(),
+        fit.subgroups.pairwise(),
+        fc.compare({(name, "a"): fit for name in NASTY}),
+        fc.compare({NASTY[0]: fit, "z": fc.fit("T ~ x + g", "`$y$ <i>` ~ x", data, by="z")}),
+        fc.compare("T ~ x", dict.fromkeys(NASTY, "count"), data),
     ]
     return labelled, [
         fit.coefficients(),
@@ -75,9 +80,10 @@ def test_users_text_stays_text(nasty, tmp_path):
 def test_the_latex_compiles(nasty, tmp_path):
     body = "\n\\clearpage\n".join(thing.to_latex() for group in nasty for thing in group)
     body += nasty[0][1].to_latex(caption="Balance", label="tab:balance")
+    body += nasty[0][4].to_latex(notes=NASTY, extra={name: name for name in NASTY})
     signs = "ą ę þ Đ «» „ǫ“ ≧ ≦ Α ς Ⅳ ５０％ m⁻²"
     body += nasty[0][1].to_latex(caption=signs, labels={"x": signs})
-    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}"
+    preamble = r"\documentclass{article}\usepackage{booktabs}"
     (tmp_path / "a.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}")
     done = subprocess.run(
         ["pdflatex", "-halt-on-error", "a.tex"],
@@ -88,6 +94,31 @@ def test_the_latex_compiles(nasty, tmp_path):
     )
     assert done.returncode == 0, done.stdout[-1500:]
     assert "Overfull \\hbox" not in done.stdout
+
+
+@pytest.mark.parametrize("form", ["latex", "markdown", "html"])
+def test_the_users_rows_and_notes_stay_text(nasty, form):
+    from markdown_it import MarkdownIt
+
+    table, read = fc.compare(nasty[0][0]), MarkdownIt().enable("table").render
+    for name in NASTY:
+        for choices in ({"extra": {name: "a"}}, {"extra": {"a": [name]}}, {"notes": name}):
+            text = getattr(table, f"to_{form}")(rows="N", **choices)
+            if form == "latex":
+                assert escaped(name) in text
+            else:
+                assert name in Page(read(text) if form == "markdown" else text).text
+
+
+def test_an_export_writes_the_file_that_it_is_given(nasty, tmp_path):
+    for thing in (nasty[0][0], nasty[0][1]):
+        for form in ("latex", "markdown"):
+            text = getattr(thing, f"to_{form}")(tmp_path / "a", notes="≥ é")
+            assert (tmp_path / "a").read_text("utf-8") == text
+        thing.to_html(str(tmp_path / "a"), notes="≥ é")
+        assert "≥ é" in Page((tmp_path / "a").read_text("ascii")).text
+        with refuses("no folder"):
+            thing.to_latex(tmp_path / "none" / "a")
 
 
 def test_hyphens_do_not_join_into_a_dash():

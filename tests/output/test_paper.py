@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import formulacausal as fc
-from tests.support import simulate, word_cells
+from tests.support import SCORE, cells, note, simulate, word_cells
 
 sizes = pytest.mark.parametrize("count", [5, 30, 120])
 needs_tex = pytest.mark.skipif(
@@ -43,8 +43,9 @@ def test_one_panel_with_every_row(count):
     balance, comparison, *_ = tables(count)
     latex = balance.to_latex(caption="Balance")
     assert terms_in(latex) == list(range(count))
-    assert latex.count(r"\toprule") == 1 == comparison.to_latex(stars=True).count(r"\toprule")
-    assert (r"\begin{longtable}" in latex) == (count > 5) != (r"\begin{table}" in latex)
+    assert comparison.to_latex(stars=True).count(r"\toprule") == 1
+    assert latex.count(r"\toprule") == 1 + latex.count("(continued)")
+    assert ("(continued)" in latex) == (count > 5)
     assert "smd\\_" not in latex
     assert latex.isascii()
 
@@ -61,9 +62,40 @@ def test_in_word(count, tmp_path):
     assert terms_in(" ".join(word_cells(tmp_path / "0.docx"))) == list(range(count))
 
 
+def test_a_reader_gets_one_note_and_no_code_or_advice(hormones, tmp_path):
+    comparison = fc.compare(*hormones())
+    for thing in (comparison, comparison.tidy(), comparison["lik2"], comparison["lik2"].tidy()):
+        thing.to_docx(tmp_path / "a.docx")
+        paragraphs = pytest.importorskip("docx").Document(tmp_path / "a.docx").paragraphs
+        word = " ".join([*(each.text for each in paragraphs), *word_cells(tmp_path / "a.docx")])
+        for text in (thing.to_latex(), word):
+            assert text.count("Notes:") == 1
+            assert "alibrated likelihood" in text.replace("\n", " ")
+            assert not re.search(r"lik2|aipw|absorbs|gaussian|\(\)|[Ff]ailure", text)
+        assert "(ATE)" in note(thing)
+        assert "sandwich" in note(thing)
+    assert "absorbs" in str(comparison)
+
+
+def test_a_column_has_one_number_of_decimals():
+    data = simulate(3000)
+    data["Y"] *= 300 + 500 * data["T"]
+    fit = fc.fit(SCORE, "Y ~ x", data, by="region")
+    assert {len(f"{error:.3g}".partition(".")[2]) for error in fit.std_errors} >= {1, 2}
+    for thing in (fit.tidy(), fc.compare(fit), fit.subgroups.tidy()):
+        found = (re.search(r"\.(\d+)", row[1]) for row in cells(thing)[1:] if "ors" not in row[0])
+        assert len({len(each[1]) for each in list(found)[:6] if each}) == 1
+
+
+def test_a_heading_that_wraps_keeps_the_standard_error_with_its_estimate():
+    latex = tables(5)[1].to_latex(labels={"effect": "The effect, at great length " * 4})
+    (row,) = (line for line in latex.splitlines() if "great length" in line)
+    assert row.count("(517)") == 6
+
+
 def compiled(body, folder, options="10pt"):
     """The text of the PDF, in which nothing may overflow."""
-    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs,longtable}}"
+    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}"
     (folder / "a.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}", "utf-8")
 
     def run(*command):
@@ -71,7 +103,7 @@ def compiled(body, folder, options="10pt"):
         assert done.returncode == 0, done.stdout[-1500:]
         return done.stdout
 
-    run("pdflatex", "-halt-on-error", "a.tex")  # a longtable learns its widths in the first run
+    run("pdflatex", "-halt-on-error", "a.tex")  # for the list of tables
     log = run("pdflatex", "-halt-on-error", "a.tex")
     assert re.findall("Overfull.*|Float too large.*", log) == []
     return run("pdftotext", "-layout", "a.pdf", "-")
@@ -79,7 +111,7 @@ def compiled(body, folder, options="10pt"):
 
 @needs_tex
 @sizes
-@pytest.mark.parametrize("options", ["10pt", "12pt,a4paper"])
+@pytest.mark.parametrize("options", ["10pt", "12pt,a4paper", "twocolumn"])
 def test_compiled(count, options, tmp_path):
     each = (t.to_latex(caption=f"Part{j} ≥ 0", stars=True) for j, t in enumerate(tables(count)))
     text = compiled("\\clearpage\n".join(each), tmp_path, options)

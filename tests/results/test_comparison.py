@@ -6,8 +6,7 @@ import pytest
 
 import formulacausal as fc
 from formulacausal.notes import Note
-from formulacausal.output.document import Heading
-from formulacausal.reports.comparison_notes import foot
+from formulacausal.reports.comparison.doubts import merged
 from tests.support import OUTCOME, SCORE, bullets, refuses, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::formulacausal.FormulaCausalWarning")
@@ -29,8 +28,8 @@ def test_a_setting_that_does_not_apply_is_blank(data):
     assert "Scores kept" not in words(fc.compare(whole))
     mean = fc.mean(SCORE, OUTCOME, data)
     text = words(fc.compare(whole, mean))
-    assert "Treated T = 1 Observed T = 1 Estimand ATE mean Contrast difference N" in text
-    assert not any(word in words(fc.compare(mean)) for word in ("Treated", "Contrast", "treated +"))
+    assert "Treated T = 1 Observed T = 1 Estimand ATE mean N" in text
+    assert not any(word in words(fc.compare(mean)) for word in ("Treated", "Contrast", "Control"))
 
 
 def test_notes_that_differ_in_their_figures_are_one(hormones):
@@ -59,6 +58,6 @@ def test_notes_and_legend_are_of_what_is_shown(hormones):
 def test_five_notes_at_most_beside_the_failures():
     notes = [Note.warning("input", f"{letter}.") for letter in "ABCDEF"]
     found = {"one": notes, "two": "No solution.", "three": [Note.warning("overlap", "G.")]}
-    texts, legend = foot(found, [], [Heading(name, (name,)) for name in found])
+    texts, more = merged(found, set())
     assert texts == ["two: No solution.", "three: G.", *(f"one: {letter}." for letter in "ABCD")]
-    assert legend == ["The fits' own .notes have 2 more notes, on how the input was read."]
+    assert more == "The fits' own .notes have 2 more notes, on how the input was read."

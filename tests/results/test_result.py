@@ -29,7 +29,7 @@ def test_the_lalonde_summary(lalonde):
         "sandwich",
         "Effect 1,320 698 1.89 0.058 [-47, 2,687]",
         "SD of the treated",
-        "re75 1,532 13,651 -3.764 -0.002",
+        "re75 1,532.06 13,650.80 -3.764 -0.002",
         "Control 15,992 201 2.2% 3.3e-09 to 0.800",
     ):
         assert phrase in words(fit)

@@ -9,7 +9,7 @@ from pytest import approx
 import formulacausal as fc
 from formulacausal.estimators.registry import SEVERAL
 from tests.results.description.test_paragraph import prose
-from tests.support import DOSE, OUTCOME, SCORE, refuses, three_arms, word_cells, words
+from tests.support import DOSE, OUTCOME, SCORE, cells, refuses, three_arms, word_cells, words
 
 LABELS = {"low": "10 mg", "x": "Income"}
 
@@ -69,7 +69,9 @@ def test_a_comparison(fit, data):
     assert "Estimand ATT in low ATT in high" in words(fc.compare(each))
     mixed = fc.compare(fit, fc.fit(SCORE, OUTCOME, data))
     assert len(mixed.tidy()) == 3
-    assert "treated + control. With several arms" in words(mixed)
+    sizes = [row[1:] for row in cells(mixed, rows="Effective sample size")[2:]]
+    assert [row[0] for row in sizes[:3]] == [f"{size:.0f}" for size in fit.effective_size]
+    assert [bool(row[1]) for row in sizes[:5]] == [False] * 3 + [True] * 2
 
 
 def test_maketables_shares_a_regressions_rows_only_for_its_base():

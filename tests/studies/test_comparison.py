@@ -37,7 +37,7 @@ def test_compare_runs_each_method_on_models_fitted_once(data, monkeypatch):
     )
     assert table.tidy()["estimate"].isna().tolist() == [False] * 4 + [True]
     for row in ("N", "Effective sample size", "Worst balance"):
-        assert re.search(f"^{row}  ", str(table), re.M)
+        assert re.search(f"^{row}(  |$)", str(table), re.M)
     with refuses("nearest"):
         table["sp"]
     with refuses("Did you mean 'estimand'"):

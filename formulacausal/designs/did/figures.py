@@ -12,7 +12,7 @@ from ...analysis.balance import IMBALANCE, STAGES, imbalance
 from ...checks import require
 from ...names import label_for
 from ...numerics.tape import Array
-from ...output import panels, plots
+from ...output import paths, plots
 from ...output.frame import Frame
 from ...reading.periods import in_words
 from ...reports import captions
@@ -41,7 +41,7 @@ def path(
         "cohort": f"Cohort, by {period} of first treatment",
         "time": period,
     }
-    points = panels.Path(
+    points = paths.Path(
         x,
         list(map(in_words, table.index)),
         table,
@@ -49,7 +49,7 @@ def path(
         np.array(is_lone),
     )
     up = f"Effect on {label_for(str(a.question.outcome), names)}"
-    return panels.path(points, level, (across[by], up), a.details.noun, ax)
+    return paths.path(points, level, (across[by], up), a.details.noun, ax)
 
 
 def _names(a: Analysis) -> list[str]:
@@ -60,13 +60,13 @@ def cohorts_balance(a: Analysis, ax: Any, labels: Any) -> Any:
     """Draw the balance of each cohort in its first treated period."""
     rows, sizes, names = [], [], captions.names_for(a, labels)
     for name, own in zip(_names(a), a.components.values(), strict=True):
-        terms = [label_for(column.label, names) for column in own.models.covariates]
-        both = np.array([imbalance(own.moments, stage) for stage in STAGES])
+        terms = [label_for(own.models.covariates[j].label, names) for j in own.distinct_terms]
+        both = np.array([imbalance(own.moments, stage)[own.distinct_terms] for stage in STAGES])
         order = np.argsort(-both.max(axis=0))[: max(40 // len(a.details.cohorts), 1)]
         rows += [f"{name}: {terms[j]}" for j in order]
         sizes.append(both[:, order] * [[1], [1 if own.options.reweights else np.nan]])
     require(rows, "The formulas have no covariates, so there is no balance to plot.")
-    count = sum(len(own.models.covariates) for own in a.components.values())
+    count = sum(len(own.distinct_terms) for own in a.components.values())
     label = "Absolute standardised difference" + (
         " (each cohort's worst terms)" if count > len(rows) else ""
     )

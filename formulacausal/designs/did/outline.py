@@ -13,6 +13,7 @@ from ...checks import is_number, require
 from ...errors import listing
 from ...fitting.options import FitOptions
 from ...inference.equality import UNTESTED, Equality, are_zero
+from ...numerics import digits
 from ...reading.periods import Calendar, in_words
 from .cells import Cell, Cohort, Comparisons
 from .panel import Counts
@@ -124,3 +125,9 @@ def pretest(a: Analysis) -> Equality:
     """Wald's test that the cells before treatment have no effect."""
     found = a.further["placebos"]()
     return are_zero(found, a.sample.units) if found.terms else UNTESTED
+
+
+def statistics(a: Analysis) -> dict[str, str]:
+    """The test of parallel trends, as a paper's table has it beneath the estimates."""
+    pvalue = digits.pvalue(pretest(a).test.pvalue)
+    return {"Pre-trends p-value": pvalue} if pvalue else {}

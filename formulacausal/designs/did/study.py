@@ -47,7 +47,7 @@ from .cells import Cell, Cohort, Comparisons
 from .cohorts import FEWEST, CohortStudy
 from .long_form import prepare_panel
 from .offer import OF_DID
-from .outline import Average, CohortOutline, PanelOutline, mean_of
+from .outline import Average, CohortOutline, PanelOutline, mean_of, statistics
 from .panel import Panel
 from .variance import WithBorrowing
 
@@ -141,6 +141,7 @@ class PanelStudy(SampleStudy):
             further={"cohorts": Lazy(self._by_cohort), "placebos": Lazy(self._placebos)},
             components=firsts,
             details=outline,
+            statistics=statistics,
             specification=models,
         )
 
@@ -202,9 +203,14 @@ class PanelStudy(SampleStudy):
 
     def _question(self, models: Specification) -> Question:
         labels, rule, method = self.panel.labels, self.panel.comparisons, models.options.method
-        count, words = len(self.outline.swapped), str(method)
+        count, but = len(self.outline.swapped), ""
         if 0 < count < len(self.cohorts):
-            words += f", but outcome regression for {count} of {len(self.cohorts)} cohorts"
+            but = f", but outcome regression for {count} of {len(self.cohorts)} cohorts"
+        words = models.options.method_in_words + but
+        words = words if models.covariates else "difference in differences"
+        design = f"The design is a difference in differences against units {rule.controls} treated"
+        if rule.anticipation:
+            design += f", with {counted(rule.anticipation, 'period')} of anticipation"
         settings = {
             "Design": "difference in differences",
             "Cohort": marked(labels.treatment),
@@ -213,8 +219,9 @@ class PanelStudy(SampleStudy):
             "Anticipation": counted(rule.anticipation, "period") if rule.anticipation else "none",
         }
         return Question(
-            "Difference in differences (ATT)", "ATT", labels.treatment, labels.outcome, words,
-            uses_method=bool(models.covariates), settings=tuple(settings.items()),
+            "Difference in differences (ATT)", "ATT", labels.treatment, labels.outcome,
+            method + but, uses_method=bool(models.covariates), settings=tuple(settings.items()),
+            design=f"{design}.", method_title=words,
         )  # fmt: skip
 
     @property

@@ -102,7 +102,12 @@ def _by_event(a: Analysis, level: float) -> Table:
         entries = [units, value, error, interval, Number.interval(*band, own.std_error)]
         rows.append(Row(f"{time:g}", entries, (f"event time {time}",)))
     usual = summary.estimate_columns([], level)
-    columns = [Heading("Units"), *usual[:2], usual[-1], Heading("Simultaneous band", ("band",))]
+    columns = [
+        Heading("Units"),
+        *usual[:2],
+        usual[-1],
+        Heading("Simultaneous band", ("band",), units="estimate"),
+    ]
     step = a.details.calendar.step
     return Table(columns, rows, f"By {step or 'time'} since treatment")
 

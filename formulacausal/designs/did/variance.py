@@ -25,6 +25,13 @@ class WithBorrowing(DeltaMethod):
         )
         return [text]
 
+    def asides(self, a: Analysis) -> list[str]:
+        text = (
+            f"For cohorts of few {self.noun}s, they take the variance of the other {self.noun}s "
+            f"{aside(CONLEY)}."
+        )
+        return [*super().asides(a), text]
+
     def sentences(self, a: Analysis) -> Iterable[str]:
         yield from super().sentences(a)
         rescaled = f", rescaled for their size {aside(FERMAN)}" * _has_sizes(a)

@@ -97,6 +97,14 @@ class LateResult(Estimates):
         """
         return self.reduced_form.balance(formula)
 
+    def table_one(self, formula: str | None = None) -> pd.DataFrame:
+        """A paper's first table, by the arms of the instrument; otherwise as for a fit.
+
+        Returns:
+            A table with a row for each variable or level.
+        """
+        return self.reduced_form.table_one(formula)
+
     def describe(self) -> str:
         """Return a paragraph for a paper's methods section, followed by its references."""
         return late_paragraph(self._analysis)

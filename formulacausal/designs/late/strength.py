@@ -25,6 +25,12 @@ def first_stage_f(found: Parameters) -> float:
     return np.inf if first.std_error <= 1e-12 else float((first.value / first.std_error) ** 2)
 
 
+def statistics(a: Analysis) -> dict[str, str]:
+    """The first stage's strength, as a paper's table has it beneath the estimates."""
+    strength = first_stage_f(a.own)
+    return {"First-stage F": f"{strength:,.1f}"} if np.isfinite(strength) else {}
+
+
 def robust_set(found: Parameters) -> AndersonRubin:
     """The effect with Anderson and Rubin's test and confidence set."""
     effect, first, reduced = found.estimates[:3]

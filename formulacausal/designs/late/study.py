@@ -44,11 +44,12 @@ from .strength import (
     after_pooling,
     first_stage_f,
     is_weak,
+    statistics,
     weakness,
     with_robust_interval,
 )
 
-TERMS = [Quantity(name) for name in ("effect", "first stage", "reduced form")]
+TERMS = [Quantity("effect"), Quantity("first stage", is_of_outcome=False), Quantity("reduced form")]
 TITLES = {
     "LATE": "Local average treatment effect (LATE)",
     "LATT": "Local average treatment effect on the treated (LATT)",
@@ -125,6 +126,8 @@ class InstrumentStudy(SampleStudy):
             estimand=name,
             treatment=first.labels.outcome,
             uses_method=bool(self._covariates),
+            method_title=reduced.question.method_in_words if self._covariates else "Wald ratio",
+            design=f"The instrument is {marked(labels.treatment)}.",
             settings=(("Treated", marked(self.treated)), ("Instrument", marked(labels.selected))),
         )
         noun, draws = "cluster" if self.sampling.is_clustered else "observation", self._delta.draws
@@ -140,6 +143,7 @@ class InstrumentStudy(SampleStudy):
             further={"compliers": Lazy(self._compliers), "everyone": Lazy(self._everyone)},
             components=dict(zip(_FITS, (reduced, first), strict=True)),
             details=Instrument(self.treated, name == "LATT"),
+            statistics=statistics,
             finish=partial(after_pooling, self.fit.options.se),
         )
 

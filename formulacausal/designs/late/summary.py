@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.analysis import Analysis
+from ...analysis.balance import mirrors
 from ...inference.intervals import Estimate, critical_value
 from ...names import marked
 from ...numerics import digits
@@ -31,7 +32,10 @@ def compliers_table(a: Analysis, level: float) -> Frame:
     table = pd.DataFrame(list(cells.values()), pd.Index(list(cells), name="term"), names)
     legend = [f"Everyone is {_population(a)}. The errors are not resampled.", *_of_filled(a)]
     title = "The compliers' covariate means"
-    return frame_of(table, a, title, legend, notes=caveats(a), level=level, of_effect=True)
+    repeats = set(table.index[mirrors(list(cells), table["std_error"].to_numpy())])
+    return frame_of(
+        table, a, title, legend, notes=caveats(a), level=level, of_effect=True, repeats=repeats
+    )
 
 
 def _of_models(a: Analysis) -> list[tuple[str, str]]:
@@ -89,14 +93,20 @@ def _of_compliers(a: Analysis) -> list[Table]:
     """The table of the compliers' means, unless a weak first stage makes them mostly noise."""
     if is_weak(a.own) or not a.question.uses_method:
         return []
+    means = _means(a)
+    repeats = mirrors(list(means), [own.std_error for own, _ in means.values()])
+    means = {
+        label: means[label] for label, mirror in zip(means, repeats, strict=True) if not mirror
+    }
     rows = [
         Row(
             marked(label),
             [Number.beside(value, own.std_error) for value in (own.value, own.std_error, everyone)],
             spare=j >= summary.TERMS,
         )
-        for j, (label, (own, everyone)) in enumerate(_means(a).items())
+        for j, (label, (own, everyone)) in enumerate(means.items())
     ]
     abridged = f"; first {summary.TERMS} of {len(rows):,} terms" if rows[-1].spare else ""
-    columns = [Heading("Compliers"), Heading("Std. error"), Heading(_population(a).capitalize())]
+    names = "Compliers", "Std. error", _population(a).capitalize()
+    columns = [Heading(name, units="mean") for name in names]
     return [Table(columns, rows, "Covariate means", legend=_of_filled(a), abridged=abridged)]

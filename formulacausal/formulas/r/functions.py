@@ -97,7 +97,8 @@ _ADVICE: list[tuple[Iterable[str], str]] = [
     ),
     (
         ["cbind"],
-        "Join covariates with +. For successes out of trials, write I(s / n) with weights=.",
+        'For several outcomes, give a list: fc.compare(treatment, ["y1 ~ x", "y2 ~ x"], data). '
+        "For successes out of trials, write I(s / n) with weights=. Join covariates with +.",
     ),
     (["s", "te", "ti", "lo", "pspline", "rcs"], "For a smooth curve, write ns(x, 4)."),
     (["i", "strata", "fe"], "For a factor, write C(g)."),

@@ -188,6 +188,12 @@ ROSENBAUM_1984 = Reference(
     "Reducing bias in observational studies using subclassification on the propensity score",
     f"{_JASA} 79, 516-524",
 )
+ROMANO = Reference(
+    "Romano, J. P. and Wolf, M.",
+    2005,
+    "Stepwise multiple testing as formalized data snooping",
+    "Econometrica 73, 1237-1282",
+)
 SATTERTHWAITE = Reference(
     "Satterthwaite, F. E.",
     1946,

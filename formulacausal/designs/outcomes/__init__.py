@@ -1,0 +1,1 @@
+"""Several outcomes of one treatment, with one propensity score."""
