@@ -74,6 +74,7 @@ class WorkingModels:
     start: WarmStart = field(default_factory=WarmStart)
     damping: Damping | None = None
     _outcomes: dict[bool, OutcomeRegression | OutcomeLearner] = field(default_factory=dict)
+    _designs: dict[bool, Any] = field(default_factory=dict)  # of those, if they are regressions
 
     @cached_property
     def score(self) -> FittedScore:
@@ -97,6 +98,9 @@ class WorkingModels:
         other = type(self)(arrays, options, self.w)
         if "score" in vars(self):
             other.score = self.score
+        is_complete = not (arrays.arms.incomplete or self.arrays.arms.incomplete)
+        if is_complete and arrays.outcome is self.arrays.outcome:
+            other._designs = self._designs
         return other
 
     @cached_property
@@ -144,7 +148,14 @@ class WorkingModels:
             self._outcomes[key] = (
                 OutcomeLearner(self.arrays, family, starts)
                 if isinstance(family, Learner)
-                else OutcomeRegression(self.arrays, w, family, options.estimand.focal, starts)
+                else OutcomeRegression(
+                    self.arrays,
+                    w,
+                    family,
+                    options.estimand.focal,
+                    starts,
+                    designs=self._designs.setdefault(key, {}),
+                )
             )
         return self._outcomes[key]
 

@@ -53,6 +53,8 @@ class OutcomeRegression:
     extra_in: Mapping[str, Span] = field(default_factory=dict)
     extra_names: Sequence[str] = ()  # if their coefficients are to be shown
     notes: list[Note] = field(default_factory=list)
+    # By arm. They do not depend on the outcome, so other outcomes of these rows may share them.
+    designs: dict[str, tuple[Design, Model]] = field(default_factory=dict)
     _fits: dict[str, _Fit] = field(default_factory=dict)
     _smaller_gram: Array | None = None
     _indexes: dict[str, Traced] = field(default_factory=dict)
@@ -146,17 +148,22 @@ class OutcomeRegression:
 
     def _fit(self, arm: str) -> _Fit:
         if arm not in self._fits:
-            columns, arms = self.arrays.outcome, self.arrays.arms
-            seen = arms.seen if arms.incomplete else 1.0
-            w = product(self.w, seen if columns.moving else arms[arm].R)
-            design = columns.design(w, self.extra, self._gram(arm))
-            model = self._model(design)
+            design, model = self._design(arm)
             if arm not in self.starts:
                 self._inspect(arm, model, design)
             found = self._solve(arm, design, model.axes)
             self.starts = {**self.starts, arm: plain(found.theta)}
             self._fits[arm] = _Fit(found, design, model)
         return self._fits[arm]
+
+    def _design(self, arm: str) -> tuple[Design, Model]:
+        if arm not in self.designs:
+            columns, arms = self.arrays.outcome, self.arrays.arms
+            seen = arms.seen if arms.incomplete else 1.0
+            w = product(self.w, seen if columns.moving else arms[arm].R)
+            design = columns.design(w, self.extra, self._gram(arm))
+            self.designs[arm] = design, self._model(design)
+        return self.designs[arm]
 
     def _model(self, design: Design) -> Model:
         columns, extra = self.arrays.outcome, self.extra.width
