@@ -75,8 +75,10 @@ class _Style(NamedTuple):
         legend = [] if self.on_paper else list(map(self.words, table.legend))
         return Grid(self.words(table.corner), columns, lines, self.words(table.title), legend)
 
-    def places(self, table: Table) -> list[int]:
-        """The decimals of each column."""
+    def places(self, table: Table) -> Sequence[int | None]:
+        """The decimals of each column, if its numbers share them."""
+        if table.is_by_row:
+            return [None] * len(table.columns)
         keys = [column.units or j for j, column in enumerate(table.columns)]
         wanted: dict[object, list[int]] = {key: [] for key in keys}
         for row in table.rows:
@@ -85,7 +87,7 @@ class _Style(NamedTuple):
                     wanted[key] += [] if row.is_statistic else [cell.places]
         return [shared_places(wanted[key] or [PADDING]) for key in keys]
 
-    def line(self, row: Row, places: Sequence[int], has_rule: bool) -> Line:
+    def line(self, row: Row, places: Sequence[int | None], has_rule: bool) -> Line:
         own = (self.labels[name] for name in row.names if self.labels.get(name, name) != name)
         usual = (self.on_paper and row.on_paper) or row.heading
         heading = self.words(next(own, self.ours.get(row.heading, usual)))

@@ -104,6 +104,7 @@ class Table:
     legend: Sequence[str] = ()
     abridged: str = ""  # ends the title while the spare rows are left out
     is_numbered: bool = False  # whether its columns are
+    is_by_row: bool = False  # each row has units of its own, and so keeps its own decimals
 
 
 class Text(NamedTuple):

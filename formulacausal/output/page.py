@@ -42,7 +42,12 @@ class Head(NamedTuple):
     @property
     def in_one_line(self) -> str:
         """For a format that has no shared headings."""
-        is_lowered = self.spans and self.heading.istitle() and not self.is_users
+        is_lowered = (
+            self.spans
+            and self.heading[1:].islower()
+            and self.heading.istitle()
+            and not self.is_users
+        )
         own = self.heading.lower() if is_lowered else self.heading
         return f"{self.number} {', '.join([*self.spans, own])}".strip()
 

@@ -155,13 +155,18 @@ def _checked(path: Any) -> Any:
     if hasattr(path, "write"):
         return path
     require(
-        isinstance(path, str | os.PathLike) and path,
+        isinstance(path, os.PathLike) or (isinstance(path, str) and path and not _is_prose(path)),
         f'An export takes the name of the file to write, such as "table.tex"; got {path!r}. Give '
         "its other arguments by name.",
     )
     found = Path(path).expanduser()
     require(found.parent.is_dir(), f"There is no folder {str(found.parent)!r}. Make it first.")
     return os.fspath(found)
+
+
+def _is_prose(text: str) -> bool:
+    """Whether a first argument was probably meant as a caption."""
+    return " " in Path(text).name and not Path(text).suffix
 
 
 def _written(content: str, path: Any) -> str:

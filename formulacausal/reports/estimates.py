@@ -40,17 +40,17 @@ def subgroup_pairs_table(a: Analysis, level: float) -> Frame:
     for term in pairs.terms:
         effect = f", {marked(term.subgroup)}" if term.subgroup else ""
         rows[term.label] = " vs ".join(marked(levels[name]) for name in term.arms) + effect
-    how = "divided by" if is_ratio else "less"
+    how, notes = "divided by" if is_ratio else "less", caveats(a)
     legend = [f"Each row is the first subgroup's estimate {how} the second's."]
     if any(
         type(each) not in (Estimate, Percentile, Pooled) for each in a.subgroup_effects.estimates
     ):
-        legend.append(
+        notes.append(
             "These are Wald intervals. They are rough here, where a subgroup's own interval is of "
             "another kind."
         )
     title = f"Differences between the subgroups of {headings.of_subdivision(a)}"
-    return _of_pairs(a, pairs, level, title.removesuffix(" of subgroup"), rows, legend, caveats(a))
+    return _of_pairs(a, pairs, level, title.removesuffix(" of subgroup"), rows, legend, notes)
 
 
 def _of_pairs(
@@ -80,9 +80,8 @@ def _of_pairs(
         "p-values."
     ]
     if pairs.draws is not None and not pairs.is_survey and len(pairs.draws) * (1 - strict) < 10:
-        legend.append(
-            f"The adjusted intervals need about {np.ceil(10 / (1 - strict)):,.0f} bootstrap draws."
-        )
+        draws = np.ceil(10 / (1 - strict))
+        notes = [*notes, f"The adjusted intervals need about {draws:,.0f} bootstrap draws."]
     return frame_of(
         values,
         a,
@@ -116,7 +115,7 @@ def tidy_table(
         cells = [[getattr(e, name, np.nan) for name in names.values()] for e in of.estimates]
         return pd.DataFrame(cells, index, list(names), dtype=float)
 
-    shown = logged.exponentiated(a, found) if logged.is_asked(exponentiate) else found
+    shown = logged.of_analysis(a, found) if logged.is_asked(exponentiate) else found
     parts = (
         filled(columns, shown),
         intervals(shown, index, level),

@@ -44,4 +44,5 @@ def of_level(a: Analysis, value: object) -> str:
     if isinstance(value, bool | np.bool_) and name.endswith(f" = {value}"):
         return "Yes" if value else "No"
     name = name.replace(" <= ", " ≤ ").replace(" >= ", " ≥ ")
-    return marked(name if len(a.labels.by) > 1 else name.removeprefix(f"{a.labels.by[0]} = "))
+    is_bare = len(a.labels.by) == 1 and isinstance(value, str)  # a number says little alone
+    return marked(name.removeprefix(f"{a.labels.by[0]} = ") if is_bare else name)

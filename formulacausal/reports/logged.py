@@ -16,7 +16,7 @@ LEGEND = (
     "The estimates are exponentiated. For an outcome that is a natural logarithm, an effect is "
     "then a ratio of geometric means, and is tested against 1."
 )
-LARGEST = 50  # a natural logarithm of any data is smaller in size
+LARGEST = 35  # even the logarithm of the world's output in dollars is smaller
 _FOR_LOGS = "exponentiate=True is for an outcome that is a natural logarithm"
 
 
@@ -52,13 +52,29 @@ def is_asked(exponentiate: object) -> bool:
     return bool(exponentiate)
 
 
-def exponentiated(a: Analysis | None, found: Parameters) -> Parameters:
+def of_analysis(a: Analysis, found: Parameters) -> Parameters:
+    """Some of an analysis's estimates, exponentiated. Refuses what is plainly no logarithm."""
+    if a.specification:
+        is_linear = not isinstance(a.options.family, str) or a.options.family == "gaussian"
+        require(
+            is_linear and not (a.question.contrast.is_ratio or a.models.is_binary),
+            f"{_FOR_LOGS}, and a difference in its means. For a ratio of risks or of means, "
+            'fit with contrast="ratio"; for an odds ratio, with contrast="odds_ratio".',
+        )
+    _require_small(a.parameters)
+    return exponentiated(str(a.question.outcome), found)
+
+
+def exponentiated(outcome: str, found: Parameters) -> Parameters:
     """The estimates that are in the outcome's units, exponentiated; the others, as they are.
 
-    A standard error is by the delta method: the estimate times that of its logarithm. The
-    coefficients of another package's regression come without an analysis.
+    A standard error is by the delta method: the estimate times that of its logarithm.
     """
-    _check(a, found)
+    require(
+        not re.search(r"\blog(2|10)\(|\blog\(.*\bbase\b|\blog\([^()]*,", outcome),
+        f"{_FOR_LOGS}, and {outcome} has another base. Write log() with one argument.",
+    )
+    _require_small(found)
 
     def of_one(own: Estimate) -> Estimate:
         return Exponentiated(np.exp(own.value), np.exp(own.value) * own.std_error, own.df, of=own)
@@ -67,21 +83,8 @@ def exponentiated(a: Analysis | None, found: Parameters) -> Parameters:
     return replace(found, estimates=tuple(of_one(e) if t.is_of_outcome else e for t, e in pairs))
 
 
-def _check(a: Analysis | None, found: Parameters) -> None:
-    """Refuse an outcome that is plainly no natural logarithm."""
-    if a and a.specification:
-        outcome, family = str(a.question.outcome), a.options.family
-        is_linear = not isinstance(family, str) or family == "gaussian"
-        require(
-            is_linear and not (a.question.contrast.is_ratio or a.models.is_binary),
-            f"{_FOR_LOGS}, and a difference in its means. For a ratio of risks or of means, "
-            'fit with contrast="ratio"; for an odds ratio, with contrast="odds_ratio".',
-        )
-        require(
-            not re.search(r"\blog(2|10)\(|\blog\(.*\bbase\b|\blog\([^()]*,", outcome),
-            f"{_FOR_LOGS}, and {outcome} has another base. Write log() with one argument.",
-        )
-    largest = np.nanmax([abs(each.value) for each in (a.parameters if a else found).estimates])
+def _require_small(found: Parameters) -> None:
+    largest = np.nanmax([0, *(abs(each.value) for each in found.estimates)])
     require(
         largest < LARGEST,
         f"{_FOR_LOGS}, and an estimate here is {largest:,.4g}. Fit the logarithm, as in "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..analysis.analysis import Analysis, Question
 from ..data.estimands import EFFECTS
 from ..errors import counted, listing
-from ..names import marked
+from ..names import marked, shown
 from .description.terms import joined
 
 _STARTS = (
@@ -37,10 +37,10 @@ class Topics(NamedTuple):
 
 def of_one(a: Analysis, with_errors: bool = True) -> list[str]:
     """The note of a table that has one analysis, and no row for its sample's size."""
-    *others, errors, asides = topics(a)[2:]
     first = estimand(a.question, outcome=True, is_estimate=a.variance is not None)
     size = f"The sample has {counted(a.sample.size, 'observation')}."
-    return [first, size, *others, *(errors, asides) * with_errors]
+    own = topics(a, outcome=False)._replace(estimand=f"{first} {size}")
+    return list(own if with_errors else own._replace(errors="", asides=""))
 
 
 def of_columns(each: Mapping[str, Sequence[str]]) -> list[str]:
@@ -89,13 +89,15 @@ def topics(a: Analysis, outcome: bool = True, method: bool = True) -> Topics:
     drawn = {"weighted by": labels.weights, "stratified by": labels.strata}
     drawn["drawn from a finite population, as given by"] = labels.fpc
     design = [f"{how} {marked(name)}" for how, name in drawn.items() if name]
+    is_plain = labels.missing and not (labels.has_zero_weights or a.components)
+    why = "with missing values" if is_plain else "that could not be used"
     return Topics(
         estimand(a.question, method=method),
         f"The outcome is {marked(a.question.outcome)}." * outcome,
         a.question.design,
         "The sample is a subset." if labels.subset == "as given" else _kept(subset),
-        _kept(_scores(a)),
-        f"We dropped {counted(labels.dropped, 'incomplete observation')}{labels.counted_in}."
+        _trimming(a),
+        f"We dropped {counted(labels.dropped, 'observation')}{labels.counted_in} {why}."
         * bool(labels.dropped),
         f"Missing values of {listing(map(marked, labels.filled), 6)} are filled in and flagged."
         * bool(labels.filled),
@@ -120,7 +122,12 @@ def estimand(
         what += f" on {of_outcome}" * bool(of_outcome)
         what += f", with the treatment defined by {marked(question.treatment)}"
     elif question.treatment:
-        what += f" of {marked(question.treatment)}" + f" on {of_outcome}" * bool(of_outcome)
+        treated = dict(question.settings).get("Treated", "")  # as in "smoking = yes"
+        is_plain = not treated or shown(treated).endswith((" = 1", " = True"))
+        what += (
+            f" of {marked(question.treatment) if is_plain else treated}"
+            + f" on {of_outcome}" * bool(of_outcome)
+        )
     elif of_outcome:
         first, comma, rest = what.partition(",")
         what = f"{first} of {of_outcome}{comma}{rest}"
@@ -133,12 +140,17 @@ def _kept(condition: str) -> str:
     return f"The sample is restricted to {condition}." if condition else ""
 
 
-def _scores(a: Analysis) -> str:
+def _trimming(a: Analysis) -> str:
     if not a.question.is_trimmed:
         return ""
+    scores = "within cut-offs that vary with the outcome's variance"
     if ends := a.models.score_range:
-        return f"propensity scores from {ends[0]:.3g} to {ends[1]:.3g}"
-    return "propensity scores within cut-offs that vary with the outcome's variance"
+        scores = f"from {ends[0]:.3g} to {ends[1]:.3g}"
+    aside = sum(group.set_aside for group in a.counts.groups.values())
+    return (
+        f"The population is restricted to propensity scores {scores}, which sets aside "
+        f"{counted(aside, 'observation')}."
+    )
 
 
 def _runs(names: Sequence[str], every: Sequence[str]) -> str:

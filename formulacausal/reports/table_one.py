@@ -34,7 +34,9 @@ class TableOne(Frame):
         body = []
         for key, row in zip(map(str, self.index), rows, strict=True):
             is_size = math.isnan(row.get("smd_before", np.nan))
-            cells = [_cell(row, name, is_size) for name in columns]
+            spread = max((sd for name, sd in row.items() if str(name).startswith("sd_")), default=0)
+            places = max(digits.decimals(spread, 2), 1)
+            cells = [_cell(row, name, is_size, places) for name in columns]
             variable, head = variable_of(key), None
             if variable != key and levels[variable] > 1:
                 head = Row(marked(column_of(variable)), [""] * len(cells))
@@ -43,7 +45,9 @@ class TableOne(Frame):
             )
             body.append(Row(heading, cells, (key,) * bool(head), under=head, is_statistic=is_size))
         body.sort(key=lambda row: row.is_statistic)
-        return Summary(replace(around, tables=[Table(list(columns.values()), body)]))
+        return Summary(
+            replace(around, tables=[Table(list(columns.values()), body, is_by_row=True)])
+        )
 
 
 def table_one(values: pd.DataFrame, notes: Sequence[str], a: Analysis) -> Frame:
@@ -54,9 +58,7 @@ def table_one(values: pd.DataFrame, notes: Sequence[str], a: Analysis) -> Frame:
     for stage in STAGES:
         group = f"{stage.capitalize()} weighting"
         for name, heading in arms.items():
-            columns[f"{name}_{stage}"] = Heading(
-                heading, (f"{name}_{stage}", stage), group, units="mean"
-            )
+            columns[f"{name}_{stage}"] = Heading(heading, (f"{name}_{stage}", stage), group)
         columns[f"smd_{stage}"] = Heading("Std.\ndiff.", (f"smd_{stage}", stage), group)
     text = Text((), (), [*_legend(a), *notes], [f"{TITLE}.", *_about(a)])
     around = labelled(Document(TITLE, (), text, facts.source(a)), a)
@@ -65,7 +67,7 @@ def table_one(values: pd.DataFrame, notes: Sequence[str], a: Analysis) -> Frame:
 
 def _about(a: Analysis) -> list[str]:
     first = table_notes.estimand(a.question, is_estimate=False)
-    return [first, *table_notes.topics(a)[2:-2]]
+    return list(table_notes.topics(a, False)._replace(estimand=first, errors="", asides=""))
 
 
 def _legend(a: Analysis) -> list[str]:
@@ -81,6 +83,8 @@ def _legend(a: Analysis) -> list[str]:
     ]
     if a.labels.weights:
         said.append("Before weighting, all but the counts use the sampling weights.")
+    if a.question.is_trimmed:
+        said.append("N counts those within the cut-offs; a smooth edge gives a few others weight.")
     if a.arms.incomplete:
         said.append("Each group is its observations with an outcome.")
     if not a.options.reweights:
@@ -88,7 +92,7 @@ def _legend(a: Analysis) -> list[str]:
     return said
 
 
-def _cell(row: Mapping[Any, Any], name: str, is_size: bool) -> Content:
+def _cell(row: Mapping[Any, Any], name: str, is_size: bool, places: int) -> Content:
     if name.startswith("smd_") and name in row:
         return Number.fixed(row[name], 3)
     mean, sd, count = (row.get(f"{what}_{name}", np.nan) for what in ("mean", "sd", "count"))
@@ -96,4 +100,4 @@ def _cell(row: Mapping[Any, Any], name: str, is_size: bool) -> Content:
         return digits.fixed(count, 0)
     if not np.isnan(count):
         return f"{digits.fixed(count, 0)} ({digits.fixed(100 * mean, 1)}%)"
-    return Number((mean, sd), digits.places_beside(mean, sd) - 1 if sd < 100 else 0, "{} ({})")
+    return Number((mean, sd), places, "{} ({})")

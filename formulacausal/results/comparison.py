@@ -16,7 +16,7 @@ from ..notes import warn
 from ..output.printable import Printable, Summary
 from ..reports import forests
 from ..reports.comparison import main_table, subgroup_table
-from ..reports.comparison.compared import Compared, ComparedAnalysis, Entrant, Key
+from ..reports.comparison.compared import ComparedAnalysis, Entrant, Key
 from ..reports.comparison.regressions import is_regression, of_regression
 from ..reports.comparison.tidy import tidy
 from ..studies.base import Study
@@ -105,8 +105,8 @@ def compare_results(arguments: Sequence[Any]) -> Comparison:
     given = list(packed.values() if isinstance(packed, Mapping) else packed)
     require(given, _TAKES)
     ours = {j: _of_result(own) for j, own in enumerate(given) if not _is_pair(own)}
-    terms = [term for own in ours.values() for term in own.effects.terms]
-    found = [ours[j] if j in ours else of_regression(own, terms) for j, own in enumerate(given)]
+    known = list(ours.values())
+    found = [ours[j] if j in ours else of_regression(own, known) for j, own in enumerate(given)]
     keys = keys_for(packed if isinstance(packed, Mapping) else (own.method for own in found))
     results = {key: own[0] if _is_pair(own) else own for key, own in zip(keys, given, strict=True)}
     return Comparison(results, Entrant.each(dict(zip(keys, found, strict=True))))
@@ -139,7 +139,7 @@ def _is_pair(thing: object) -> bool:
     return isinstance(thing, tuple | list) and len(thing) == 2 and is_regression(thing[0])
 
 
-def _of_result(result: Any) -> Compared:
+def _of_result(result: Any) -> ComparedAnalysis:
     require(
         not is_regression(result),
         'A regression goes with the name of its coefficient, as in (regression, "treat").',

@@ -52,6 +52,14 @@ def test_the_covariance_gives_the_variance_of_a_sum(options):
     assert cov[:2, :2].sum() == approx(cov[2, 2]) == approx(cov[:2, 2].sum())
 
 
+@pytest.mark.parametrize("options", OPTIONS)
+def test_one_outcome_twice_needs_no_adjustment(options):
+    data = simulate(300).assign(copy=lambda d: 2 * d["count"])
+    table = fc.compare(SCORE, ["count ~ x", "copy ~ x"], data, **options)
+    assert table.cov.iloc[0, 1] == approx(table.tidy()["std_error"].prod())
+    np.testing.assert_allclose(table.tidy()["pvalue_adjusted"], table.tidy()["pvalue"], rtol=1e-3)
+
+
 def test_outcomes_of_other_rows_covary_by_their_clusters():
     data = with_gaps()
     table = fc.compare(SCORE, OUTCOMES[:2], data, cluster="school", se="sandwich")
@@ -97,6 +105,8 @@ def test_several_arms_are_one_family_and_each_method_another():
     assert "among the 4 effects" in table.to_latex()
     data = simulate(800)
     both = fc.compare(SCORE, OUTCOMES, data, methods=["aipw", "lik2"])
+    gappy = fc.compare(SCORE, OUTCOMES, with_gaps(), methods=["aipw", "lik2"])
+    assert not any("lik2" in own.to_latex() for own in (gappy, gappy.tidy()))
     alone = fc.compare(SCORE, OUTCOMES, data).tidy()["pvalue_adjusted"]
     np.testing.assert_allclose(both.tidy()["pvalue_adjusted"].xs("lik2", level="fit"), alone)
     assert [row[0] for row in cells(both) if row[0]][1:6] == ["aipw", "Y", "event", "count", "lik2"]

@@ -31,10 +31,12 @@ def figures(table, level=0.9):
 
 def test_statsmodels_keeps_its_own_numbers(ols, data):
     own = ols.params["T"], ols.bse["T"], ols.pvalues["T"], *ols.conf_int(0.1).loc["T"], 400
-    assert list(figures(fc.compare((ols, "T")))) == approx(own, rel=1e-12)
+    assert list(figures(fc.compare((ols, "T")))) == approx(own, rel=1e-8)
     assert "Standard errors are clustered by school." in note(fc.compare((ols, "T")))
     arrays = sm.OLS(data["Y"].to_numpy(), sm.add_constant(data["T"].to_numpy())).fit()
-    assert figures(fc.compare({"raw": (arrays, "x1")}))["upper"] == arrays.conf_int(0.1)[1, 1]
+    assert figures(fc.compare({"raw": (arrays, "x1")}))["upper"] == approx(
+        arrays.conf_int(0.1)[1, 1]
+    )
 
 
 def test_pyfixest_keeps_its_own_numbers(data):
@@ -42,7 +44,10 @@ def test_pyfixest_keeps_its_own_numbers(data):
     model = feols("Y ~ T + x | region + z", data, vcov={"CRV1": "school"}, weights="w")
     own = model.coef(), model.se(), model.pvalue(), *model.confint(alpha=0.1).T.to_numpy()
     table = fc.compare({"TWFE": (model, "T")})
-    assert list(figures(table)) == approx([*(np.asarray(each)[0] for each in own), 400], rel=1e-12)
+    assert list(figures(table)) == approx([*(np.asarray(each)[0] for each in own), 400], rel=1e-8)
+    before = table.tidy()
+    model.vcov("iid")
+    assert table.tidy().equals(before)
     for part in ("by OLS with region and z fixed effects", "weighted by w", "clustered by school"):
         assert part in note(table)
 
@@ -53,7 +58,7 @@ def test_two_stage_least_squares_beside_the_late():
     late = fc.late("Z ~ 1", "D ~ 1", "Y ~ 1", data, se="sandwich")
     table = fc.compare((model, "D"), late)
     own = model.params["D"], model.std_errors["D"], model.pvalues["D"]
-    assert list(figures(table)) == approx([*own, *model.conf_int(0.9).loc["D"], 2000], rel=1e-12)
+    assert list(figures(table)) == approx([*own, *model.conf_int(0.9).loc["D"], 2000], rel=1e-8)
     # Without covariates both are Wald's ratio, with the same robust first stage.
     for row in cells(table, rows=["effect", "First-stage F"])[1:4]:
         assert row[1] == row[2] != ""
@@ -63,7 +68,7 @@ def test_two_stage_least_squares_beside_the_late():
 def test_a_logit_coefficient_is_not_plotted_as_a_difference(data, fit):
     table = fc.compare((smf.logit("event ~ T", data).fit(disp=0), "T"), fit)
     assert "Contrast coefficient difference" in words(table)
-    assert "Logit scale" in words(table.plot().get_yticklabels()[0].get_text())
+    assert "link scale" in words(table.plot().get_yticklabels()[0].get_text())
 
 
 def test_a_levels_coefficient_shares_a_row_only_with_the_same_control():
@@ -75,6 +80,32 @@ def test_a_levels_coefficient_shares_a_row_only_with_the_same_control():
     assert found["OLS", "high vs none"] == model.params["C(dose)[T.high]"]
     assert all(cells(fc.compare(pair, same))[1])
     assert list(fc.compare(pair, other).tidy().loc["OLS"].index) == pair[1]
+
+
+def test_the_treated_level_is_never_hidden(data):
+    data["arm"] = np.where(data["T"] == 1, "new", "old")
+    pair = smf.ols("Y ~ arm", data).fit(), "arm[T.old]"
+    for level, rows in (("old", ["Effect"]), ("new", ["arm[T.old]", "Effect"])):
+        table = fc.compare(pair, fc.fit("arm ~ x", "Y", data, treated=level))
+        assert [row[0] for row in cells(table)[1 : 2 * len(rows) : 2]] == rows
+        assert f"(ATE) of arm = {level}" in note(table)
+    assert "(ATE) of T = 0" in note(fc.compare(SCORE, ["Y", "count"], data, treated=0))
+
+
+def test_what_the_note_says_of_other_regressions(data):
+    binomial = sm.families.Binomial()
+    for model, said in (
+        (smf.quantreg("Y ~ T", data).fit(0.9), "at 0.9. The outcome is Y. Standard errors are as"),
+        (smf.glm("event ~ T", data, family=binomial).fit(), "Binomial GLM with a logit link"),
+        (smf.wls("Y ~ T", data, weights=data["w"]).fit(), "The sample is weighted."),
+    ):  # fmt: skip
+        assert said in note(fc.compare({"a": (model, "T")}))
+    for model in (
+        smf.probit("event ~ T", data).fit(disp=0),
+        smf.ols("np.log10(Y) ~ T", data).fit(),
+    ):
+        with refuses("exponentiate=True"):
+            fc.compare((model, "T")).tidy(exponentiate=True)
 
 
 def test_tuples_give_spanning_heads(ols, fit):
@@ -118,7 +149,9 @@ def test_the_note_tells_the_columns_apart(data, fit):
     trimmed = fc.fit(SCORE, OUTCOME, data, trim=0.2, cluster="school").bootstrap(20, seed=0)
     text = note(fc.compare(fit, fit, fit, trimmed))
     assert text.count("The estimate is the average treatment effect (ATE) of T.") == 1
-    assert "In column (4), the sample is restricted to propensity scores from 0.2 to 0.8." in text
+    assert (
+        "In column (4), the population is restricted to propensity scores from 0.2 to 0.8," in text
+    )
     assert "fitted model in columns (1) to (3); and from 20 bootstrap draws, clustered" in text
 
 

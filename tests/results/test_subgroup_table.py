@@ -7,7 +7,18 @@ from scipy import stats
 
 import formulacausal as fc
 from tests.simulated.designs import panel
-from tests.support import DOSE, SCORE, assert_same, cells, did, refuses, simulate, three_arms, warns
+from tests.support import (
+    DOSE,
+    SCORE,
+    assert_same,
+    cells,
+    did,
+    note,
+    refuses,
+    simulate,
+    three_arms,
+    warns,
+)
 
 
 def by(what, data=None, **options):
@@ -126,4 +137,6 @@ def test_fits_of_other_rows_keep_their_own_whole_sample(fits):
 
 def test_fits_of_other_questions_stay_side_by_side(fits):
     assert "Estimand" in str(fc.compare(fits["Area"], by("z", estimand="ATT")))
+    assert "Treated" in str(fc.compare(fits["Area"], by("z", treated=0)))
+    assert "by augmented weighting for z" in note(fc.compare(fits["Area"], by("z", method="aipw")))
     assert "(2)" in str(fc.compare(fits["Area"], by("region", method="aipw")))

@@ -82,6 +82,15 @@ def test_imputed_frames_are_averaged(data):
     pd.testing.assert_frame_equal(pd.DataFrame(fit.table_one()), (first + second) / 2)
 
 
+def test_a_variable_keeps_its_decimals_whatever_the_others(data):
+    fit = fc.fit("T ~ age + I(x / 1e4) + I(w * 1e6)", "Y", data)
+    assert [len(row[1].split()[0].partition(".")[2]) for row in cells(fit.table_one())[1:4]] == [
+        1,
+        5,
+        1,
+    ]
+
+
 def test_it_stays_a_data_frame(data):
     table = fc.fit(SCORE + " + region", "Y", data, labels={"region": "Area"}).table_one()
     assert type(table.iloc[:2]) is pd.DataFrame

@@ -38,8 +38,8 @@ class OutcomeComparison(Comparison):
         >>> births = fc.datasets.birthweight()
         >>> outcomes = ["bweight ~ mage", "lbweight ~ mage", "prenatal1_ ~ mage"]
         >>> table = fc.compare("mbsmoke ~ mage + medu", outcomes, births).tidy()
-        >>> table["estimate"].round(2).to_dict()
-        {}
+        >>> list(table.index)
+        ['bweight', 'lbweight', 'prenatal1_']
     """
 
     _effects: Parameters  # of the fits that did not fail

@@ -15,7 +15,7 @@ import numpy as np
 from ...data.sampling import SamplingDesign
 from ...features import SEVERAL_OUTCOMES, refuse
 from ...fitting.options import FitOptions, kind
-from ...inference.parameters import Parameters, blanked
+from ...inference.parameters import Parameters
 from ...inference.rubin import pool_parameters
 from ...numerics.threads import products
 from ...pooling.copies import frames_of
@@ -92,7 +92,7 @@ def _of_frame(given: UserInput, methods: Sequence[FitOptions]) -> _Sample:
 def _joint(sample: _Sample, kept: Sequence[int]) -> Parameters:
     """The effects' covariance, from the products of their influence values in each unit.
 
-    Each effect keeps the variance that it has alone.
+    Those give the correlations. Each effect keeps the standard error that it has alone.
     """
     sampling, terms, estimates, influences = sample.sampling, list[Any](), list[Any](), []
     for study in (sample.studies[j] for j in kept):
@@ -108,10 +108,12 @@ def _joint(sample: _Sample, kept: Sequence[int]) -> Parameters:
     if not terms:
         return Parameters.of([], [])
     parts = np.array(list(map(sampling.contributions, influences)))
-    cov = products(parts) + sampling.beyond(influences, parts)
-    variances = np.array([each.std_error**2 for each in estimates])
-    # A variance beyond that of the influence values, as of unseen events, is taken as unshared.
-    scale = np.sqrt(variances / np.fmax(np.fmax(np.diag(cov), variances), np.finfo(float).tiny))
+    is_corrected = any(
+        not isinstance(own, str) and own.inference.correction for own in sample.studies
+    )
+    cov = products(parts) + sampling.beyond(influences, parts, cautious=is_corrected)
+    errors, sizes = np.array([each.std_error for each in estimates]), np.sqrt(np.diag(cov))
+    scale = errors / np.where(sizes > 0, sizes, np.inf)
     cov = cov * np.outer(scale, scale)
-    np.fill_diagonal(cov, variances)
-    return Parameters.of(terms, estimates, blanked(cov, np.isnan(variances).tolist()))
+    np.fill_diagonal(cov, errors**2)
+    return Parameters.of(terms, estimates, cov)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import counted, sentences
+from ...errors import sentences
 from ...inference.intervals import Estimate, critical_value
 from ...inference.parameters import Quantity
 from ...names import marked
@@ -42,7 +42,7 @@ def legend(tests: Sequence[Test]) -> str:
     """What the adjusted p-values are. Each method's effects are a family of their own."""
     first = tests[0].entrant.path[1:]
     count = sum(own.entrant.path[1:] == first and not np.isnan(own.adjusted) for own in tests)
-    whose = "each method's" if first else f"the {counted(count, 'effect')}"
+    whose = "each method's" if first else f"the {count:,} effects" if count > 1 else "the effects"
     return (
         f"The adjusted p-values are by the stepdown of {ROMANO}, and control the chance of any "
         f"false rejection among {whose}{' effects' * bool(first)}. Any stars are for them."
@@ -63,7 +63,7 @@ def document(tests: Sequence[Test], level: float) -> Document:
         if each[0].question.contrast.is_ratio:
             columns[1] = columns[1]._replace(units="")
     topics = {
-        marked(e.name): e.found.topics(False, not e.path[1:])
+        e.in_full: e.found.topics(False, not e.path[1:])
         for e in entrants
         if not isinstance(e.found, str)
     }
@@ -79,7 +79,7 @@ def document(tests: Sequence[Test], level: float) -> Document:
 
 def _row(test: Test, level: float) -> Row:
     entrant, term, effect, adjusted = test
-    outcome, *method = entrant.path
+    outcome, *method = entrant.parts
     head = (
         Row(marked(method[0]), [""] * len(_COLUMNS), on_paper=entrant.on_paper) if method else None
     )

@@ -16,7 +16,7 @@ from ...inference.parameters import Parameters
 from ...names import Names, marked
 from ...notes import Note, Severity
 from ...output.document import Document, Prose
-from .. import headings, table_notes
+from .. import headings, logged, table_notes
 from ..captions import Plotted
 from ..table_notes import Topics
 from .settings import settings_of
@@ -71,6 +71,10 @@ class Compared(ABC):
         """The figures that stand beneath the sample's size."""
 
     @abstractmethod
+    def exponentiated(self) -> Parameters:
+        """Its effects, for an outcome that is a logarithm."""
+
+    @abstractmethod
     def topics(self, outcome: bool, method: bool) -> Topics:
         """Its sentences in a table's note, which may leave out the `outcome` and the `method`."""
 
@@ -116,6 +120,9 @@ class ComparedAnalysis(Compared):
         worst = a.worst_balance if a.specification and a.models.covariates else np.nan
         own = a.statistics(a) if a.statistics else {}
         return {**({} if np.isnan(worst) else {BALANCE: f"{worst:.3f}"}), **own}
+
+    def exponentiated(self) -> Parameters:
+        return logged.of_analysis(self.a, self.effects)
 
     def topics(self, outcome: bool, method: bool) -> Topics:
         return table_notes.topics(self.a, outcome, method)
@@ -166,6 +173,12 @@ class Entrant(NamedTuple):
             return marked(heading)
         words = _METHODS[heading] if isinstance(own, str) else own.question.method_in_words
         return words[0].upper() + words[1:]
+
+    @property
+    def in_full(self) -> str:
+        """Its heading as a row on paper: after any that span it, and with any number."""
+        number = self.parts[-1].removesuffix(self.path[-1])
+        return ": ".join([*map(marked, self.path[:-1]), number + self.on_paper])
 
 
 def fitted(entrants: Sequence[Entrant]) -> list[Compared]:

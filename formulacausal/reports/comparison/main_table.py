@@ -29,14 +29,14 @@ def document(entrants: Sequence[Entrant], level: float) -> Document:
     critical_value(level)
     shared, differing = _settings(entrants)
     rows = [*_estimates(entrants, level), *differing, *_statistics(entrants)]
-    table = Table(list(map(_heading, entrants)), rows, is_numbered=True)
+    table = Table([_heading(own, j) for j, own in enumerate(entrants, 1)], rows, is_numbered=True)
     text = partial(_text, entrants, shared)
     return with_labels(Document("Comparison of estimates", [table], text), entrants)
 
 
-def _heading(entrant: Entrant) -> Heading:
+def _heading(entrant: Entrant, number: int) -> Heading:
     *above, group, own = ["", *map(marked, entrant.path)]
-    names = entrant.name, entrant.path[-1]
+    names = entrant.name, entrant.path[-1], f"({number})"
     return Heading(own, names, group, above=tuple(above[1:]), on_paper=entrant.on_paper)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...analysis.analysis import Analysis
 from ...inference.intervals import Estimate
-from ...names import marked, shown
+from ...names import shown
 from ...numerics import digits
 from ...output import plots
 from ...output.document import Content, Document, Heading, Row, Table, Text
@@ -18,6 +18,7 @@ from . import doubts
 from .compared import ComparedAnalysis, Entrant, with_labels
 
 _LEGEND = "The p-value for interaction tests that the effect is the same in a variable's subgroups."
+_OF_BLANK = "A subgroup with a blank row could not be estimated, and is in no test."
 
 
 class Finding(NamedTuple):
@@ -44,7 +45,7 @@ def suits(entrants: Sequence[Entrant]) -> bool:
     by = [tuple(a.subgroups.names.values()) for a in each if a.subgroups.names]
     return (
         len(each) == len(entrants)
-        and len({(a.question.treatment, *captions.parts(a.question, {})) for a in each}) == 1
+        and len({(a.question.settings, *captions.parts(a.question, {})) for a in each}) == 1
         and len(set(by)) == len(by) > 1
     )
 
@@ -65,7 +66,7 @@ def document(entrants: Sequence[Entrant], level: float) -> Document:
     usual = summary.estimate_columns([], level)
     columns = [Heading("N", ("nobs",)), *usual[:2], usual[-1]]
     columns.append(Heading("p for\ninteraction", ("pvalue_interaction",)))
-    topics = {own.on_paper: table_notes.topics(_analysis(own)) for own in entrants}
+    topics = {_heading(own): table_notes.topics(_analysis(own)) for own in entrants}
     question = _analysis(entrants[0]).question
     subject = table_notes.estimand(question, outcome=True, method=False)
     text = partial(_text, entrants, table_notes.of_rows(topics))
@@ -95,6 +96,13 @@ def _analysis(entrant: Entrant) -> Analysis:
     return entrant.found.a
 
 
+def _heading(entrant: Entrant) -> str:
+    """The user's own, or else the name of its variable."""
+    a = _analysis(entrant)
+    is_unnamed = entrant.is_named_for_method and a.subgroups.names
+    return headings.of_subdivision(a) if is_unnamed else entrant.in_full
+
+
 def _blocks(entrants: Sequence[Entrant]) -> Iterator[Block]:
     """The whole sample comes once, unless the fits differ in it, as when they lack other rows."""
     each = list(map(_analysis, entrants))
@@ -102,11 +110,10 @@ def _blocks(entrants: Sequence[Entrant]) -> Iterator[Block]:
     if is_shared := len(wholes) == 1:
         yield Block("", "", list(_of_whole(each[0], "All")), None)
     for entrant, a in zip(entrants, each, strict=True):
-        heading = ": ".join(map(marked, entrant.path))
+        heading = _heading(entrant)
         if not a.subgroups.names:
             yield Block("", "", [] if is_shared else list(_of_whole(a, heading)), None)
             continue
-        heading = headings.of_subdivision(a) if entrant.is_named_for_method else heading
         findings = [*([] if is_shared else _of_whole(a, "All")), *_of_subgroups(a)]
         yield Block(heading, entrant.name, findings, a.equal_subgroups.test.pvalue)
 
@@ -129,4 +136,5 @@ def _text(entrants: Sequence[Entrant], about: list[str], table: Table) -> Text:
     special = (text for own in entrants for text in legend_of(_analysis(own).subgroup_effects))
     is_tested = any("pvalue_interaction" in column.names for column in table.columns)
     notes, more = doubts.of_entrants(entrants, table.rows)
-    return Text((), notes, [_LEGEND * is_tested, *special], about, more)
+    blank = _OF_BLANK * any(_analysis(own).subgroups.failed for own in entrants)
+    return Text((), notes, [_LEGEND * is_tested, blank, *special], about, more)

@@ -15,7 +15,7 @@ from .. import logged, table_notes
 from ..estimates import intervals
 from ..frames import column_headings, t_tests
 from ..headings import of_term
-from .compared import ComparedAnalysis, Entrant, fitted, with_labels
+from .compared import Entrant, fitted, with_labels
 
 _COLUMNS = ["estimate", "std_error", "z", "pvalue", "lower", "upper", "nobs", "failure"]
 
@@ -38,8 +38,8 @@ def tidy(
         for term, heading, row in _rows(own, level, exponentiate):
             keys.append((*path, *[""] * (depth - len(path)), *[term] * by_term))
             rows.append(row)
-            texts = [*map(marked, path)], [*map(marked, own.path[:-1]), own.on_paper]
-            headings.append(Prose(*(": ".join(t + [heading] * by_term).strip(": ") for t in texts)))
+            end = f": {heading}" if by_term and heading else ""
+            headings.append(Prose(": ".join(map(marked, path)) + end, own.in_full + end))
     names = [*[None] * (depth - 1), "fit"] if adjusted is None else ["outcome", "fit"][:depth]
     names += ["term"] * by_term
     index = pd.MultiIndex.from_tuples(keys, names=names)
@@ -63,10 +63,10 @@ def _about(entrants: Sequence[Entrant]) -> tuple[list[str], str]:
     topics, subjects = {}, {}
     for own in entrants:
         if not isinstance(own.found, str):
-            name = own.on_paper if own.path == (own.key,) else marked(own.name)
             outcome = own.path[0] != own.found.question.outcome
-            topics[name] = own.found.topics(outcome, not own.is_named_for_method)
-            subjects[marked(own.name)] = own.found.topics(outcome, False)[:2]
+            topics[own.in_full] = own.found.topics(outcome, not own.is_named_for_method)
+            plain = own.found.topics(outcome, False)
+            subjects[marked(own.name)] = plain.estimand, plain.outcome
     return table_notes.of_rows(topics), " ".join(table_notes.of_rows(subjects))
 
 
@@ -74,10 +74,7 @@ def _rows(own: Entrant, level: float, exponentiate: bool) -> list[tuple[str, str
     """Each effect's name, heading and cells."""
     if isinstance(found := own.found, str):
         return [("", "", [*[np.nan] * 7, found])]
-    effects = found.effects
-    if logged.is_asked(exponentiate):
-        a = found.a if isinstance(found, ComparedAnalysis) else None
-        effects = logged.exponentiated(a, effects)
+    effects = found.exponentiated() if logged.is_asked(exponentiate) else found.effects
     ends = intervals(effects, pd.Index(effects.labels), level).to_numpy()
     tests = ([e.value, e.std_error, e.statistic, e.pvalue] for e in effects.estimates)
     return [
