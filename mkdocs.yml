@@ -48,6 +48,8 @@ nav:
       - upgrading.md
   - Designs and data:
       - did.md
+      - cross-sections.md
+      - parallel-trends.md
       - few-treated.md
       - late.md
       - arms.md

@@ -246,8 +246,8 @@ def did(
     outcome: str,
     data: Any,
     *,
-    unit: Any,
     time: Any,
+    unit: Any = None,
     controls: ControlsName = "never",
     base: BaseName = "varying",
     anticipation: int = 0,
@@ -267,25 +267,26 @@ def did(
 ) -> DidResult:
     """Estimate an effect by difference in differences, assuming parallel trends.
 
-    Each cohort and period is an ATT of the outcome's change since a base period, with that
-    period's covariates, as in Callaway and Sant'Anna (2021).
+    Each cohort and period is an ATT of the outcome's change since a base period, as in Callaway
+    and Sant'Anna (2021). Without `unit`, the data are repeated cross-sections.
 
     Args:
         cohort: the score's formula, such as `"first_treat ~ lpop"`. Its left side is the period
-            of first treatment (0 or missing for never), or a 0/1 column that switches on.
-        outcome: the outcome, and the covariates of its change.
-        data: a panel in long form, with a row for each unit and period; or a list of imputed ones.
-        unit: the units' ids, as a column name or an array.
+            of first treatment (0 or missing for never), or in a panel a 0/1 column that switches
+            on. With two cross-sections, it may be 0/1 for the treated group.
+        outcome: the outcome and its covariates. A panel takes those from the base period.
+        data: a frame in long form, with a row for each observation; or a list of imputed ones.
         time: the periods: numbers, dates, or ordered categories.
+        unit: a panel's ids, as a column name or an array.
         controls: the comparison units: those `"never"` treated, or also those `"not yet"`.
         base: for a period before treatment, `"varying"` compares it with the one before, and
             `"universal"` with the last one before treatment.
         anticipation: the number of periods before treatment in which it may have an effect.
-        method: any for the ATT. By name, the likelihood and regression estimators have
-            `own_mean=True`; an object is taken as it is.
+        method: any for the ATT. By name, a panel's likelihood and regression estimators have
+            `own_mean=True`. Cross-sections take the methods that `observed=` takes.
 
-    The other arguments are those of `fit`. Weights, clusters, strata and subgroups belong to
-    whole units.
+    The other arguments are those of `fit`. In a panel, clusters, strata and subgroups belong to
+    whole units, and each cell has the weights of its base period.
 
     Returns:
         A `DidResult`, with the overall effect and its path over time.
@@ -302,7 +303,8 @@ def did(
         {-1: 3.8, 0: 33.4, 1: -0.3}
     """
     options = FitOptions.of(COHORT, of_panels(method), ps, family, se=se)
-    if isinstance(method, str) and isinstance(options.settings, Likelihood | Regression):
+    is_calibrated = isinstance(options.settings, Likelihood | Regression)
+    if isinstance(method, str) and is_calibrated and unit is not None:
         options = replace(options, settings=replace(options.settings, own_mean=True))
     given = UserInput(
         cohort, outcome, data, treated=treated, missing=missing, labels=labels,

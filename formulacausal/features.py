@@ -41,12 +41,14 @@ WEIGHTS = _each('table_one(); plot("weights"); plot("score_check"); plot("link")
 SCORE = _each("propensity; weights; effective_size; score_check(); coefficients(); link()", _OF_FIT)
 OUTCOMES = _each(
     "test; pairwise(); jackknife(); effect_by(); outcome_check(); distribution(); quantiles(); "
-    'sensitivity(); bias_bounds(); plot("effect_by"); plot("outcome_check"); '
+    'bias_bounds(); plot("effect_by"); plot("outcome_check"); '
     'plot("distribution"); plot("survival"); plot("sensitivity"); plot("forest")',
     _OF_FIT,
 )
+SENSITIVITY = _each("sensitivity()", _OF_FIT)
 PANEL = _each(
-    'cells; aggregate(); pretest; cell(); plot("event"); plot("cohort"); plot("time")',
+    'cells; aggregate(); pretest; cell(); plot("event"); plot("cohort"); plot("time"); '
+    'plot("trends")',
     "It belongs to the results of fc.did.",
 )
 INSTRUMENT = _each(
@@ -64,8 +66,8 @@ VARIANCES = _each("variances=", "Give trim= its cut-offs.")
 FEATURES = {
     feature.name: feature
     for group in (
-        *(ESTIMATES, BOOTSTRAP, INFLUENCE, BALANCE, WEIGHTS, SCORE, OUTCOMES, PANEL, INSTRUMENT),
-        *(POOLING, DASK, TWO_WAY, KNOWN_SCORE, FAMILIES, VARIANCES),
+        *(ESTIMATES, BOOTSTRAP, INFLUENCE, BALANCE, WEIGHTS, SCORE, OUTCOMES, SENSITIVITY),
+        *(PANEL, INSTRUMENT, POOLING, DASK, TWO_WAY, KNOWN_SCORE, FAMILIES, VARIANCES),
     )
     for feature in group
 }
@@ -194,4 +196,14 @@ SEVERAL_OUTCOMES = Circumstance(
         ("a Dask DataFrame",): "Fit data.compute() in memory, or call fc.fit for each outcome.",
     },
 )
-CIRCUMSTANCES = SEVERAL_ARMS, ATTRITION, IMPUTED, CROSSED, IN_PARTS, SEVERAL_OUTCOMES
+CROSS_SECTIONS = Circumstance(
+    "repeated cross-sections",
+    {
+        ("calibrated=False",): "Leave it out.",
+        ("cell()",): "A cell has no single fit. See balance(), or choose its rows with subset=.",
+    },
+)
+CIRCUMSTANCES = (
+    *(SEVERAL_ARMS, ATTRITION, IMPUTED, CROSSED, IN_PARTS),
+    *(SEVERAL_OUTCOMES, CROSS_SECTIONS),
+)

@@ -53,7 +53,7 @@ _CALLS = {
     "fit": 'two formulas and the data, as in fit("T ~ x", "Y ~ x", data)',
     "mean": 'two formulas and the data, as in mean("~ x", "Y ~ x", data)',
     "balance": 'one formula and the data, as in balance("T ~ x", data)',
-    "did": "two formulas, the data, and the columns of the units and the periods, as in "
+    "did": "two formulas, the data, and the columns of the periods and of any units, as in "
     'did("first_treat ~ x", "Y ~ x", data, unit="id", time="year")',
     "late": 'three formulas and the data, as in late("Z ~ x", "T ~ x", "Y ~ x", data)',
 }

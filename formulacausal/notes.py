@@ -31,6 +31,7 @@ Kind = Literal[
     "resampling",
     "long interval",
     "failed subgroup",
+    "composition",
     "balance",
     "attrition",
     "separation",

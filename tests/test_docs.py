@@ -161,6 +161,15 @@ def did(names, shown, printed):
     assert list(shown[1].index) == list(range(2006, 2011))
 
 
+def cross_sections(names, shown, printed):
+    assert round(shown[0], 2) == quoted(ROOT / "docs/cross-sections.md", r"rose by ([\d.]+\d)")
+
+
+def parallel_trends(names, shown, printed):
+    said = quoted(ROOT / "docs/parallel-trends.md", r"it is ([\d.]+\d)\. So")
+    assert round(names["bounds"].tipping_point_limit, 2) == said
+
+
 def few_treated(names, shown, printed):
     call = "post ~ 1", "l_homicide ~ 1", names["one_law"]
     with warns_of(["very few units"]):
@@ -193,6 +202,8 @@ PAGE_CHECKS = {
     "arms.md": (arms, []),
     "describe.md": (describe, []),
     "did.md": (did, []),
+    "cross-sections.md": (cross_sections, []),
+    "parallel-trends.md": (parallel_trends, []),
     "few-treated.md": (few_treated, []),
     "late.md": (late, []),
     "formulas.md": (formulas, []),
@@ -316,6 +327,7 @@ def difference_in_differences(script, names, printed):
     assert round(100 * first) == quoted(script, r"rose by about (\d+)%")
     assert others == approx([first] * 3, abs=names["fit"].std_error)
     assert last < first / 3
+    assert round(names["bounds"].tipping_point_limit, 2) == quoted(script, r"value is ([\d.]+\d)")
     assert names["fits"]["poverty"].balance().loc[(2007, "poverty"), "smd_before"] > 0
 
 

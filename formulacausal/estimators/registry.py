@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple, get_args
 
 from ..data.estimands import EFFECTS, MEAN
-from ..features import ATTRITION, SEVERAL_ARMS, Circumstance
+from ..features import ATTRITION, CROSS_SECTIONS, SEVERAL_ARMS, Circumstance
 from ..models.families import CANONICAL
 from ..models.links import LINKS
 from ..options import FamilyName, Kernel, Likelihood, Regression, StableWeights, Subclass
@@ -194,9 +194,11 @@ SEVERAL: dict[MethodName, Callable[[EstimatorInput], ArmMeans]] = {
 }
 # Missing outcomes also leave two arms with probabilities that do not sum to one.
 ARM_BY_ARM: dict[MethodName, Callable[[EstimatorInput], ArmMeans]] = {**SEVERAL, "tmle": tmle}
+_WITH_GAPS = [name for name in ARM_BY_ARM if name != "ipt"]  # which has no response model
 METHODS_WITH: dict[Circumstance, Collection[MethodName]] = {
     SEVERAL_ARMS: SEVERAL,
-    ATTRITION: [name for name in ARM_BY_ARM if name != "ipt"],  # which has no response model
+    ATTRITION: _WITH_GAPS,
+    CROSS_SECTIONS: _WITH_GAPS,
 }
 
 

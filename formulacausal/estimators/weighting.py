@@ -15,9 +15,14 @@ def unadjusted(s: EstimatorInput) -> ArmMeans:
 
 
 def outcome_regression(s: EstimatorInput) -> ArmMeans:
-    """The mean of m_t over the target population."""
-    own = [arm for arm in s.arms if s.estimand.is_cohort and s.is_focal(arm)]
-    return ArmMeans([mean(s.y if arm in own else s.m(arm), s.target) for arm in s.arms], s.kept)
+    """The mean of m_t over the target population. A cohort keeps its own mean, without a model."""
+    means = [
+        mean(s.y, s.target * arm.R if s.arms.incomplete else s.target)
+        if s.estimand.is_cohort and arm.name == s.estimand.focal
+        else mean(s.m(arm), s.target)
+        for arm in s.arms
+    ]
+    return ArmMeans(means, s.kept)
 
 
 def ht(s: EstimatorInput) -> ArmMeans:

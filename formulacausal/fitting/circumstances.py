@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import require
 from ..errors import listing
 from ..estimators.registry import METHODS_WITH, by_use
-from ..features import refuse
+from ..features import Circumstance, refuse
 from ..notes import Note
 from ..options import Calibration, Known
 from ..samples import mistaken
@@ -50,15 +50,21 @@ def notes(options: FitOptions, data: PreparedData) -> Iterator[Note]:
         yield Note("input", text)
 
 
-def check(options: FitOptions, data: PreparedData) -> None:
-    balances = options.estimator.balances and not data.arrays.arms.incomplete
+def check_method(options: FitOptions, cases: Sequence[Circumstance]) -> None:
+    """Refuse a method that some circumstance does not allow, and name the nearest that all do."""
+    cases = [case for case in cases if case in METHODS_WITH]
+    balances = options.estimator.balances and all("ipt" in METHODS_WITH[case] for case in cases)
     nearest = "ipt" if balances else options.estimator.nearest
-    for case in filter(METHODS_WITH.__contains__, data.circumstances):
+    for case in cases:
         require(
             options.method in METHODS_WITH[case],
             f"The method {options.method!r} does not support {case.name}. The nearest method that "
             f"does is {nearest!r}, and all these do. {by_use(METHODS_WITH[case])}",
         )
+
+
+def check(options: FitOptions, data: PreparedData) -> None:
+    check_method(options, data.circumstances)
     has_offset = data.arrays.score.offset is not None
     refuse(
         [*asked(options), *(["offset() in the score"] if has_offset else [])], data.circumstances

@@ -125,7 +125,8 @@ class FitOptions:
         """The arms whose outcome model the estimate rests on."""
         apart = isinstance(self.settings, Calibration) and arms.are_apart
         every = self.estimator.models_target and not (self.own_mean or apart)
-        every = every and not (self.estimand.is_cohort and self.method == "or")
+        if self.estimand.is_cohort and self.method == "or":
+            return [arm for arm in arms if arm.name != self.estimand.focal]
         return list(arms) if every else self.estimand.reweighted(arms)
 
     def is_unmodelled(self, arm: Arm, columns: int) -> bool:

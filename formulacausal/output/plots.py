@@ -232,7 +232,15 @@ def link(table: pd.DataFrame, t: Array, w: Array, ax: Any) -> Any:
     return axes.finish(ax, "Index, over the central 99% of the rows", "Propensity score")
 
 
-def sensitivity(table: pd.DataFrame, level: float, label: str, null: float | None, ax: Any) -> Any:
+def sensitivity(
+    table: pd.DataFrame,
+    level: float,
+    labels: tuple[str, str],
+    null: float | None,
+    ax: Any,
+    breakdown: float = 0,
+) -> Any:
+    """Bounds and their confidence limits, against the size of the bias that they allow."""
     ax, table, name = (
         axes.made(ax),
         table.sort_index(),
@@ -256,7 +264,9 @@ def sensitivity(table: pd.DataFrame, level: float, label: str, null: float | Non
         )
     if null is not None:
         ax.axhline(null, color="black", linewidth=0.8)
-    return axes.finish(ax, "Lambda, the largest hidden factor on the odds", label)
+    if table.index[0] < breakdown <= table.index[-1]:
+        ax.axvline(breakdown, linestyle=":", label=f"Breakdown at {breakdown:.3g}", **RULE)
+    return axes.finish(ax, *labels)
 
 
 def forest(rows: Sequence[ForestRow], label: str, log: bool, ax: Any) -> Any:

@@ -92,7 +92,8 @@ class BoundsTable:
         """Draw the bounds and their confidence limits against Lambda, and return the axes."""
         a, names = self.a, captions.names_for(self.a, labels)
         label = captions.estimate(a.question, names) + captions.where(a, names)
-        return plots.sensitivity(self.values, self.level, label, a.question.contrast.null, ax)
+        both = "Lambda, the largest hidden factor on the odds", label
+        return plots.sensitivity(self.values, self.level, both, a.question.contrast.null, ax)
 
     def frame(self) -> Frame:
         title = f"Bounds, with {100 * self.level:g}% confidence limits"

@@ -31,15 +31,20 @@ def pairwise_table(a: Analysis, level: float) -> Frame:
     return _of_pairs(a, pairs, level, "Every pair of arms", rows, [])
 
 
-def subgroup_pairs_table(a: Analysis, level: float) -> Frame:
-    """The table of `subgroups.pairwise()`."""
-    is_ratio, lead = a.question.contrast.is_ratio, f"{a.labels.by[0]} = " * (len(a.labels.by) == 1)
+def subgroup_pairs(a: Analysis) -> tuple[Parameters, dict[str, str]]:
+    """The contrast of each two subgroups' effects, and each one's heading by its label."""
+    lead = f"{a.labels.by[0]} = " * (len(a.labels.by) == 1)
     levels = {name: name.removeprefix(lead) for name in a.subgroups.names.values()}
-    pairs = between_subgroups(a.subgroup_effects, levels, is_ratio)
-    rows = {}
+    pairs, rows = between_subgroups(a.subgroup_effects, levels, a.question.contrast.is_ratio), {}
     for term in pairs.terms:
         effect = f", {marked(term.subgroup)}" if term.subgroup else ""
         rows[term.label] = " vs ".join(marked(levels[name]) for name in term.arms) + effect
+    return pairs, rows
+
+
+def subgroup_pairs_table(a: Analysis, level: float) -> Frame:
+    """The table of `subgroups.pairwise()`."""
+    (pairs, rows), is_ratio = subgroup_pairs(a), a.question.contrast.is_ratio
     how, notes = "divided by" if is_ratio else "less", caveats(a)
     legend = [f"Each row is the first subgroup's estimate {how} the second's."]
     if any(

@@ -41,6 +41,7 @@ from ..features import (
     OUTCOMES,
     POOLING,
     SCORE,
+    SENSITIVITY,
     TWO_WAY,
     VARIANCES,
     WEIGHTS,
@@ -67,11 +68,24 @@ _OF_ANY_FIT = (*BALANCE, *WEIGHTS, *SCORE, *POOLING, *DASK, *TWO_WAY, *KNOWN_SCO
 OF_BALANCE = Offer(
     "fc.balance",
     _OF_ANY_FIT,
-    {tuple(each.name for each in OUTCOMES + BOOTSTRAP + INFLUENCE): ESTIMATES[0].instead},
+    {
+        tuple(each.name for each in OUTCOMES + SENSITIVITY + BOOTSTRAP + INFLUENCE): ESTIMATES[
+            0
+        ].instead
+    },
 )
 OF_FIT = Offer(
     "fc.fit",
-    (*_OF_ANY_FIT, *ESTIMATES, *BOOTSTRAP, *INFLUENCE, *OUTCOMES, *FAMILIES, *VARIANCES),
+    (
+        *_OF_ANY_FIT,
+        *ESTIMATES,
+        *BOOTSTRAP,
+        *INFLUENCE,
+        *OUTCOMES,
+        *SENSITIVITY,
+        *FAMILIES,
+        *VARIANCES,
+    ),
     {},
 )
 

@@ -13,7 +13,6 @@ from ..data.arrays import ModelColumns
 from ..diagnostics.balance import outlined
 from ..fitting.fit import Fit
 from ..formulas.r.terms import Term
-from ..inference.combination import Combination
 from ..inference.contrasts import CONTRASTS, LEVEL
 from ..inference.effects import contrast_of
 from ..inference.score_intervals import FEW_EVENTS
@@ -104,7 +103,7 @@ def variance_of(inference: Inference, models: Specification) -> Sandwich:
 
 
 def combined_variance(
-    combination: Combination,
+    each: Sequence[Inference],
     models: Specification,
     draws: Array | None,
     noun: str,
@@ -121,12 +120,12 @@ def combined_variance(
     if draws is not None:
         return JointBootstrap(name="bootstrap", fixed=fixed, draws=len(draws), noun=noun, unit=unit)
     return DeltaMethod(
-        name=name_for([each.name for each in combination.fits]),
+        name=name_for([own.name for own in each]),
         fixed=fixed,
         noun=noun,
         unit=unit,
         also=also,
-        steadied=steadied(combination.fits),
+        steadied=steadied(each),
     )
 
 

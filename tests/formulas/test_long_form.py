@@ -164,8 +164,8 @@ def test_doubtful_codes_get_a_warning(message, time, cohort):
 
 BAD = {
     "2 rows have unit = 7 and time = 1": lambda: pd.concat([DATA, DATA.iloc[[7]]]),
-    "in two rows. Repeated cross-sections are not offered": lambda: DATA.assign(unit=DATA.index),
-    "name a finer unit=. Repeated cross-sections": lambda: DATA.assign(unit=DATA["unit"] % 9),
+    "in two rows. For repeated cross-sections, leave": lambda: DATA.assign(unit=DATA.index),
+    "name a finer unit=. For repeated cross-sections": lambda: DATA.assign(unit=DATA["unit"] % 9),
     r"switches off in \d+ units, as where unit = \d+ and time = 5": lambda: DATA.assign(
         cohort=DATA["on"] & (DATA["time"] != 5)
     ),
@@ -197,9 +197,8 @@ def test_bad_panels(message):
         ("x + C(time)", {}, r"time is among the covariates"),
         ("t + x", {}, "t is on the right of a formula"),
         ("y + x", {}, "y is on the left of one formula, and among the covariates"),
-        ("x", {"weights": "time"}, r"weights= \(time\) changes over time in 300 units"),
         ("x", {"cluster": "time"}, r"cluster= \(time\) changes over time"),
-        ("x", {"unit": None}, "Repeated cross-sections are not offered"),
+        ("x", {"time": None}, "time= must name the column"),
     ],
 )
 def test_bad_roles(terms, options, message):

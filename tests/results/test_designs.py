@@ -68,13 +68,16 @@ def test_it_speaks_of_covariates_only_if_the_estimate_has_some(method, is_adjust
 def test_the_event_study_draws_its_table(staggered):
     table, ax = staggered.aggregate("event", level=0.9), staggered.plot(level=0.9)
     assert table.loc[-1, "estimate"] == 0
-    for lines, suffix in zip(ax.collections, ("", "_band"), strict=False):
-        ends = table[[f"lower{suffix}", f"upper{suffix}"]].dropna()
-        np.testing.assert_allclose(np.array(lines.get_segments())[:, :, 1], ends)
+    lines, band = ax.collections[:2]
+    ends = table[["lower", "upper"]].dropna()
+    np.testing.assert_allclose(np.array(lines.get_segments())[:, :, 1], ends)
+    corners = set(band.get_paths()[0].vertices[:, 1])
+    assert corners == set(table[["lower_band", "upper_band"]].fillna(0).to_numpy().ravel())
+    assert ax.get_ylim()[0] < min(corners) < max(corners) < ax.get_ylim()[1]
     assert ax.get_ylabel() == "Effect on Jobs"
     assert [text.get_text() for text in ax.get_legend().texts] == [
-        "Pointwise 90%",
-        "Simultaneous 90%",
+        "Estimate and 90% interval",
+        "Simultaneous 90% band",
         "Base period",
     ]
 

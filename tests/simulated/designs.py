@@ -86,3 +86,35 @@ def crossed_sample(firms: int, years: int, shocks: float, seed: int) -> pd.DataF
     t = 1.0 * (rng.random(len(firm)) < special.expit(0.5 * (x + lean)))
     y = x + lean + level + t * (1 + 0.5 * gain) + noise
     return pd.DataFrame({"T": t, "Y": y, "x": x + lean, "firm": firm, "year": year})
+
+
+def cross_sections(rows: int, seed: int, periods: int = 2, clusters: int = 0) -> pd.DataFrame:
+    """Trends and cohorts both follow x and z^2, and each row is seen in one period.
+
+    With `clusters`, whole ones are in a cohort. They differ in level, and share a shock in each
+    period. Without, the score is a logit in x and z^2, and with them very nearly one.
+    """
+    rng = np.random.default_rng(seed)
+    time, group = rng.integers(1, periods + 1, rows), rng.integers(clusters or 1, size=rows)
+    starts = np.arange(max(periods - 2, 2), periods + 1)
+    is_treated = group < 0.4 * clusters if clusters else rng.random(rows) < 0.4
+    cohort = is_treated * starts[(group if clusters else np.arange(rows)) % len(starts)]
+    # Normal covariates whose mean, or variance, differs by arm give a logit in x and z^2.
+    x, z = rng.normal(0.5 * is_treated), rng.normal(0, 1 - 0.25 * is_treated)
+    effect = np.where(is_treated & (time >= cohort), 1 + 0.5 * x + 0.3 * (time - cohort), 0)
+    y = 1 + x + is_treated + 0.5 * time * (x + z**2) + effect + rng.normal(size=rows)
+    if clusters:
+        y += (
+            rng.normal(0, 0.5, clusters)[group]
+            + rng.normal(0, 0.2, (periods + 1, clusters))[time, group]
+        )
+    columns = {"time": time, "cohort": cohort, "y": y, "x": x, "z": z, "group": group}
+    return pd.DataFrame(columns).assign(w=rng.uniform(0.5, 2, rows))
+
+
+def sections_effect(periods: int, clusters: int = 0) -> float:
+    """The overall effect in `cross_sections`."""
+    starts = np.arange(max(periods - 2, 2), periods + 1)
+    treated = np.arange(int(np.ceil(0.4 * clusters)) if clusters else len(starts))
+    cells = [time - g for g in starts[treated % len(starts)] for time in range(g, periods + 1)]
+    return 1.25 + 0.3 * float(np.mean(cells))

@@ -40,17 +40,17 @@ class Borrowing:
 
     @classmethod
     def of(
-        cls, sampling: SamplingDesign, fits: Sequence[Fit], rows: Sequence[Array]
+        cls, sampling: SamplingDesign, cells: Sequence[Sequence[Fit]], rows: Sequence[Array]
     ) -> Borrowing | None:
-        """From each cell's fit and its units. A survey keeps the variance of its design."""
-        small = [k for k, fit in enumerate(fits) if can_borrow(fit)]
+        """From each cell's fits and its units. A survey keeps the variance of its design."""
+        small = [k for k, fits in enumerate(cells) if can_borrow(fits)]
         if not small:
             return None
         comparisons, found = {}, np.zeros((3, len(small), sampling.units))
         residuals, sizes, shares = found
         residuals[:], slopes = np.nan, 0.0
         for row, k in enumerate(small):
-            influence, fitted, *by_cluster = _linearised(fits[k])
+            influence, fitted, *by_cluster = _of_cell(cells[k])
             slopes = max(slopes, fitted - 1)
             found[:, row, sampling.units_of(rows[k])] = by_cluster
             comparisons[k] = influence / np.sqrt(sampling.correction)  # leverage takes its place
@@ -116,10 +116,13 @@ class Borrowing:
         return np.nan_to_num(self.residuals), np.isnan(self.residuals).astype(float)
 
 
-def can_borrow(fit: Fit) -> bool:
-    """Whether a cell has few treated clusters, and more for comparison."""
-    (treated, others), sampling = fit.arm_units, fit.sampling
-    if fit.options.se == "sandwich" or sampling.strata:
+def can_borrow(fits: Sequence[Fit]) -> bool:
+    """Whether a cell has few treated clusters, and more for comparison.
+
+    In repeated cross-sections only a cluster, and never a row, is seen in both periods.
+    """
+    (treated, others), sampling = (fit := fits[0]).arm_units, fit.sampling
+    if fit.options.se == "sandwich" or sampling.strata or (fits[1:] and not sampling.is_clustered):
         return False
     in_effect = effective_size(sampling.totals(sampling.w * fit.arms.first.R))
     treated = treated if in_effect >= FEW else min(treated, SMALL - 1)
@@ -131,6 +134,26 @@ def _parts(slopes: Array, shares: Array) -> tuple[Array, Array]:
     parts = slopes * shares
     rows = np.flatnonzero(parts.any(axis=1))
     return rows, parts[rows]
+
+
+def _of_cell(fits: Sequence[Fit]) -> tuple[Array, float, Array, Array, Array]:
+    """What `_linearised` gives; or for cross-sections, its change between the two periods.
+
+    A cluster's size is then its effective number of rows. If the treated clusters' shares move,
+    their levels do not cancel, and that noise joins the comparison rows'.
+    """
+    if len(fits) == 1:
+        return _linearised(fits[0])
+    sampling = fits[0].sampling
+    with np.errstate(all="ignore"):  # a cluster may lack a period
+        influence, fitted, means, _, shares = zip(*map(_linearised, fits), strict=True)
+        seen = [sampling.w * fit.arms.seen for fit in fits]
+        noise = sum(sampling.totals(w**2) / sampling.totals(w) ** 2 for w in seen)
+    levels = np.nan_to_num(means).sum(axis=0) / np.isfinite(means).sum(axis=0).clip(1)
+    moved = (shares[0] - shares[1]) * levels / sampling.totals(np.ones(len(sampling.w)))
+    sizes = np.nan_to_num(1 / noise, nan=1.0)
+    rest = influence[0] - influence[1] + sampling.spread(moved)
+    return rest, max(fitted), means[0] - means[1], sizes, (shares[0] + shares[1]) / 2
 
 
 def _linearised(fit: Fit) -> tuple[Array, float, Array, Array, Array]:

@@ -1,7 +1,8 @@
-"""The fits of one cohort: an ordinary ATT of a change for each of its cells."""
+"""The ordinary fits behind each of one cohort's cells."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from ...fitting.options import FitOptions, kind
 from ...fitting.repeated import working_models
 from ...fitting.working_models import WarmStart, WorkingModels
 from ...inference import adequacy
+from ...inference.differences import Change, Difference, FitDifference
 from ...models.links import LINKS
 from ...numerics.tape import variable
 from ...samples.prepared import PreparedData
@@ -24,8 +26,26 @@ UNITS_PER_COLUMN = 10  # with fewer, a method that fails is put down to the coho
 
 
 @dataclass(frozen=True, eq=False)
+class CellStudy:
+    """A panel's one fit of a change; or of cross-sections, the fits of its period and its base."""
+
+    studies: Sequence[FitStudy]
+
+    @property
+    def fits(self) -> list[Fit]:
+        return [study.fit for study in self.studies]
+
+    @cached_property
+    def difference(self) -> Difference:
+        first, *others = (FitDifference(study.inference) for study in self.studies)
+        return Change(first, *others) if others else first
+
+
+@dataclass(frozen=True, eq=False)
 class CohortStudy:
-    cells: dict[Cell, FitStudy]
+    """The cells of one cohort."""
+
+    cells: dict[Cell, CellStudy]
     failure: str = ""  # of the method asked for, if outcome regression took its place
 
     @classmethod
@@ -35,12 +55,13 @@ class CohortStudy:
             return cls(_fitted(panel, data, options))
         except FormulaCausalError as error:
             # Outcome regression fits nothing to the cohort itself, so even one unit will do.
-            has_covariates = any(own.covariates for own in data.values())
-            is_small = any(_units(own) < UNITS_PER_COLUMN * _columns(own) for own in data.values())
+            each = [own for some in data.values() for own in some]
+            has_covariates = any(own.covariates for own in each)
+            is_small = any(_units(own) < UNITS_PER_COLUMN * _columns(own) for own in each)
             models_outcome = (
                 options.uses_outcome
                 and options.method != "or"
-                and all(own.arrays.outcome.count > 1 for own in data.values())
+                and all(own.arrays.outcome.count > 1 for own in each)
             )
             if not is_small or (has_covariates and not models_outcome):
                 raise
@@ -55,18 +76,26 @@ class CohortStudy:
         return bool(self.failure)
 
     @property
+    def first_cell(self) -> Cell:
+        """That of the cohort's first treated period, which stands for it in balance tables."""
+        return next(cell for cell in self.cells if cell.is_treated)
+
+    @property
     def first(self) -> FitStudy:
-        """The fit of the cohort's first treated period, which stands for it in balance tables."""
-        return next(study for cell, study in self.cells.items() if cell.is_treated)
+        return self.cells[self.first_cell].studies[0]
+
+    @property
+    def fits(self) -> list[Fit]:
+        return [fit for own in self.cells.values() for fit in own.fits]
 
     @cached_property
     def clusters(self) -> int:
         """The fewest treated clusters, or units, that the cohort has in any cell."""
-        return min(study.fit.arm_units[0] for study in self.cells.values())
+        return min(fit.arm_units[0] for fit in self.fits)
 
     @property
     def units(self) -> int:
-        return min(_units(study.fit.data) for study in self.cells.values())
+        return min(_units(fit.data) for fit in self.fits)
 
     @property
     def has_few_units(self) -> bool:
@@ -74,7 +103,7 @@ class CohortStudy:
 
 
 def _units(data: PreparedData) -> int:
-    return int(data.arrays.arms.first.R.sum())
+    return int(data.arrays.arms.members[0].R.sum())
 
 
 def _columns(data: PreparedData) -> int:
@@ -92,11 +121,12 @@ def _start(last: WorkingModels | None, data: PreparedData) -> WarmStart | None:
 
 
 def _fitted(
-    panel: Panel, data: dict[Cell, PreparedData], options: FitOptions
-) -> dict[Cell, FitStudy]:
-    found: dict[Cell, FitStudy] = {}
+    panel: Panel, data: dict[Cell, list[PreparedData]], options: FitOptions
+) -> dict[Cell, CellStudy]:
+    """Fits that have the same columns share their score."""
+    found: dict[Cell, list[FitStudy]] = {cell: [] for cell in data}
     models: WorkingModels | None = None
-    for cell, own in data.items():
+    for cell, own in ((cell, own) for cell, some in data.items() for own in some):
         if models and models.arrays.score is own.arrays.score:
             models = models.for_outcome(own.arrays, options)
         else:
@@ -104,7 +134,7 @@ def _fitted(
             models = working_models(own.arrays, options, w, start)
         options.check_offsets(own)
         try:
-            found[cell] = FitStudy.of(Fit.of(own, options, models))
+            found[cell].append(FitStudy.of(Fit.of(own, options, models)))
         except FormulaCausalError as error:
             raise FormulaCausalError(f"Where {panel.name_of(cell)}: {error}") from None
-    return found
+    return {cell: CellStudy(studies) for cell, studies in found.items()}

@@ -27,9 +27,10 @@ def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: b
     tiny = {g: cohorts[g] for g, own in outline.cohorts.items() if own.borrows or own.is_rough}
     for cohort, own in cohorts.items():
         is_tiny = cohort in tiny
-        for cell, study in own.cells.items():
-            notes = study.quick_notes()
-            notes += reliability.notes(study.inference, True) if bootstrapped else []
+        for cell, some in own.cells.items():
+            notes = [note for study in some.studies for note in study.quick_notes()]
+            for study in some.studies if bootstrapped else ():
+                notes += reliability.notes(study.inference, True)
             each[panel.name_of(cell)] = [
                 note for note in notes if _is_news(note, own, panel, is_tiny)
             ]
@@ -70,14 +71,15 @@ def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]
 
     def size(cohort: Cohort, own: CohortStudy) -> str:
         clusters = f" in {counted(own.clusters, 'cluster')}" if own.clusters < own.units else ""
-        varies = any(own.units < study.fit.arms.first.R.sum() for study in own.cells.values())
-        count = "as few as " * varies + counted(own.units, "unit")
+        varies = any(own.units < fit.arms.members[0].R.sum() for fit in own.fits)
+        count = "as few as " * varies + counted(own.units, panel.member)
         return f"that of {in_words(panel.label_of(cohort))} has {count}{clusters}"
 
     if not rough:
         return
+    noun = "unit" if panel.follows_units else panel.noun
     text = (
-        f"{'One cohort has' if len(rough) == 1 else 'Some cohorts have'} very few units: "
+        f"{'One cohort has' if len(rough) == 1 else 'Some cohorts have'} very few {noun}s: "
         f"{listing(starmap(size, rough.items()))}. "
     )
     fits = [own.first.fit for own in rough.values()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,26 +13,46 @@ from ...numerics.tape import Array
 from ...reading.frame import SourceData
 from ...reading.labels import distinct
 
+LEAST_ROWS = 10  # in a group of repeated cross-sections, on average
 
-def notes(table: SourceData, rows: Array, times: Array) -> Iterator[Note]:
+
+def notes(table: SourceData, rows: Array, times: Array) -> list[Note]:
     """A warning that names the coarsest such column, for errors that are clustered by unit.
 
     `rows` has the data's rows by period and unit, or -1, and `times` each unit's first treatment.
     """
     times, latest = np.where(np.isfinite(times), times, np.inf), rows.max(axis=0)
     each = ((name, _groups(table, name, rows, latest, times)) for name in table.names)
-    if not (found := {name: own for name, own in each if own is not None}):
-        return
+    return _warning(table, {name: own for name, own in each if own is not None}, times, "unit")
+
+
+def of_rows(table: SourceData, rows: Array, times: Array) -> list[Note]:
+    """The same for repeated cross-sections.
+
+    There a measurement, such as a wage, often decides who is treated without grouping anyone.
+    """
+    each = ((name, _groups(table, name, rows[None], rows, times)) for name in table.names)
+    found = {
+        name: own
+        for name, own in each
+        if own is not None and len(own) > LEAST_ROWS * own.max() and not is_measure(table, name)
+    }
+    return _warning(table, found, times, "row")
+
+
+def _warning(table: SourceData, found: Mapping[str, Array], times: Array, noun: str) -> list[Note]:
+    if not found:
+        return []
     # A measurement of the groups marks them as well as their id does, but is a worse name for them.
-    name = min(found, key=lambda own: (found[own].max(), _is_measure(table, own)))
+    name = min(found, key=lambda own: (found[own].max(), is_measure(table, own)))
     is_treated = np.isfinite(times) & (found[name] >= 0)
     text = (
-        f"Treatment seems to be given to whole groups: units with the same {marked(name)} always "
-        f"start together, and the {is_treated.sum():,} treated units lie in "
-        f"{counted(len(np.unique(found[name][is_treated])), 'such group')}. If a group's units "
+        f"Treatment seems to be given to whole groups: {noun}s with the same {marked(name)} always "
+        f"start together, and the {is_treated.sum():,} treated {noun}s lie in "
+        f"{counted(len(np.unique(found[name][is_treated])), 'such group')}. If a group's {noun}s "
         f'share shocks, these standard errors are too small. Use cluster="{name}".'
     )
-    yield Note.warning("short interval", text)
+    return [Note.warning("short interval", text)]
 
 
 def _groups(table: SourceData, name: str, rows: Array, latest: Array, times: Array) -> Array | None:
@@ -57,6 +77,6 @@ def _groups(table: SourceData, name: str, rows: Array, latest: Array, times: Arr
     return groups if ((codes[rows] == codes[latest]) | (rows < 0)).all() else None
 
 
-def _is_measure(table: SourceData, name: str) -> bool:
+def is_measure(table: SourceData, name: str) -> bool:
     column = table[name]
     return column.dtype.kind == "f" and bool((column % 1 > 0).any())

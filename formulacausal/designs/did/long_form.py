@@ -12,28 +12,26 @@ import pandas as pd
 from ...checks import require
 from ...data.sampling import SamplingDesign
 from ...errors import FormulaCausalError, counted, listing
-from ...features import refuse
-from ...formulas.r.sides import split
 from ...formulas.reader import Reader
 from ...notes import Note, Severity
 from ...numerics.tape import Array
 from ...reading.frame import SourceData
 from ...reading.labels import identifiers, tidy
 from ...reading.periods import Calendar, in_words
-from ...samples import auxiliary, filling, neighbours, responses, roles, survey
-from ...samples.binding import BoundFormulas, ModelNeeds, UserInput, as_plain, bind, reader_for
+from ...samples import auxiliary, filling, neighbours, responses, survey
+from ...samples.binding import BoundFormulas, ModelNeeds, UserInput
 from ...samples.drawing import labels_of
 from ...samples.gaps import GapFinder, Gaps, complete_rows, merged
 from . import grouping
+from .call import bound_call
 from .cells import Comparisons
+from .changes import Changes
 from .membership import CellFinder
-from .offer import OF_DID
 from .onsets import Layout, like_treated, onsets
-from .panel import CellData, Counts, Panel
+from .panel import Counts, Panel, with_covariates_alone
 
-_CROSS_SECTIONS = "Repeated cross-sections are not offered: did() follows each unit over time."
+_CROSS_SECTIONS = "For repeated cross-sections, leave out unit=."
 _ONE_VALUE = {
-    "weights": 'Give each unit one weight, such as groupby(unit).transform("first") gives.',
     "cluster": "A cluster holds whole units. Each unit is one already, without cluster=.",
     "strata": "Give each unit the stratum in which it was drawn.",
     "by": "A subgroup holds whole units. Give each unit one value, such as its first.",
@@ -41,8 +39,10 @@ _ONE_VALUE = {
 }
 
 
-def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons) -> CellData:
-    bound, keys = _bound(given, needs)
+def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons) -> Changes:
+    """The cells of a panel in long form."""
+    bound, (unit, time) = bound_call(given, needs, ("unit", "time"))
+    keys = unit, time
     reader, left, response = bound.reader, bound.score.left, bound.outcome.left
     assert left
     assert response
@@ -81,7 +81,15 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
         for name, gap in lacks_covariate.items()
         if gap[placed[seen]].any()
     }
-    found = CellFinder(comparisons, layout.calendar, times, rows >= 0, ~np.isnan(y), having)
+    w = auxiliary.sampling(evaluator, bound.named.get("weights"), None).w
+    others = layout.any_row[layout.unit]
+    has_moving_weights = bool((w != w[others]).any())
+    w = (
+        layout.table(w, np.nan)
+        if has_moving_weights
+        else np.broadcast_to(w[layout.any_row], y.shape)
+    )
+    found = CellFinder(comparisons, layout.calendar, times, rows >= 0, ~np.isnan(y), having, w)
     try:
         cells = found.cells()
     except FormulaCausalError as error:  # a doubt about the input may well be its cause
@@ -103,9 +111,9 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
     sampling, position = _sampling(bound, keys[0], layout, placed, used), np.cumsum(used) - 1
     if sampling.units == used.sum() and not bound.is_survey:
         reader.notes.extend(grouping.notes(reader.table, rows[:, used], times[used]))
-    covariates = sorted({name for each in bound.covariates for name in each.columns})
-    others = layout.any_row[layout.unit]
-    are_fixed = all((x := evaluator.raw[name].array).equals(x.take(others)) for name in covariates)
+    alone, (rows, y) = with_covariates_alone(bound), (x.compress(used, axis=1) for x in (rows, y))
+    values = (evaluator.raw[name].array for name in alone.reader.raw)
+    are_fixed = all(x.equals(x.take(others)) for x in values)
     panel = Panel(
         layout.calendar,
         comparisons,
@@ -114,42 +122,18 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
         labels_of(bound, in_use, missing),
         reader.table,
         sampling,
-        {cell: own._replace(units=position[own.units]) for cell, own in cells.items()},
+        {
+            cell: own._replace(units=position[own.units], counted=position[own.counted])
+            for cell, own in cells.items()
+        },
         counts,
         tuple(dict.fromkeys([*reader.notes, *found.notes])),
+        found.starts[used],
+        y,
+        has_moving_weights,
     )
-    bound = replace(
-        bound, reader=replace(reader, raw={name: reader.raw[name] for name in covariates})
-    )
-    rows, y = (table.compress(used, axis=1) for table in (rows, y))
-    return CellData(panel, bound, needs, free, rows, y, are_fixed)
-
-
-def _bound(given: UserInput, needs: ModelNeeds) -> tuple[BoundFormulas, tuple[str, str]]:
-    first, second = split(given.score, "cohort"), split(given.outcome, "outcome")
-    require(
-        first.left,
-        "The cohort formula needs the period of first treatment on its left: "
-        f'"first_treat {first.text}".',
-    )
-    reader = reader_for(given)
-    keys = reader.option("unit", given.roles["unit"]), reader.option("time", given.roles["time"])
-    if keys[0] is None or keys[1] is None:
-        raise FormulaCausalError(f"unit= and time= must each name a column. {_CROSS_SECTIONS}")
-    require(keys[0] != keys[1], f"unit= and time= are both {keys[0]!r}. Name two columns.")
-    bound = bind(given, needs, first, second, False, reader, map(str, keys))
-    refuse(["two-way clusters"] if "crossed" in bound.named else [], [OF_DID])
-    roles.check_apart(bound, [bound.outcome.terms], "cohort", "each cell's arms")
-    variables = (*bound.score.terms.variables, *bound.outcome.terms.variables)
-    for name in map(as_plain, variables):
-        require(
-            name not in keys,
-            f"{name} is among the covariates. Leave it out: the differences already remove every "
-            "effect of a unit or a period.",
-        )
-    # What a row needs to serve as a base. A gap in the cohort means never.
-    reader.needed[:] = [each for each in reader.needed if each is not bound.score.left]
-    return bound, (keys[0], keys[1])
+    weights = w.compress(used, axis=1) if has_moving_weights else None
+    return Changes(panel, alone, needs, free, rows, y, weights, are_fixed)
 
 
 def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: list[Note]) -> Layout:
@@ -236,7 +220,8 @@ def _sampling(
 ) -> SamplingDesign:
     """The sampling design of the units in use, which also counts those outside a subset."""
     reader, named, chosen = bound.reader, bound.named, placed[layout.any_row[used]]
-    for keyword, name in (*named.items(), *(("by", name) for name in bound.by)):
+    fixed = ((keyword, name) for keyword, name in named.items() if keyword != "weights")
+    for keyword, name in (*fixed, *(("by", name) for name in bound.by)):
         column = reader.raw[name].iloc[placed]
         is_id = keyword in ("cluster", "strata", "by")
         values = identifiers(name, column, []) if is_id else pd.factorize(column)[0]

@@ -13,6 +13,7 @@ from ...numerics.tape import Array
 from ...reading import limits
 from ...reading.periods import Calendar, in_words
 from .cells import Cell, Cohort, Comparisons, starts_of
+from .onsets import NO_DOSE
 from .panel import FROM_BASES, Members
 
 STRAY = 0.05  # a period with under this share of the fullest one's rows may be a mistake
@@ -32,12 +33,13 @@ class CellFinder:
         present: Array,
         seen: Array,
         covariates: Mapping[str, Array],
+        weights: Array,
     ) -> None:
-        """Takes each unit's time of first treatment, and tables of where it has a row, an outcome
-        and each covariate that has gaps.
+        """Takes each unit's time of first treatment; tables of where it has a row, an outcome and
+        each covariate that has gaps; and one of its sampling weights.
         """
         self.comparisons, self.calendar, self.times = comparisons, calendar, times
-        self.present, self.seen, self.covariates = present, seen, covariates
+        self.present, self.seen, self.covariates, self.weights = present, seen, covariates, weights
         self.whole = np.logical_and.reduce([seen, *covariates.values()])  # it can be a base
         self.starts, self.periods = starts_of(times, calendar.clock), len(seen)
         self.always = self.starts <= comparisons.anticipation
@@ -96,7 +98,8 @@ class CellFinder:
         self.lacking |= lacking
         if not (able & inside).any() or (able & others).sum() < 2:
             return None
-        return Members(units := np.flatnonzero(able), inside[units], int(lacking.sum()))
+        units, own = np.flatnonzero(able), np.flatnonzero(able & inside)
+        return Members(units, inside[units], int(lacking.sum()), own, self.weights[cell.base, own])
 
     def _cause(self, cell: Cell) -> str:
         """Why a cell is empty: a clause, and sometimes a sentence of advice."""
@@ -131,7 +134,7 @@ class CellFinder:
             f"{self.always.sum():,} are always treated"
             f"{', or expect to be,' if self.comparisons.anticipation else ''} and the others "
             "never. Check that the first left side is the period of first treatment, or a 0/1 "
-            "column that switches on.",
+            f"column that switches on. {NO_DOSE}",
         )
         never = (self.starts >= self.periods + self.comparisons.anticipation).sum()
         require(

@@ -12,22 +12,24 @@ from ...features import (
     PANEL,
     POOLING,
     SCORE,
+    SENSITIVITY,
     WEIGHTS,
     Offer,
 )
 
 OF_DID = Offer(
     "fc.did",
-    (*ESTIMATES, *BOOTSTRAP, *INFLUENCE, *BALANCE, *PANEL, *POOLING),
+    (*ESTIMATES, *BOOTSTRAP, *INFLUENCE, *BALANCE, *SENSITIVITY, *PANEL, *POOLING),
     {
         tuple(each.name for each in SCORE + WEIGHTS + OUTCOMES): (
             "Each cohort and period has a fit of its own: ask cell(cohort, time)."
         ),
+        ('plot("sensitivity")',): "Call sensitivity().plot().",
         ("jackknife()",): 'Call fc.did with se="jackknife".',
         ("test",): "See pvalues for the effect, and pretest for the periods before treatment.",
         ("fc.Known",): "Each cell has a score of its own, so give the cohort formula its terms.",
         tuple(each.name for each in FAMILIES): (
-            'The outcome model is of a change, which can be negative. Use family="gaussian".'
+            'Parallel trends are in the mean outcome, whose model is linear. Use family="gaussian".'
         ),
         ("two-way clusters",): "A cluster holds whole units with all their periods. Name one.",
     },

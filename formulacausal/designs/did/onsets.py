@@ -20,6 +20,10 @@ from ...reading.labels import as_number, tidy
 from ...reading.levels import levels_of, recognise, treated_level
 from ...reading.periods import Calendar, in_words
 
+NO_DOSE = (
+    "A dose is not offered: for the effect of having any, write a condition such as I(dose > 0)."
+)
+
 
 class Layout(NamedTuple):
     """Where each of some rows lies in the panel."""
@@ -73,10 +77,50 @@ def onsets(evaluator: Evaluator, left: Expression, layout: Layout, treated: Any)
         calendar.read(name, column, evaluator.notes),
         name,
         "It must be the period of first treatment in all of a unit's rows, with 0 or a missing "
-        "value for never; or a 0/1 column that switches on and stays on.",
+        f"value for never; or a 0/1 column that switches on and stays on. {NO_DOSE}",
     )
     evaluator.notes.extend(_of_codes(name, column, calendar, times))
     return Onsets(times, np.zeros_like(known), is_switch=False)
+
+
+def of_rows(
+    evaluator: Evaluator, left: Expression, calendar: Calendar, period: Array, treated: Any
+) -> Array:
+    """In repeated cross-sections, when each row's group is first treated; NaN if unknown."""
+    name, column = left.label, _column(evaluator, left)
+    gaps = columns.missing(column)
+    known = np.ones(len(column), dtype=bool) if gaps is None else ~gaps
+    if (on := _indicator(name, column[known], treated)) is not None:
+        first = period[known][on].min(initial=len(calendar.clock))
+        require(
+            first == 0 or not on.any(),
+            f"{name} is on in no row of {calendar.name} = {in_words(calendar.periods[0])}, so it "
+            "seems to mark who is treated now. In repeated cross-sections that does not show the "
+            f"treated groups before treatment. {_of_groups(name, calendar)}",
+        )
+        if len(calendar.clock) == 2:
+            times = np.full(len(column), np.nan)
+            times[known] = np.where(on, calendar.clock[1], np.inf)
+            return times
+        is_period = calendar.is_numeric and calendar.clock[0] < 1 <= calendar.clock[-1]
+        require(
+            is_period and columns.kind_of(column) == "number",
+            f"{name} has two values, and with over two periods that does not say when treatment "
+            f"began, or whether it switched off. {_of_groups(name, calendar)}",
+        )
+        text = f"{name} = 1 was read as first treated in period 1. {_of_groups(name, calendar)}"
+        evaluator.notes.append(Note.warning("input", text))
+    times = calendar.read(name, column, evaluator.notes)
+    evaluator.notes.extend(_of_codes(name, column, calendar, times, "row"))
+    return times
+
+
+def _of_groups(name: str, calendar: Calendar) -> str:
+    return (
+        "Give each row the period in which its group is first treated, and 0 for never. From a "
+        f'0/1 column, that is data["{calendar.name}"].where(data["{name}"] == 1)'
+        '.groupby(data["group"]).transform("min").'
+    )
 
 
 def like_treated(evaluator: Evaluator, left: Expression, treated: Any, used: Array) -> Array:
@@ -136,7 +180,9 @@ def _of_constant(name: str, column: pd.Series, calendar: Calendar) -> Iterator[N
         yield Note.warning("input", f"{name} = 1 was read as first treated in period 1. {remedy}")
 
 
-def _of_codes(name: str, column: pd.Series, calendar: Calendar, times: Array) -> Iterator[Note]:
+def _of_codes(
+    name: str, column: pd.Series, calendar: Calendar, times: Array, noun: str = "unit"
+) -> Iterator[Note]:
     """Where the code for never may be another than we take it for."""
     first, last = calendar.clock[[0, -1]]
     codes, labels = tidy(column)
@@ -158,7 +204,7 @@ def _of_codes(name: str, column: pd.Series, calendar: Calendar, times: Array) ->
     if len(early) and (calendar.is_numeric or np.isfinite(times).all()):
         example = f", such as {in_words(early.min())}" if calendar.is_numeric else ""
         text = (
-            f"By {name}, {counted(len(early), 'unit')} began at a time before the first period"
+            f"By {name}, {counted(len(early), noun)} began at a time before the first period"
             f"{example}, and so are left out. If that value means never, replace it with a missing "
             "value."
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,9 @@ from typing import Any, Literal, NamedTuple
 
 from ...analysis.analysis import Analysis
 from ...checks import is_number, require
-from ...errors import listing
+from ...errors import FormulaCausalError, listing
 from ...fitting.options import FitOptions
-from ...inference.equality import UNTESTED, Equality, are_zero
+from ...inference.equality import UNTESTED, Equality, are_zero, equality
 from ...numerics import digits
 from ...reading.periods import Calendar, in_words
 from .cells import Cell, Cohort, Comparisons
@@ -49,13 +50,14 @@ class PanelOutline:
     calendar: Calendar
     comparisons: Comparisons
     counts: Counts
-    unit: str  # the column of the units
+    unit: str  # the column of the units; repeated cross-sections have none
     units: int
     treated_units: int
     noun: str  # what is independent: "unit" or "cluster"
     cells: Mapping[Cell, int]  # each with its number of treated units
     cohorts: Mapping[Cohort, CohortOutline]
     options: FitOptions  # as they were asked for
+    has_moving_weights: bool
 
     @property
     def treated(self) -> list[Cell]:
@@ -90,6 +92,11 @@ class PanelOutline:
     def name_of(self, cohort: Cohort) -> str:
         return in_words(self.label_of(cohort))
 
+    def part_name(self, cell: Cell) -> str:
+        """The name of one of an analysis's components: its cohort, and any period of its own."""
+        period = "" if self.unit else f", in {in_words(self.period_label(cell.period))}"
+        return self.name_of(cell.cohort) + period
+
     def period_label(self, period: int) -> object:
         return self.calendar.label_at(self.calendar.clock[period])
 
@@ -97,7 +104,9 @@ class PanelOutline:
         since = round(float(self.calendar.clock[cell.period] - cell.cohort.time), 9)
         return int(since) if since.is_integer() else since
 
-    def groups(self, by: Grouping, balanced: float | None = None) -> dict[Any, list[Cell]]:
+    def groups(
+        self, by: Grouping, balanced: float | None = None, window: Any = None
+    ) -> dict[Any, list[Cell]]:
         """The cells at each event time, or the treated ones of each cohort or period."""
         kept = list(self.cells) if by == "event" else self.treated
         if balanced is not None:
@@ -109,6 +118,13 @@ class PanelOutline:
                 f"{listing(times, 12)}.",
             )
             kept = [c for c in kept if c.cohort in seen and self.event_time(c) <= balanced]
+        low, high = ends_of(window)
+        kept = [cell for cell in kept if low <= self.event_time(cell) <= high]
+        if not kept:
+            times = sorted(set(map(self.event_time, self.cells if by == "event" else self.treated)))
+            raise FormulaCausalError(
+                f"window= holds none of the event times, {listing(times, 20)}."
+            )
         keys: dict[str, Callable[[Cell], float]] = {
             "event": self.event_time,
             "cohort": lambda cell: cell.cohort.time,
@@ -119,6 +135,23 @@ class PanelOutline:
             at = keys[by](cell)
             found.setdefault(at if by == "event" else self.calendar.label_at(at), []).append(cell)
         return found
+
+
+def ends_of(window: Any) -> tuple[float, float]:
+    """The first and last event time of window=, either of which may be None."""
+    ends = (None, None) if window is None else window
+    require(
+        isinstance(ends, tuple | list)
+        and len(ends) == 2
+        and all(x is None or is_number(x) for x in ends),
+        f"window= takes the first and last event time, such as (-4, 4); got {window!r}.",
+    )
+    return -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+
+
+def equal_cohorts(a: Analysis) -> Equality:
+    """Wald's test that every cohort has the same mean effect over its treated periods."""
+    return equality(a.further["cohorts"](), None)
 
 
 def pretest(a: Analysis) -> Equality:

@@ -1,10 +1,13 @@
-"""A panel in long form, read as cells that are each the data of an ordinary fit."""
+"""The units, periods and cells of a difference in differences, and the data of each cell's fits.
+
+In repeated cross-sections every row is a unit of its own.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +39,8 @@ class Members(NamedTuple):
     units: Array
     treated: Array  # which of them are of its cohort
     lacking: int  # how many others it would have, but for their gaps
+    counted: Array  # the units whose weight is the cell's in an average
+    mass: Array  # each one's part of that weight
 
 
 class Counts(NamedTuple):
@@ -63,6 +68,19 @@ class Panel:
     cells: dict[Cell, Members]
     counts: Counts
     notes: tuple[Note, ...]
+    starts: Array  # each unit's first treated period
+    y: Array | None = None  # by period and unit; repeated cross-sections have none
+    has_moving_weights: bool = False
+
+    @property
+    def follows_units(self) -> bool:
+        """Whether it is a panel, and not repeated cross-sections."""
+        return self.y is not None
+
+    @property
+    def member(self) -> str:
+        """What the groups consist of."""
+        return "unit" if self.follows_units else "observation"
 
     @property
     def cohorts(self) -> list[Cohort]:
@@ -71,78 +89,52 @@ class Panel:
     @property
     def noun(self) -> str:
         """What is independent."""
-        return "cluster" if self.sampling.units < len(self.ids) else "unit"
+        return "cluster" if self.sampling.units < len(self.ids) else self.member
+
+    def cells_of(self, cohort: Cohort) -> list[Cell]:
+        return [cell for cell in self.cells if cell.cohort == cohort]
+
+    def period_name(self, period: int) -> str:
+        return f"{self.calendar.name} = {in_words(self.calendar.periods[period])}"
 
     def label_of(self, cohort: Cohort) -> object:
         return self.calendar.label_at(cohort.time)
 
     def name_of(self, cell: Cell) -> str:
-        period = f"{self.calendar.name} = {in_words(self.calendar.periods[cell.period])}"
+        period = self.period_name(cell.period)
         return f"cohort = {in_words(self.label_of(cell.cohort))}{AND}{period}"
 
 
 @dataclass(frozen=True, eq=False)
-class CellData:
-    """Makes each cell's data. Its arrays have a row for each period, and a column for each unit."""
+class CellData(ABC):
+    """Makes the data of the ordinary fits behind each cell."""
 
     panel: Panel
     bound: BoundFormulas  # whose reader keeps the covariates alone
     needs: ModelNeeds
     free: list[Expression]  # the covariates that missing="indicator" fills
-    rows: Array  # positions in the caller's data
-    y: Array
-    has_fixed_covariates: bool  # none changes within a unit
 
-    def of(self, cohort: Cohort) -> Iterator[tuple[Cell, PreparedData]]:
-        """The prepared data of each of a cohort's cells.
+    @abstractmethod
+    def of(self, cohort: Cohort) -> Iterator[tuple[Cell, list[PreparedData]]]:
+        """For each of a cohort's cells, the data of its one fit, or of its period and its base."""
 
-        Cells with the same units and covariates share their columns, and so can their score.
+    def columns(
+        self, cell: Cell, positions: Array, arms: Arms, sampling: SamplingDesign, where: str
+    ) -> PreparedData:
+        """A cell's columns, evaluated on some rows of the data as a fit's would be.
+
+        `where` ends the error for a covariate that is missing in all of them.
         """
-        last: tuple[Cell, PreparedData] | None = None
-        for cell in (cell for cell in self.panel.cells if cell.cohort == cohort):
-            if last is None or not self._alike(cell, last[0]):
-                last = cell, self._columns(cell)
-            yield cell, self._with_change(cell, last[1])
-
-    @cached_property
-    def _usual_change(self) -> float:
-        """The median range of the units whose outcome changes at all."""
-        ranges = np.fmax.reduce(self.y) - np.fmin.reduce(self.y)
-        return float(np.median(ranges[ranges > 0])) if ranges.any() else 1.0
-
-    def _alike(self, cell: Cell, other: Cell) -> bool:
-        same_values = cell.base == other.base or self.has_fixed_covariates
-        return same_values and np.array_equal(
-            self.panel.cells[cell].units, self.panel.cells[other].units
-        )
-
-    def _columns(self, cell: Cell) -> PreparedData:
-        """A cell's columns, evaluated on its own rows of the base period, as a fit's would be."""
-        (units, treated, _), reader = self.panel.cells[cell], replace(self.bound.reader, notes=[])
-        positions = self.rows[cell.base, units]
+        reader = replace(self.bound.reader, notes=[])
         evaluator = reader.evaluator(positions)
-        base = f"{self.panel.calendar.name} = {in_words(self.panel.calendar.periods[cell.base])}"
-        bound, filled = filling.fill(
-            replace(self.bound, reader=reader), self.free, evaluator, positions,
-            f"in the base period, {base}. {FROM_BASES}",
-        )  # fmt: skip
+        bound = replace(self.bound, reader=reader)
+        bound, filled = filling.fill(bound, self.free, evaluator, positions, where)
         selected = f"cohort = {in_words(self.panel.label_of(cell.cohort))}"
-        arms, y = Arms.of_cohort(treated.astype(float)), np.zeros(len(units))
-        rows = UsedRows(positions, {}, filled, evaluator, arms, selected, y)
-        return prepared(bound, self.needs, rows, None, self.panel.sampling.take(units), False)
+        rows = UsedRows(positions, {}, filled, evaluator, arms, selected, np.zeros(len(positions)))
+        return prepared(bound, self.needs, rows, None, sampling, False)
 
-    def _with_change(self, cell: Cell, data: PreparedData) -> PreparedData:
-        units, _, dropped = self.panel.cells[cell]
-        missing = {"a period, an outcome or a covariate": dropped} if dropped else {}
-        y = (self.y[cell.period] - self.y[cell.base])[units]
-        # Where no unit changes, the size of a change that one might have made.
-        high = y.max() if y.min() < y.max() else y[0] + self._usual_change
-        where = AND.join(filter(None, [self.panel.labels.subgroup, self.panel.name_of(cell)]))
-        words = {"outcome": f"change in {self.panel.labels.outcome}", "subgroup": where}
-        return replace(
-            data,
-            arrays=replace(data.arrays, y=y),
-            labels=replace(data.labels, dropped=dropped, missing=missing, by=(), **words),  # type: ignore[arg-type]
-            rows=self.rows[cell.base, units],
-            outcome_range=(y.min(), high),
-        )
+
+def with_covariates_alone(bound: BoundFormulas) -> BoundFormulas:
+    """A call whose reader has only the covariates' columns, which each cell then takes rows of."""
+    names = sorted({name for each in bound.covariates for name in each.columns})
+    return replace(bound, reader=replace(bound.reader, raw={n: bound.reader.raw[n] for n in names}))

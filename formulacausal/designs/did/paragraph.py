@@ -17,6 +17,7 @@ from ...reports.description.paragraph import paragraph, size_of
 from ...reports.description.references import CALLAWAY
 from ...reports.description.terms import is_adjusted, joined, named, option_name
 from .outline import pretest
+from .sections import words
 
 
 def did_paragraph(a: Analysis) -> str:
@@ -37,9 +38,10 @@ def _question(a: Analysis) -> Iterable[str]:
     if rule.anticipation:
         base += f" and {counted(rule.anticipation, 'period')} of anticipation"
     each = "For each cohort and period, we" if len(a.details.cells) > 1 else "We"
+    who, what = ("units", "the outcome") if a.details.unit else ("groups", "the mean outcome")
     yield (
-        f"{each} compared the treated units' change in the outcome since {base} with that of the "
-        f"units that were {others}."
+        f"{each} compared the treated {who}' change in {what} since {base} with that of the "
+        f"{who} that were {others}."
     )
     if rule.base == "varying" and len(a.details.treated) < len(a.details.cells):
         yield "Estimates for earlier periods are of the change from the period before."
@@ -56,15 +58,24 @@ def _sample(a: Analysis) -> Iterable[str]:
         f"{counted(panel.treated_units, 'treated unit')}, in "
         f"{counted(len(a.details.cohorts), 'cohort')}"
     )
+    if not panel.unit:
+        text = (
+            f"The analysis used {counts.rows:,} observations from {len(panel.calendar.periods):,} "
+            f"repeated cross-sections, with {counted(len(panel.cohorts), 'treated cohort')}"
+        )
     if labels.weights:
         name = option_name(a, "weights")
         text += "; sampling weights" + (f" ({name})" if name else "") + " applied throughout"
+        text += ", each comparison taking those of its base period" * panel.has_moving_weights
     yield f"{text}."
     if labels.subset:
         rule = "a subset" if labels.subset == "as given" else f"the subset with {labels.subset}"
         yield f"They were of {rule}."
     if counts.always:
-        yield f"We left out {counted(counts.always, 'unit')} without an untreated base period."
+        count = counted(counts.always, "unit" if panel.unit else "observation")
+        yield f"We left out {count} without an untreated base period."
+    if not panel.unit and (lacking := labels.dropped - counts.always - counts.idle):
+        yield f"We dropped {counted(lacking, 'observation')} that lacked some value or weight."
     if counts.unseen:
         yield f"We left out {counted(counts.unseen, 'unit')} whose start of treatment was not seen."
     if counts.lacking:
@@ -83,6 +94,7 @@ def _assumptions(a: Analysis) -> Iterable[str]:
     given = ", given the covariates" if is_adjusted(a) else ""
     early = " beyond those periods" if a.details.comparisons.anticipation else ""
     overlap = ", that each treated unit has comparable untreated ones" if given else ""
+    overlap += "" if a.details.unit else ", that each group's composition was stable over time"
     yield (
         "A causal reading assumes that without treatment the mean outcomes of the treated and the "
         f"comparison units would have moved in parallel{given}, that treatment was not "
@@ -94,17 +106,21 @@ def _assumptions(a: Analysis) -> Iterable[str]:
 def _method(a: Analysis) -> Iterable[str]:
     if not is_adjusted(a):
         return
-    yield "Each comparison had its own models, of the change, on the covariates of its base period."
-    yield from (*models.score(a), *models.outcome(a), *models.cross_fitting(a))
-    yield from (estimators.wording(a).sentences(a), *consistency(a))
+    yield from _of_changes(a) if a.details.unit else words.method(a)
     swapped = a.details.swapped
-    if swapped and a.options is not a.details.options:
+    if swapped and a.options.method != a.details.options.method:
         yield f"That was in place of {a.details.options.method}, which had no solution."
     elif swapped:
         yield (
             f"For the {'cohorts' if swapped[1:] else 'cohort'} of {joined(swapped)}, where that "
             "had no solution, we used outcome regression, which needs a right outcome model."
         )
+
+
+def _of_changes(a: Analysis) -> Iterable[str]:
+    yield "Each comparison had its own models, of the change, on the covariates of its base period."
+    yield from (*models.score(a), *models.outcome(a), *models.cross_fitting(a))
+    yield from (estimators.wording(a).sentences(a), *consistency(a))
 
 
 def _checks(a: Analysis) -> Iterable[str]:
@@ -125,7 +141,10 @@ def _checks(a: Analysis) -> Iterable[str]:
         before, after = (
             size_of(max(imbalance(own.moments, s).max(initial=0) for own in each)) for s in STAGES
         )
+        where = "In the first treated period of any reweighted cohort"
+        if not a.details.unit:
+            where = "Between the groups and the target population of any cohort's first comparison"
         yield (
-            "In the first treated period of any reweighted cohort, the largest absolute "
-            f"standardised mean difference was {before} before weighting and {after} after."
+            f"{where}, the largest absolute standardised mean difference was {before} before "
+            f"weighting and {after} after."
         )

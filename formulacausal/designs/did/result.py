@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 
 from ...features import Offer
 from ...inference.intervals import ChiSquared
 from ...inference.parameters import Parameters
 from ...keywords import checked_methods
+from ...numerics.tape import Array
 from ...output.frame import Frame
 from ...output.printable import Summary
 from ...pooling.imputations import pool_alike
@@ -20,7 +22,9 @@ from ...results import plotting
 from ...results.base import Estimates
 from ...results.result import Result
 from ...studies.base import Study
-from . import figures, tables
+from . import figures, tables, trends
+from .bounds.result import RestrictionName, TrendSensitivity, sensitivity_of
+from .cells import Cohort
 from .offer import OF_DID
 from .outline import Average, Grouping, pretest
 from .paragraph import did_paragraph
@@ -77,6 +81,7 @@ class DidResult(Estimates):
         *,
         level: float = 0.95,
         balanced: float | None = None,
+        window: tuple[float | None, float | None] | None = None,
     ) -> pd.DataFrame:
         """The cells' effects averaged, with pointwise intervals and a simultaneous band.
 
@@ -86,17 +91,47 @@ class DidResult(Estimates):
             level: of the intervals and the band.
             balanced: keep the cohorts that are seen at this event time, and the event times up to
                 it, so that the path does not change with its cohorts.
+            window: the first and last event time to keep, such as `(-4, 4)`. The band and the
+                overall mean are then of those alone.
 
         The mean of its rows from treatment on is in `.attrs["overall"]`, with `estimate`,
-        `std_error`, `lower` and `upper`. It is plain, except that cohorts count by their size.
+        `std_error`, `lower` and `upper`. It is plain, except that cohorts count by their size. By
+        cohort, the test that the rows are equal is in `.attrs["joint"]`.
 
         Returns:
             A table with a row for each event time, cohort or period.
 
         Raises:
-            FormulaCausalError: if `balanced` is not one of the event times.
+            FormulaCausalError: if `balanced` is not one of the event times, or `window` has none.
         """
-        return _aggregate(self._study, by, level, balanced)
+        return _aggregate(self._study, by, level, balanced, window)
+
+    def sensitivity(
+        self,
+        M: float | Sequence[float] | None = None,
+        *,
+        restriction: RestrictionName = "relative",
+        event: float | None = None,
+        window: tuple[float | None, float | None] | None = None,
+        level: float = 0.95,
+    ) -> TrendSensitivity:
+        """Rambachan and Roth's bounds on an effect, if the trends are not quite parallel.
+
+        Args:
+            M: the sizes of the departure. By default there are five, from 0.
+            restriction: with `"relative"`, no step of the gap in trends after treatment is over
+                M times the largest before it. With `"smooth"`, its slope changes by at most M.
+            event: the event time whose effect is bounded. By default, their mean from 0 on.
+            window: the first and last event time to use, such as `(-4, 4)`.
+            level: of the confidence limits.
+
+        Returns:
+            Its `table` has a row for each M, and `tipping_point_limit` is the breakdown value.
+
+        Raises:
+            FormulaCausalError: if no period lies before the base, or the data are imputed frames.
+        """
+        return sensitivity_of(self._study, M, restriction, event, window, level)
 
     def balance(self, formula: str | None = None) -> pd.DataFrame:
         """Balance by cohort and term, in each cohort's first treated period; as for a fit.
@@ -115,8 +150,10 @@ class DidResult(Estimates):
             A `Result` for the ATT of the outcome's change in that cell.
 
         Raises:
-            FormulaCausalError: if no cell has that cohort and period.
+            FormulaCausalError: if no cell has that cohort and period, or the data are
+                repeated cross-sections.
         """
+        self._analysis.offering("cell()")
         return Result(self._study.component(lambda own: own.cell_study(cohort, time)))
 
     def describe(self) -> str:
@@ -125,7 +162,7 @@ class DidResult(Estimates):
 
     def plot(
         self,
-        kind: Literal["event", "cohort", "time", "balance", "overlap"] = "event",
+        kind: Literal["event", "cohort", "time", "trends", "balance", "overlap"] = "event",
         ax: Axes | None = None,
         *,
         labels: Mapping[str, str] | None = None,
@@ -134,6 +171,8 @@ class DidResult(Estimates):
         """Draw a plot, and return its axes.
 
         `"event"`, `"cohort"` and `"time"` draw the table of `aggregate()`, and take its keywords.
+        `"trends"` draws each cohort's mean outcome beside its comparison units', or with
+        `cohorts=` those of some.
         `"balance"` and `"overlap"` have a row for each cohort.
 
         Returns:
@@ -149,15 +188,31 @@ def _averages(study: Study[PanelStudy], each: Mapping[Any, Average]) -> Paramete
     return study.across(lambda own: own.averages(each), pool_alike)
 
 
-def _aggregate(study: Study, by: object, level: float, balanced: float | None) -> Frame:
-    return tables.aggregate(study.analysis, partial(_averages, study), by, level, balanced)
+def _aggregate(study: Study, by: object, level: float, balanced: Any, window: Any) -> Frame:
+    return tables.aggregate(study.analysis, partial(_averages, study), by, level, balanced, window)
 
 
 def _path(
-    by: Grouping, study: Study, ax: Any, labels: Any, level: float = 0.95, balanced: Any = None
+    by: Grouping,
+    study: Study,
+    ax: Any,
+    labels: Any,
+    level: float = 0.95,
+    balanced: Any = None,
+    window: Any = None,
 ) -> Any:
-    table = _aggregate(study, by, level, balanced)
-    return figures.path(study.analysis, by, table, level, balanced, ax, labels)
+    table, a = _aggregate(study, by, level, balanced, window), study.analysis
+    return figures.path(a, by, table, a.details.groups(by, balanced, window), level, ax, labels)
+
+
+def _trends(study: Study[PanelStudy], ax: Any, labels: Any, cohorts: Any = None) -> Any:
+    def find(own: PanelStudy) -> dict[Cohort, Array]:
+        return {cohort: trends.means(own.panel, each) for cohort, each in own.cohorts.items()}
+
+    def pool(each: Sequence[dict[Cohort, Array]]) -> dict[Cohort, Array]:
+        return {cohort: np.mean([own[cohort] for own in each], axis=0) for cohort in each[0]}
+
+    return figures.trends(study.analysis, study.across(find, pool), cohorts, ax, labels)
 
 
 def _balance(study: Study, ax: Any, labels: Any) -> Any:
@@ -176,6 +231,7 @@ def _overlap(study: Study[PanelStudy], ax: Any, labels: Any) -> Any:
 
 _PLOTS: dict[str, Callable[..., Any]] = {
     **{by: partial(_path, by) for by in ("event", "cohort", "time")},
+    "trends": _trends,
     "balance": _balance,
     "overlap": _overlap,
 }

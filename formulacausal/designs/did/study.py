@@ -23,15 +23,18 @@ from ...analysis.analysis import Analysis, Question
 from ...analysis.lazy import Lazy
 from ...analysis.sample import Sample
 from ...analysis.specification import Specification
+from ...checks import require
 from ...data.sampling import SamplingDesign
 from ...errors import FormulaCausalError, counted, listing
-from ...features import refuse
+from ...features import CROSS_SECTIONS, Circumstance, Offer, refuse
 from ...fitting import circumstances
 from ...fitting.fit import Refit
 from ...fitting.options import FitOptions
 from ...inference.combination import Combination
+from ...inference.differences import Muted
 from ...inference.joint import Contributions
 from ...inference.parameters import NO_PARAMETERS, Parameters, Quantity
+from ...inference.single import counts_noise
 from ...names import marked
 from ...notes import Note
 from ...numerics.tape import Array
@@ -43,22 +46,39 @@ from ...studies.fitted import FitStudy
 from ...studies.outline import combined_variance
 from . import doubts
 from .borrowing import Borrowing
+from .call import Rerun, frozen
 from .cells import Cell, Cohort, Comparisons
-from .cohorts import FEWEST, CohortStudy
+from .cohorts import FEWEST, CellStudy, CohortStudy
 from .long_form import prepare_panel
 from .offer import OF_DID
 from .outline import Average, CohortOutline, PanelOutline, mean_of, statistics
-from .panel import Panel
+from .panel import Members, Panel
+from .sections import composition
+from .sections.levels import BY_ARM, as_reported
+from .sections.reading import prepare_sections
+from .sections.words import FOUR_GROUPS
 from .variance import WithBorrowing
 
 
 def panel_study(given: UserInput, options: FitOptions, comparisons: Comparisons) -> PanelStudy:
-    """The fits of every cohort in every period."""
-    refuse(circumstances.asked(options), [OF_DID])
+    """The fits of every cohort in every period, of a panel or without unit= of cross-sections."""
+    asked, limits = options, _limits(given.roles["unit"] is not None)
+    refuse(circumstances.asked(options), limits)
     options.check()
-    cells = prepare_panel(given, options.needs, comparisons)
+    if CROSS_SECTIONS in limits:
+        circumstances.check_method(options, [CROSS_SECTIONS])
+        options = replace(options, observed=BY_ARM)
+    read = prepare_sections if CROSS_SECTIONS in limits else prepare_panel
+    cells = read(given, options.needs, comparisons)
     cohorts = {cohort: CohortStudy.of(cells, cohort, options) for cohort in cells.panel.cohorts}
-    return PanelStudy(cells.panel, options, cohorts)
+    other, again = replace(comparisons, base="universal"), None
+    if comparisons != other:
+        again = Rerun(partial(panel_study, frozen(given, options.needs), asked, other))
+    return PanelStudy(cells.panel, options, cohorts, again)
+
+
+def _limits(follows_units: bool) -> tuple[Offer | Circumstance, ...]:
+    return (OF_DID,) if follows_units else (OF_DID, CROSS_SECTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +88,25 @@ class PanelStudy(SampleStudy):
     panel: Panel
     options: FitOptions
     cohorts: Mapping[Cohort, CohortStudy]
+    rerun: Rerun[PanelStudy] | None  # with the universal base, if it has another
     replicates: Array | None = None  # of a bootstrap: in each draw, the cells' effects and weights
     resampling_notes: tuple[Note, ...] = ()
+
+    @property
+    def universal(self) -> PanelStudy:
+        """The study with one base for all of a cohort's cells, and without any bootstrap."""
+        found = self.rerun() if self.rerun else replace(self, replicates=None)
+        own, its = (
+            [each.cells[c].difference.value for c in self.outline.treated if c in each.cells]
+            for each in (self, found)
+        )
+        require(
+            len(own) == len(its)
+            and np.allclose(own, its, rtol=1e-6, atol=1e-9 * np.abs(own).max()),
+            'With base="universal" the effects after treatment are no longer the same, because the '
+            'data have changed or a method failed in some cell. Fit again with base="universal".',
+        )
+        return found
 
     @property
     def sampling(self) -> SamplingDesign:
@@ -80,20 +117,37 @@ class PanelStudy(SampleStudy):
         return self.panel.rows
 
     @cached_property
-    def cells(self) -> dict[Cell, FitStudy]:
+    def cells(self) -> dict[Cell, CellStudy]:
         return {cell: own for each in self.cohorts.values() for cell, own in each.cells.items()}
 
     @cached_property
     def combination(self) -> Combination:
         """The cells; and then again those that can borrow, without their treated units' noise."""
-        fits = [study.inference for study in self.cells.values()]
-        whole = Combination(self.sampling, fits, [own.units for own in self.panel.cells.values()])
-        return whole.with_muted_copies(self.borrowing.comparisons) if self.borrowing else whole
+        each = [own.difference for own in self.cells.values()]
+        rows: list[Array | slice] = [own.units for own in self.panel.cells.values()]
+        for k, influence in self.borrowing.comparisons.items() if self.borrowing else ():
+            each.append(Muted(each[k], influence))
+            rows.append(rows[k])
+        return Combination(self.sampling, each, rows, counts_noise(self._fits[0].fit))
 
     @cached_property
     def borrowing(self) -> Borrowing | None:
-        fits = [study.fit for study in self.cells.values()]
+        fits = [own.fits for own in self.cells.values()]
         return Borrowing.of(self.sampling, fits, [own.units for own in self.panel.cells.values()])
+
+    @property
+    def _fits(self) -> list[FitStudy]:
+        return [study for own in self.cells.values() for study in own.studies]
+
+    @property
+    def shown(self) -> dict[Cell, FitStudy]:
+        """The fits of each cohort's first treated cell, each under the period of its outcome."""
+        found: dict[Cell, FitStudy] = {}
+        for own in self.cohorts.values():
+            cell = own.first_cell
+            pairs = zip((cell.period, cell.base), own.cells[cell].studies, strict=False)
+            found |= {cell._replace(period=period): study for period, study in list(pairs)[::-1]}
+        return found
 
     @cached_property
     def outline(self) -> PanelOutline:
@@ -104,40 +158,41 @@ class PanelStudy(SampleStudy):
             panel.calendar,
             panel.comparisons,
             panel.counts,
-            str(panel.ids.name),
+            str(panel.ids.name) if panel.follows_units else "",
             len(panel.ids),
             int(is_treated.sum()),
             panel.noun,
-            {cell: int(own.treated.sum()) for cell, own in panel.cells.items()},
+            {cell: int(own.fits[0].arms.members[0].R.sum()) for cell, own in self.cells.items()},
             {cohort: self._outlined(own) for cohort, own in self.cohorts.items()},
             self.options,
+            panel.has_moving_weights,
         )
 
     @cached_property
     def analysis(self) -> Analysis:
         panel, outline = self.panel, self.outline
-        firsts = {cohort: own.first.analysis for cohort, own in self.cohorts.items()}
+        firsts = {cell: study.analysis for cell, study in self.shown.items()}
         # The cells share their specification, unless a cohort fell back on outcome regression.
         each = (a.models for a in firsts.values())
         models = max(each, key=lambda own: (own.options is self.options, len(own.covariates)))
+        models = models if panel.follows_units else as_reported(models)
         # A filled gap is counted in the cell that has most.
-        filled = sorted(
-            item for own in self.cells.values() for item in own.fit.data.labels.filled.items()
-        )
+        filled = sorted(item for own in self._fits for item in own.fit.data.labels.filled.items())
         labels, found = replace(panel.labels, filled=dict(filled)), self.averages(self._reported)
         notes = doubts.quick(panel, self.cohorts, outline, self.replicates is not None)
+        notes += [] if panel.follows_units else composition.notes(panel, self.cohorts)
         variance = combined_variance(
-            self.combination, models, found.draws, panel.noun,
+            [study.inference for study in self._fits], models, found.draws, panel.noun,
             unit=outline.unit, also="the cohorts' shares" * (len(self.cohorts) > 1),
         )  # fmt: skip
         return Analysis(
             question=self._question(models),
             sample=Sample.of(panel.counts.rows, labels, panel.table, panel.sampling),
-            limits=(OF_DID,),
+            limits=_limits(panel.follows_units),
             parameters=found,
             variance=WithBorrowing(**vars(variance)) if outline.borrowers else variance,
             quick_notes=[*panel.notes, *self.resampling_notes, *notes],
-            later_notes=Lazy(_of_balance, list(firsts.values())),
+            later_notes=Lazy(_of_balance, list(firsts.values()), panel.follows_units),
             further={"cohorts": Lazy(self._by_cohort), "placebos": Lazy(self._placebos)},
             components=firsts,
             details=outline,
@@ -170,23 +225,28 @@ class PanelStudy(SampleStudy):
 
     def balance_table(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
         """The balance of each cohort in its first treated period, and the notes on that table."""
-        each = {
-            self.panel.label_of(g): c.first.balance_table(formula) for g, c in self.cohorts.items()
-        }
-        table = pd.concat({label: values for label, (values, _) in each.items()}, names=["cohort"])
-        return table, list(dict.fromkeys(note for _, said in each.values() for note in said))
+        panel, tables, notes = self.outline, dict[Any, pd.DataFrame](), list[str]()
+        for cell, study in self.shown.items():
+            key = panel.label_of(cell.cohort), panel.period_label(cell.period)
+            tables[key[0] if panel.unit else key], said = study.balance_table(formula)
+            notes += said
+        table = pd.concat(tables, names=["cohort"] if panel.unit else ["cohort", "time"])
+        return table, list(dict.fromkeys([*[FOUR_GROUPS] * (not panel.unit), *notes]))
 
     def cell_study(self, cohort: Any, time: Any) -> FitStudy:
         """The fit of a cohort in a period, or else in its first treated one, by their labels."""
         panel = self.outline
         own = _named("cohort", cohort, {panel.label_of(g): c for g, c in self.cohorts.items()})
-        by_time = {panel.period_label(cell.period): each for cell, each in own.cells.items()}
+        by_time = {
+            panel.period_label(cell.period): each.studies[0] for cell, each in own.cells.items()
+        }
         return own.first if time is None else _named("time", time, by_time)
 
     def resampler(self) -> Resampler:
         self.options.check_variance("bootstrap")
         parts = [
-            (own.fit.refit(), self.panel.cells[cell].units) for cell, own in self.cells.items()
+            ([fit.refit() for fit in own.fits], self.panel.cells[cell])
+            for cell, own in self.cells.items()
         ]
         return Resampler(partial(_refitted, parts), 2 * len(parts))
 
@@ -208,11 +268,19 @@ class PanelStudy(SampleStudy):
             but = f", but outcome regression for {count} of {len(self.cohorts)} cohorts"
         words = models.options.method_in_words + but
         words = words if models.covariates else "difference in differences"
-        design = f"The design is a difference in differences against units {rule.controls} treated"
+        design = "The design is a difference in differences "
+        design += (
+            "against units"
+            if self.panel.follows_units
+            else "in repeated cross-sections, against groups"
+        )
+        design += f" {rule.controls} treated"
+        design += ", with the weights of each base period" * self.panel.has_moving_weights
         if rule.anticipation:
             design += f", with {counted(rule.anticipation, 'period')} of anticipation"
         settings = {
-            "Design": "difference in differences",
+            "Design": "difference in differences"
+            + ", cross-sections" * (not self.panel.follows_units),
             "Cohort": marked(labels.treatment),
             "Comparison units": f"{rule.controls} treated",
             "Base period": rule.base,
@@ -266,7 +334,7 @@ class PanelStudy(SampleStudy):
 
     @cached_property
     def _weights(self) -> Array:
-        return np.array([study.fit.target.sum() for study in self.cells.values()])
+        return np.array([own.mass.sum() for own in self.panel.cells.values()])
 
     def _factors(self, average: Average) -> Array:
         return np.array([[group.get(cell, 0.0) for cell in self.cells] for group in average])
@@ -286,8 +354,8 @@ class PanelStudy(SampleStudy):
         direct = np.zeros(len(self.panel.ids))
         for slope, own in zip(by_weight, self.panel.cells.values(), strict=True):
             if slope:
-                direct[own.units[own.treated]] += slope
-        return direct * self.panel.sampling.w
+                direct[own.counted] += slope * own.mass
+        return direct
 
 
 def _named(keyword: str, value: Any, known: Mapping[Any, Any]) -> Any:
@@ -299,18 +367,18 @@ def _named(keyword: str, value: Any, known: Mapping[Any, Any]) -> Any:
     )
 
 
-def _of_balance(firsts: Sequence[Analysis]) -> list[Note]:
+def _of_balance(firsts: Sequence[Analysis], follows_units: bool) -> list[Note]:
     """The notes on balance in each cohort's first treated period."""
     if len(firsts) == 1:
         return [note for note in firsts[0].notes if note.kind == "balance"]
-    return remarks.of_parts(firsts, "cohort")
+    return remarks.of_parts(firsts, "cohort" if follows_units else "period")
 
 
-def _refitted(parts: Sequence[tuple[Refit, Array]], counts: Array) -> Array:
+def _refitted(parts: Sequence[tuple[Sequence[Refit], Members]], counts: Array) -> Array:
     """Each cell's effect, and then each one's weight. A cohort that was not drawn has none."""
     found = np.zeros((2, len(parts)))
-    for k, (refit, units) in enumerate(parts):
-        if weight := refit.arrays.arms.first.R @ (refit.arrays.sampling.w * counts[units]):
-            treated, control = refit(counts[units])
-            found[:, k] = treated - control, weight
+    for k, (refits, members) in enumerate(parts):
+        if weight := members.mass @ counts[members.counted]:
+            gaps = [np.subtract(*refit(counts[members.units])) for refit in refits]
+            found[:, k] = gaps[0] - sum(gaps[1:]), weight
     return found.ravel()

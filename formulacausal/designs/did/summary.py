@@ -9,17 +9,22 @@ from ...names import marked
 from ...output.document import Content, Document, Heading, Number, Row, Table
 from ...reading.periods import in_words
 from ...reports import facts, summary
-from .outline import pretest
+from ...reports.estimates import subgroup_pairs
+from .outline import equal_cohorts, pretest
+from .sections import words
 from .tables import banded
 
 Lines = list[tuple[str, str]]
+FEW_SUBGROUPS = 3  # whose differences the summary lists
 
 
 def did_summary(a: Analysis, level: float) -> Document:
     """The summary of a difference in differences."""
     tables = [_by_event(a, level)] if len(a.details.cells) > 1 else []
-    if len(a.components) > 1:
+    if len(a.details.cohorts) > 1:
         tables += [_by_cohort(a, level), _of_balance(a)]
+    elif not a.details.unit:
+        tables += words.four_groups(a)
     else:
         (only,) = a.components.values()
         tables += [*summary.balance_tables(only, summary.TERMS), summary.arms_table(only)]
@@ -28,7 +33,7 @@ def did_summary(a: Analysis, level: float) -> Document:
         level,
         models=[*_of_models(a), *_of_panel(a)],
         checks=[("Pre-trends", _pretest(a))],
-        tables=tables,
+        tables=[*_triple(a, level), *tables],
         estimates=summary.estimates_table(a, a.effects, level),
         filled_in=" in the cell with most",
     )
@@ -45,12 +50,15 @@ def _of_models(a: Analysis) -> Lines:
         method = f"{a.question.method} ({listing(swapped)}). For the others, {method}"
     if not a.question.uses_method:
         method = "the difference in mean changes, as any method gives without covariates"
+    outcome = f"its change from the base period; {facts.reading(a)}"
+    if not a.details.unit:
+        outcome = facts.reading(a) + ", in each period" * a.options.uses_outcome
     return [
         ("Method", method),
         ("Cohort", facts.shortened(labels.score_formula)),
         ("", score + ("" if a.details.options.uses_score else ", for the diagnostics only")),
         ("Outcome", facts.shortened(str(labels.outcome_formula))),
-        ("", f"its change from the base period; {facts.reading(a)}"),
+        ("", outcome),
     ]
 
 
@@ -58,21 +66,24 @@ def _of_panel(a: Analysis) -> Lines:
     panel = a.details
     calendar, counts, rule = panel.calendar, panel.counts, panel.comparisons
     span = " to ".join(in_words(calendar.periods[j]) for j in (0, -1))
-    others = f"{counts.never:,} never seen treated"
+    others = "never seen treated" if panel.unit else "rows of groups that are never treated"
+    others = f"{counts.never:,} {others}"
     others += ", and those not yet treated" if rule.controls == "not yet" else ""
     base = "the last period before treatment"
     if rule.anticipation:
         base += f" and {counted(rule.anticipation, 'period')} of anticipation"
     if rule.base == "varying" and len(a.details.treated) < len(a.details.cells):
         base += "; for an earlier cell, the period before it"
+    base += ". Covariates are those of the base" if panel.unit else ""
+    base += ", and so are the weights, which change over time" * panel.has_moving_weights
+    periods = f"{len(calendar.periods):,} periods of {marked(calendar.name)} from {span}"
+    member = "unit" if panel.unit else "row"
     lines = [
-        (
-            "Panel",
-            f"{counted(panel.units, 'unit')} of {marked(panel.unit)}, "
-            f"{len(calendar.periods):,} periods of {marked(calendar.name)} from {span}",
-        ),
+        ("Panel", f"{counted(panel.units, 'unit')} of {marked(panel.unit)}, {periods}")
+        if panel.unit
+        else ("Samples", f"repeated cross-sections in {periods}"),
         ("Compared", f"{counted(len(a.details.cohorts), 'cohort')} with {others}"),
-        ("Base", f"{base}. Covariates are those of the base"),
+        ("Base", base),
     ]
     reasons = {
         "always treated" + (", or expecting to be" if rule.anticipation else ""): counts.always,
@@ -80,7 +91,7 @@ def _of_panel(a: Analysis) -> Lines:
         "from the cells for which a period or its values are lacking": counts.lacking,
         "for which there is no cell": counts.idle,
     }
-    left_out = [f"{counted(count, 'unit')} {why}" for why, count in reasons.items() if count]
+    left_out = [f"{counted(count, member)} {why}" for why, count in reasons.items() if count]
     return lines + [("" if j else "Left out", line) for j, line in enumerate(left_out)]
 
 
@@ -103,7 +114,7 @@ def _by_event(a: Analysis, level: float) -> Table:
         rows.append(Row(f"{time:g}", entries, (f"event time {time}",)))
     usual = summary.estimate_columns([], level)
     columns = [
-        Heading("Units"),
+        Heading("Units" if a.details.unit else "Rows"),
         *usual[:2],
         usual[-1],
         Heading("Simultaneous band", ("band",), units="estimate"),
@@ -119,28 +130,47 @@ def _by_cohort(a: Analysis, level: float) -> Table:
         for label, own in zip(a.details.groups("cohort"), found, strict=True)
     ]
     columns = summary.estimate_columns(found, level)
-    return Table(columns, rows, "By cohort, over its treated periods")
+    test = facts.verdict(equal_cohorts(a))
+    return Table(
+        columns, rows, f"By cohort, over its treated periods; test that they are equal: {test}"
+    )
+
+
+def _triple(a: Analysis, level: float) -> list[Table]:
+    """The differences between a few subgroups."""
+    if not 1 < len(a.subgroups.names) <= FEW_SUBGROUPS:
+        return []
+    pairs, headings = subgroup_pairs(a)
+    rows = [
+        Row(headings[label], summary.estimate_cells(own, level, True))
+        for label, own in zip(pairs.labels, pairs.estimates, strict=True)
+    ]
+    title = "Differences between the subgroups (triple differences)"
+    return [Table(summary.estimate_columns(pairs.estimates, level), rows, title)]
 
 
 def _of_balance(a: Analysis) -> Table:
     rows, has_terms = [], bool(a.models.covariates)
-    for cohort, own in a.components.items():
+    for cell, own in a.components.items():
         treated, control = own.counts.groups.values()
         assert control.weights
-        cells: list[Content] = [f"{n:,.0f}" for n in (treated.rows, control.rows)]
+        cells: list[Content] = [
+            f"{n:,.0f}" for n in (each.rows - each.lacking for each in (treated, control))
+        ]
         if has_terms:
             worst = (imbalance(own.moments, stage).max(initial=0) for stage in STAGES)
             before, after = (Number.fixed(size, 3) for size in worst)
             effective = f"{control.weights.effective:,.0f}"
             cells += [effective, before, after] if own.options.reweights else ["", before, ""]
             cells += [summary.score_range(treated.scores)]
-        rows.append(Row(marked(a.details.name_of(cohort)), cells))
-    names = ["Units", "Compared\nwith"]
+        rows.append(Row(marked(a.details.part_name(cell)), cells))
+    names = ["Units" if a.details.unit else "Rows", "Compared\nwith"]
+    when = "first treated period" if a.details.unit else "base and first treated period"
     if not has_terms:
-        return Table(list(map(Heading, names)), rows, "The cohorts, in their first treated period")
+        return Table(list(map(Heading, names)), rows, f"The cohorts, in their {when}")
     names += ["Effective\nsize", "Worst\nbefore", "Worst\nafter", "Its propensity\nscores"]
     legend = ["Worst is the largest mean difference over the SD of the cohort."]
     if not all(own.options.reweights for own in a.components.values()):
         legend[0] += " A cohort with blanks is not reweighted."
-    title = "Balance and overlap, in each cohort's first treated period"
+    title = f"Balance and overlap, in each cohort's {when}"
     return Table(list(map(Heading, names)), rows, title, legend=legend)

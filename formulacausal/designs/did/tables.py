@@ -11,22 +11,24 @@ import pandas as pd
 
 from ...analysis.analysis import Analysis
 from ...checks import choice
+from ...inference.equality import equality
 from ...inference.intervals import Estimate, simultaneous
 from ...inference.parameters import Parameters
 from ...names import marked
 from ...numerics import digits
 from ...output.frame import Frame
 from ...reading.periods import in_words
+from ...reports import facts
 from ...reports.estimates import caveats, legend_of
 from ...reports.frames import frame_of
 from .cells import Cell
-from .outline import Average, Grouping, PanelOutline, mean_by_size, mean_of
+from .outline import Average, Grouping, PanelOutline, ends_of, mean_by_size, mean_of
 from .placebos import placebo_band
 
 Estimated = Callable[[Mapping[Any, Average]], Parameters]  # from named averages of cells
 TITLES = {"event": "time since treatment", "cohort": "cohort", "time": "period"}
 _MEANS = {
-    "event": "The unweighted mean of the event times from 0 on",
+    "event": "The unweighted mean of the event times {}",
     "cohort": "The mean of the cohorts, by their sizes,",
     "time": "The unweighted mean of the periods",
 }
@@ -61,28 +63,37 @@ def banded(
 
 
 def aggregate(
-    a: Analysis, estimated: Estimated, by: object, level: float, balanced: float | None
+    a: Analysis, estimated: Estimated, by: object, level: float, balanced: float | None, window: Any
 ) -> Frame:
     """The cells' effects averaged by event time, cohort or period, and the mean of those rows."""
     name: Grouping = choice("by", by, get_args(Grouping))
     panel: PanelOutline = a.details
-    groups = panel.groups(name, balanced)
-    rows, of_rows = _rows(estimated, groups, level)
+    groups, (low, high) = panel.groups(name, balanced, window), ends_of(window)
+    found = estimated({key: mean_of(cells) for key, cells in groups.items()})
+    rows, legend, attrs = _rows(found, groups, level), legend_of(found), dict[str, Any]()
     if name == "event":
-        rows = {panel.event_time(cell): _ZERO for cell in _references(panel, groups)} | rows
-        rows = dict(sorted(rows.items()))
-    treated = [own for own in groups.values() if own[0].is_treated]
-    average = (mean_by_size if name == "cohort" else mean_of)(*treated)
-    whole = estimated({"overall": average}).estimates[0]
-    value, error = (digits.beside(x, whole.std_error) for x in (whole.value, whole.std_error))
-    legend = [f"{_MEANS[name]} is {value}, with a standard error of {error}.", *of_rows]
-    if panel.calendar.step and name == "event":
-        legend.append(f"Event time is in {panel.calendar.step}.")
+        bases = map(panel.event_time, _references(panel, groups))
+        rows = dict(sorted(({e: _ZERO for e in bases if low <= e <= high} | rows).items()))
+        legend += [f"Event time is in {panel.calendar.step}."] * bool(panel.calendar.step)
+    elif window is not None:
+        legend.append(f"The averages are over the event times from {max(low, 0):g} to {high:g}.")
+    if name == "cohort" and len(groups) > 1:
+        attrs["joint"] = (test := equality(found, None)).test
+        legend.insert(0, f"Test that the cohorts are equal: {facts.verdict(test)}.")
+    if treated := [own for own in groups.values() if own[0].is_treated]:
+        average = (mean_by_size if name == "cohort" else mean_of)(*treated)
+        whole = estimated({"overall": average}).estimates[0]
+        value, error = (digits.beside(x, whole.std_error) for x in (whole.value, whole.std_error))
+        mean = _MEANS[name].format(
+            f"from {max(low, 0):g} {'on' if np.isinf(high) else f'to {high:g}'}"
+        )
+        legend.insert(0, f"{mean} is {value}, with a standard error of {error}.")
+        attrs["overall"] = Overall(
+            *map(float, (whole.value, whole.std_error, *whole.interval(level)))
+        )
     index = pd.Index(list(rows), name=name)
     frame = _frame(a, rows, index, f"Effects by {TITLES[name]}", legend, level)
-    frame.attrs["overall"] = Overall(
-        *map(float, (whole.value, whole.std_error, *whole.interval(level)))
-    )
+    frame.attrs.update(attrs)
     return frame
 
 
@@ -90,7 +101,8 @@ def of_cells(a: Analysis, estimated: Estimated) -> Frame:
     """The effect in each cohort and period."""
     panel: PanelOutline = a.details
     groups = {cell: [cell] for cell in panel.cells}
-    rows, legend = _rows(estimated, groups, 0.95)
+    found = estimated({cell: mean_of([cell]) for cell in groups})
+    rows, legend = _rows(found, groups, 0.95), legend_of(found)
     rows = dict(sorted((rows | dict.fromkeys(_references(panel, groups), _ZERO)).items()))
     keys = [(panel.label_of(cell.cohort), panel.period_label(cell.period)) for cell in rows]
     index = pd.MultiIndex.from_tuples(keys, names=["cohort", "time"])
@@ -105,12 +117,9 @@ def _references(panel: PanelOutline, groups: Mapping[Any, Sequence[Cell]]) -> li
 
 
 def _rows(
-    estimated: Estimated, groups: Mapping[Any, Sequence[Cell]], level: float
-) -> tuple[dict[Any, tuple[float, ...]], list[str]]:
-    """Each group's row, and what the table must say of their intervals."""
-    found = estimated({key: mean_of(cells) for key, cells in groups.items()})
-    points = banded(found, groups, level)
-    return {key: _row(point, level) for key, point in points.items()}, legend_of(found)
+    found: Parameters, groups: Mapping[Any, Sequence[Cell]], level: float
+) -> dict[Any, tuple[float, ...]]:
+    return {key: _row(point, level) for key, point in banded(found, groups, level).items()}
 
 
 _ZERO = (0.0, *[np.nan] * (len(_COLUMNS) - 1))

@@ -13,6 +13,7 @@ from ...features import (
     OUTCOMES,
     POOLING,
     SCORE,
+    SENSITIVITY,
     TWO_WAY,
     WEIGHTS,
     Offer,
@@ -33,7 +34,7 @@ OF_LATE = Offer(
         *FAMILIES,
     ),
     {
-        tuple(each.name for each in SCORE + OUTCOMES): (
+        tuple(each.name for each in SCORE + OUTCOMES + SENSITIVITY): (
             "Ask .reduced_form or .first_stage, which are the instrument's effects on the outcome "
             "and on the treatment."
         ),

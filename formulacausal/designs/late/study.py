@@ -26,9 +26,12 @@ from ...fitting.options import FitOptions
 from ...fitting.repeated import working_models
 from ...formulas.coding import Column
 from ...inference.combination import Combination
+from ...inference.differences import FitDifference
 from ...inference.intervals import Estimate
 from ...inference.joint import Contributions
 from ...inference.parameters import Parameters, Quantity
+from ...inference.single import counts_noise
+from ...inference.uncertainty import Inference
 from ...names import marked
 from ...notes import Note
 from ...numerics.tape import Array, mean, variable
@@ -109,8 +112,12 @@ class InstrumentStudy(SampleStudy):
 
     @cached_property
     def combination(self) -> Combination:
-        both = [self.reduced_form.inference, self.first_stage.inference]
-        return Combination(self.fit.sampling, both, [slice(None)] * 2)
+        both = list(map(FitDifference, self._inferences))
+        return Combination(self.fit.sampling, both, [slice(None)] * 2, counts_noise(self.fit))
+
+    @property
+    def _inferences(self) -> list[Inference]:
+        return [self.reduced_form.inference, self.first_stage.inference]
 
     @property
     def contributions(self) -> Contributions:
@@ -138,7 +145,7 @@ class InstrumentStudy(SampleStudy):
             sample=replace(reduced.sample, labels=labels),
             limits=(*self.fit.data.circumstances, OF_LATE),
             parameters=self._parameters,
-            variance=combined_variance(self.combination, reduced.models, draws, noun),
+            variance=combined_variance(self._inferences, reduced.models, draws, noun),
             quick_notes=own + _of_both(reduced.quick_notes, first.quick_notes),
             further={"compliers": Lazy(self._compliers), "everyone": Lazy(self._everyone)},
             components=dict(zip(_FITS, (reduced, first), strict=True)),

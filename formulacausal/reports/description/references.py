@@ -188,11 +188,23 @@ ROSENBAUM_1984 = Reference(
     "Reducing bias in observational studies using subclassification on the propensity score",
     f"{_JASA} 79, 516-524",
 )
+RAMBACHAN = Reference(
+    "Rambachan, A. and Roth, J.",
+    2023,
+    "A more credible approach to parallel trends",
+    "Review of Economic Studies 90, 2555-2591",
+)
 ROMANO = Reference(
     "Romano, J. P. and Wolf, M.",
     2005,
     "Stepwise multiple testing as formalized data snooping",
     "Econometrica 73, 1237-1282",
+)
+SANT_ANNA = Reference(
+    "Sant'Anna, P. H. C. and Zhao, J.",
+    2020,
+    "Doubly robust difference-in-differences estimators",
+    "Journal of Econometrics 219, 101-122",
 )
 SATTERTHWAITE = Reference(
     "Satterthwaite, F. E.",

@@ -1,0 +1,123 @@
+"""Coverage in repeated cross-sections, and that of the bounds for trends that are not parallel.
+
+    python -m benchmarks.sections [intervals] [bounds] [--samples 1000] [--only TEXT] [--jobs -1]
+
+The figures are in %.
+"""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import formulacausal as fc
+from tests.simulated.designs import cross_sections, sections_effect
+
+from .coverage import measure
+from .replicate import recording
+
+RIGHT, WRONG = "x + I(z^2)", "x + z"
+
+
+def interval(
+    seed: int,
+    rows: int,
+    periods: int = 2,
+    clusters: int = 0,
+    score: str = RIGHT,
+    model: str = RIGHT,
+    treated: int = 0,
+) -> dict[str, float]:
+    """With `treated`, only so many of the treated clusters are kept."""
+    data = cross_sections(rows, seed, periods, clusters)
+    data = data[(data["group"] < treated) | (data["cohort"] == 0)] if treated else data
+    cluster, truth = "group" if clusters else None, sections_effect(periods, clusters)
+    with recording() as caught:
+        fit = fc.did(f"cohort ~ {score}", f"y ~ {model}", data, time="time", cluster=cluster)
+    lower, upper = fit.conf_int().iloc[0]
+    return {"covers": lower <= truth <= upper, "warned": bool(caught)}
+
+
+def bounds(seed: int, restriction: str, M: float, units: int, scale: float) -> dict[str, float]:
+    """The trends differ by as much as the restriction allows. The effect is always 1."""
+    rng, treated = np.random.default_rng(seed), np.arange(units) < units // 3
+    if restriction == "relative":
+        steps = scale * np.array([0, 0.5, -1, 0.3, M, M, M])
+    else:
+        steps = scale + M * np.array([0, -2, -1, 0, 1, 2, 3])
+    gap = np.cumsum(steps) + (np.arange(7) >= 4)
+    y = rng.normal(size=(units, 1)) + rng.normal(size=(units, 7)) + treated[:, None] * gap
+    unit, time = np.indices(y.shape).reshape(2, -1)
+    data = pd.DataFrame({"unit": unit, "time": time, "y": y.ravel()})
+    fit = fc.did(
+        "cohort ~ 1",
+        "y",
+        data.assign(time=time + 1, cohort=5 * treated[unit]),
+        unit="unit",
+        time="time",
+        base="universal",
+    )
+    table = fit.sensitivity(M, restriction=restriction).table
+    lower, upper = fit.conf_int().iloc[0]
+    least, most = table[["effect_lower_limit", "effect_upper_limit"]].iloc[0]
+    return {"covers": least <= 1 <= most, "as if parallel": lower <= 1 <= upper}
+
+
+MODELS = {"both right": {}, "score wrong": {"score": WRONG}, "outcome wrong": {"model": WRONG}}
+SETS = {
+    "intervals": {
+        **{
+            f"{rows:,} rows, {name}": partial(interval, rows=rows, **models)
+            for rows in (500, 20_000)
+            for name, models in MODELS.items()
+        },
+        **{
+            f"{clusters} clusters, {name}": partial(
+                interval, rows=4000, clusters=clusters, **models
+            )
+            for clusters in (20, 50)
+            for name, models in MODELS.items()
+        },
+        **{
+            f"{treated} treated and 30 other clusters": partial(
+                interval, rows=6000, clusters=50, treated=treated
+            )
+            for treated in (1, 3)
+        },
+        "three cohorts, score wrong": partial(interval, rows=5000, periods=4, score=WRONG),
+        "three cohorts in 30 clusters": partial(interval, rows=6000, periods=4, clusters=30),
+    },
+    "bounds": {
+        f"{name}, M = {M}, {units:,} units": partial(
+            bounds, restriction=name, M=M, units=units, scale=0.3
+        )
+        for name, M in (("relative", 1.0), ("smooth", 0.1))
+        for units in (45, 6000)
+    },
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("sets", nargs="*", default=list(SETS))
+    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--only", default="", help="the cells whose name holds this text")
+    parser.add_argument("--jobs", type=int, default=-1)
+    options = parser.parse_args()
+    cells = {k: v for key in options.sets for k, v in SETS[key].items() if options.only in k}
+    tasks = (joblib.delayed(measure)(cell, range(options.samples)) for cell in cells.values())
+    rows = joblib.Parallel(options.jobs, return_as="generator")(tasks)
+    for name, row in zip(cells, rows, strict=True):
+        print(f"{name:40}", *(f"{key} {value:5.1f} " for key, value in row.items()), flush=True)
+
+
+if __name__ == "__main__":
+    from . import sections  # so that the workers can find these functions by name
+
+    sections.main()

@@ -1,0 +1,1 @@
+"""Repeated cross-sections, in which each period has its own sample."""

@@ -1,0 +1,45 @@
+"""Each cohort's mean outcome in every period, and that of its weighted comparison units."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...numerics.tape import Array, mean
+from .cells import Cell
+from .cohorts import CohortStudy
+from .panel import Panel
+
+
+def means(panel: Panel, cohort: CohortStudy) -> Array:
+    """A row for the cohort and one for its comparison units, with NaN in a period that has none."""
+    return _of_sections(panel, cohort) if panel.y is None else _of_units(panel, panel.y, cohort)
+
+
+def _of_units(panel: Panel, y: Array, cohort: CohortStudy) -> Array:
+    """The units and weights are those of the cohort's first treated cell.
+
+    Each period has the mean at the base plus the mean change since then. So a line does not jump
+    when a unit lacks a period, or leaves the comparison because its own treatment begins.
+    """
+    cell, fit = cohort.first_cell, cohort.first.fit
+    units, periods = panel.cells[cell].units, len(y)
+    changes, starts = y[:, units] - y[cell.base, units], panel.starts[units]
+    is_untouched = np.arange(periods)[:, None] + panel.comparisons.anticipation < starts
+    weights = fit.sampling.w * fit.arms.members[0].R, fit.weights * fit.arms.members[1].R
+    found = []
+    for w, counts in zip(weights, (True, is_untouched), strict=True):
+        has = ~np.isnan(changes) & counts
+        with np.errstate(invalid="ignore"):
+            found.append(mean(y[cell.base, units], w) + np.where(has, changes, 0) @ w / (has @ w))
+    return np.array(found)
+
+
+def _of_sections(panel: Panel, cohort: CohortStudy) -> Array:
+    """Each period's means come from its own cell, or else from one whose base it is."""
+    found = np.full((2, len(panel.calendar.clock)), np.nan)
+    order: list[Cell] = [*cohort.cells, cohort.first_cell]
+    for cell, j in [*((cell, 1) for cell in order), *((cell, 0) for cell in order)]:
+        fit = cohort.cells[cell].fits[j]
+        weights = fit.sampling.w * fit.arms.members[0].R, fit.weights * fit.arms.members[1].R
+        found[:, (cell.period, cell.base)[j]] = [mean(fit.arrays.y, w) for w in weights]
+    return found
