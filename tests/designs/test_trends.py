@@ -205,6 +205,17 @@ def test_the_trends_are_the_raw_means():
         )
 
 
+@pytest.mark.parametrize("method", ["lik2", "ipw", "or"])
+def test_the_gap_between_the_trends_of_cross_sections_moves_by_the_effects(method):
+    fit = did(cross_sections(4000, 0, periods=4), unit=None, method=method, controls="not yet")
+    for cohort, base in ((2, 0), (4, 2)):
+        lines = drawn(fit.plot("trends", cohorts=np.array([cohort])))
+        treated, others = (line for label, line in lines.items() if label.startswith("Co"))
+        gap = treated - others
+        moves = [*np.diff(gap[: base + 1]), *(gap[base + 1 :] - gap[base])]
+        assert moves == approx(fit.cells.loc[cohort, "estimate"].tolist())
+
+
 def test_the_gap_between_the_weighted_trends_moves_by_the_effects():
     fit = did(DATA, method="ipw", base="universal")
     lines = drawn(fit.plot("trends", cohorts=4))

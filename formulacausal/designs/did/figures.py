@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from ...analysis.analysis import Analysis
 from ...analysis.balance import IMBALANCE, STAGES, imbalance
@@ -63,11 +64,8 @@ def trends(a: Analysis, means: Mapping[Cohort, Array], wanted: Any, ax: Any, lab
     """Draw each cohort's mean outcome by period, beside that of its comparison units."""
     calendar, names = a.details.calendar, captions.names_for(a, labels)
     known = {a.details.name_of(cohort): cohort for cohort in means}
-    chosen = (
-        list(known)
-        if wanted is None
-        else list(map(in_words, wanted if isinstance(wanted, list | tuple) else [wanted]))
-    )
+    some = wanted if is_list_like(wanted) else [wanted]
+    chosen = list(known) if wanted is None else list(map(in_words, some))
     require(
         chosen and set(chosen) <= set(known),
         f"cohorts= takes one or more of the cohorts, {listing(known, 20)}; got {wanted!r}.",

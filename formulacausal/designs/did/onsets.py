@@ -118,7 +118,8 @@ def of_rows(
 def _of_groups(name: str, calendar: Calendar) -> str:
     return (
         "Give each row the period in which its group is first treated, and 0 for never. From a "
-        f'0/1 column, that is data["{calendar.name}"].where(data["{name}"] == 1)'
+        "0/1 column for the group, multiply it by that period. From one that switches on, take "
+        f'data["{calendar.name}"].where(data["{name}"] == 1)'
         '.groupby(data["group"]).transform("min").'
     )
 
@@ -196,6 +197,12 @@ def _of_codes(
                 "For never, use a missing value."
             )
             yield Note.warning("input", text)
+    if calendar.is_numeric and set(used) == {1, 2} and first < 1 <= last < 2:
+        text = (
+            f"{name} = 1 was read as first treated in period 1, and 2 as after the last. If "
+            f"they only name two groups, write a condition for the treated, such as I({name} == 2)."
+        )
+        yield Note.warning("input", text)
     early = times[times < first]
     never = np.isinf(times).sum()
     if calendar.is_numeric and never:  # never has its code, unless it has two

@@ -46,7 +46,10 @@ def _question(a: Analysis) -> Iterable[str]:
     if rule.base == "varying" and len(a.details.treated) < len(a.details.cells):
         yield "Estimates for earlier periods are of the change from the period before."
     if len(a.details.treated) > 1:
-        yield "The overall effect averages the treated cohorts and periods by their size."
+        yield (
+            "The overall effect averages the treated cohorts and periods"
+            + (" by their size." if a.details.unit else ", each by its cohort's average size.")
+        )
 
 
 def _sample(a: Analysis) -> Iterable[str]:
@@ -138,12 +141,12 @@ def _checks(a: Analysis) -> Iterable[str]:
         )
     each = [own for own in a.components.values() if own.options.reweights]
     if is_adjusted(a) and each:
-        before, after = (
-            size_of(max(imbalance(own.moments, s).max(initial=0) for own in each)) for s in STAGES
-        )
         where = "In the first treated period of any reweighted cohort"
+        gaps = [[imbalance(own.moments, s) for own in each] for s in STAGES]
         if not a.details.unit:
             where = "Between the groups and the target population of any cohort's first comparison"
+            gaps = [[own.moments[f"smd_target_{s}"] for own in each] for s in STAGES]
+        before, after = (size_of(np.concatenate(own).max(initial=0)) for own in gaps)
         yield (
             f"{where}, the largest absolute standardised mean difference was {before} before "
             f"weighting and {after} after."

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics.tape import Array, mean
-from .cells import Cell
 from .cohorts import CohortStudy
 from .panel import Panel
 
@@ -35,11 +34,18 @@ def _of_units(panel: Panel, y: Array, cohort: CohortStudy) -> Array:
 
 
 def _of_sections(panel: Panel, cohort: CohortStudy) -> Array:
-    """Each period's means come from its own cell, or else from one whose base it is."""
-    found = np.full((2, len(panel.calendar.clock)), np.nan)
-    order: list[Cell] = [*cohort.cells, cohort.first_cell]
-    for cell, j in [*((cell, 1) for cell in order), *((cell, 0) for cell in order)]:
-        fit = cohort.cells[cell].fits[j]
-        weights = fit.sampling.w * fit.arms.members[0].R, fit.weights * fit.arms.members[1].R
-        found[:, (cell.period, cell.base)[j]] = [mean(fit.arrays.y, w) for w in weights]
-    return found
+    """The adjusted means in the base period, plus the cells' changes since then.
+
+    So the gap between the lines moves by the estimates, although each cell has its own rows.
+    """
+    found = np.full((len(panel.calendar.clock), 2), np.nan)
+    for cell in sorted(
+        cohort.cells, key=lambda c: abs(c.period + c.base - 2 * cohort.first_cell.base)
+    ):
+        after, before = (fit.means for fit in cohort.cells[cell].fits)
+        if np.isnan(found[cell.period]).all():
+            start = before if np.isnan(found[cell.base]).all() else found[cell.base]
+            found[[cell.base, cell.period]] = start, start + after - before
+        else:
+            found[cell.base] = found[cell.period] + before - after
+    return found.T

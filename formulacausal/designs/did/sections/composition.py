@@ -10,7 +10,7 @@ from scipy import special
 
 from ....analysis.balance import IMBALANCE
 from ....fitting.fit import Fit
-from ....names import marked
+from ....names import marked, names_in
 from ....notes import Note
 from ....numerics.digits import significant
 from ....numerics.tape import mean, variance
@@ -31,6 +31,7 @@ class Shift(NamedTuple):
     means: tuple[float, float]  # in the cell's period, and in its base
     cell: Cell
     is_treated: bool
+    is_modelled: bool  # whether the outcome formula has the covariate, in any form
 
 
 def notes(panel: Panel, cohorts: Mapping[Cohort, CohortStudy]) -> list[Note]:
@@ -40,7 +41,8 @@ def notes(panel: Panel, cohorts: Mapping[Cohort, CohortStudy]) -> list[Note]:
     least = -special.ndtri(SIGNIFICANCE / 2 / max(len(shifts), 1))
     if not (found := [shift for shift in shifts if shift.z > least and shift.size > IMBALANCE]):
         return []
-    size, _, term, means, cell, is_treated = max(found)
+    unmodelled = [shift for shift in found if not shift.is_modelled]
+    size, _, term, means, cell, is_treated, _ = max(unmodelled or found)
     fit, cohort = cells[cell].fits[0], f"the cohort of {in_words(panel.label_of(cell.cohort))}"
     who = cohort if is_treated else f"the comparison rows of {cohort}"
     after, before = (
@@ -51,9 +53,11 @@ def notes(panel: Panel, cohorts: Mapping[Cohort, CohortStudy]) -> list[Note]:
         f"The composition changes between periods: in {who}, the mean of {marked(term)} is "
         f"{before} and {after}, a change of {size:.2f} standard deviations. "
     )
-    models_both = len(fit.options.modelled(fit.arms)) == 2 and fit.arrays.outcome.count > 1
-    if is_allowed := fit.options.uses_outcome and models_both:
+    can_allow = fit.options.uses_outcome and len(fit.options.modelled(fit.arms)) == 2
+    if is_allowed := can_allow and not unmodelled:
         text += "The estimate then needs a right outcome model, and is no longer doubly robust."
+    elif can_allow:
+        text += "The estimate counts that change as an effect, unless the outcome formula has it."
     else:
         text += (
             "This method counts that change as an effect. The default method allows for it, if the "
@@ -64,6 +68,11 @@ def notes(panel: Panel, cohorts: Mapping[Cohort, CohortStudy]) -> list[Note]:
 
 def _shifts(cell: Cell, after: Fit, before: Fit) -> Iterator[Shift]:
     sampling = after.sampling
+    modelled = {
+        name
+        for term in after.arrays.outcome.terms.every
+        for name in names_in(":".join(term.variables))
+    }
     for column in (c for c in after.data.covariates if not (c.levels or c.of_curve)):
         x = column.values()
         for j, arms in enumerate(zip(after.arms, before.arms, strict=True)):
@@ -77,4 +86,7 @@ def _shifts(cell: Cell, after: Fit, before: Fit) -> Iterator[Shift]:
             )
             if spread > 1e-9 * abs(means[0]) and error > 0:
                 gap = abs(means[0] - means[1])
-                yield Shift(gap / spread, gap / error, column.label, means, cell, j == 0)
+                is_modelled = all(names_in(variable) & modelled for variable in column.term)
+                yield Shift(
+                    gap / spread, gap / error, column.label, means, cell, j == 0, is_modelled
+                )

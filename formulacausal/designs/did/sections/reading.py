@@ -20,6 +20,7 @@ from .. import grouping, onsets
 from ..call import bound_call
 from ..cells import Comparisons
 from ..panel import Counts, Panel, with_covariates_alone
+from . import sides
 from .groups import Groups
 from .levels import Levels
 
@@ -60,6 +61,7 @@ def prepare_sections(given: UserInput, needs: ModelNeeds, comparisons: Compariso
     right = bound.covariates
     reader.notes.extend(neighbours.notes(reader, [left], dated))
     reader.notes.extend(neighbours.notes(reader, [response, *right], rows, covariates=right))
+    notes += sides.notes(left.label, groups, sampling)
     if not sampling.is_clustered:
         notes += _of_ids(reader.table, rows, groups) or grouping.of_rows(
             reader.table, rows, groups.times
@@ -86,8 +88,8 @@ def _of_ids(table: SourceData, rows: Array, groups: Groups) -> list[Note]:
     found = [name for name in table.names if _is_id(table, name, rows, groups)]
     text = (
         "{0} looks like the id of a panel, since its values return from period to period. These "
-        'standard errors take the rows as independent. With unit="{1}" the estimate would be more '
-        "precise, and its standard errors right."
+        'standard errors take the rows as independent. With unit="{1}" they would be right, '
+        "and the result usually more precise."
     )
     best = sorted(found, key=lambda name: grouping.is_measure(table, name))[:1]
     return [Note("input", text.format(marked(name), name)) for name in best]
