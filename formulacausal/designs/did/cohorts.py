@@ -47,9 +47,11 @@ class CohortStudy:
 
     cells: dict[Cell, CellStudy]
     failure: str = ""  # of the method asked for, if outcome regression took its place
+    early: tuple[Cell, ...] = ()  # the cells before treatment in which alone that happened
 
     @classmethod
     def of(cls, cells: CellData, cohort: Cohort, options: FitOptions) -> CohortStudy:
+        """The treated cells alone decide their method, so that base= cannot move the effect."""
         panel, data = cells.panel, dict(cells.of(cohort))
         try:
             return cls(_fitted(panel, data, options))
@@ -69,7 +71,13 @@ class CohortStudy:
         plain = replace(
             options, method="or", settings=None, alias=None, ps="logit", family="gaussian"
         )
-        return cls(_fitted(panel, data, plain), failure)
+        found = _fitted(panel, data, plain)
+        treated = {cell: own for cell, own in data.items() if cell.is_treated}
+        if not (failure and (solved := _tried(panel, treated, options))):
+            return cls(found, failure)
+        for cell in data.keys() - treated:
+            solved |= _tried(panel, {cell: data[cell]}, options)
+        return cls(found | solved, early=tuple(cell for cell in data if cell not in solved))
 
     @property
     def is_swapped(self) -> bool:
@@ -118,6 +126,15 @@ def _start(last: WorkingModels | None, data: PreparedData) -> WarmStart | None:
     is_alike = own.names == last.arrays.score.names and not own.effects
     is_sound = data.arrays.arms.fewest > LARGE and last.score.certain is None
     return WarmStart(last.score.start) if is_alike and is_sound else None
+
+
+def _tried(
+    panel: Panel, data: dict[Cell, list[PreparedData]], options: FitOptions
+) -> dict[Cell, CellStudy]:
+    try:
+        return _fitted(panel, data, options)
+    except FormulaCausalError:
+        return {}
 
 
 def _fitted(

@@ -13,7 +13,7 @@ from ...notes import Note, Severity, of_subgroups
 from ...numerics.digits import significant
 from ...reading.periods import in_words
 from .borrowing import FEWEST_DONORS
-from .cells import Cohort
+from .cells import Cell, Cohort
 from .cohorts import CohortStudy
 from .outline import PanelOutline
 from .panel import Panel
@@ -32,7 +32,7 @@ def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: b
             for study in some.studies if bootstrapped else ():
                 notes += reliability.notes(study.inference, True)
             each[panel.name_of(cell)] = [
-                note for note in notes if _is_news(note, own, panel, is_tiny)
+                note for note in notes if _is_news(note, own, cell, panel, is_tiny)
             ]
     first, *others = each.values()
     common = [note for note in first if all(note in notes for notes in others)]
@@ -58,11 +58,13 @@ def _doubts_interval(note: Note) -> bool:
     return note.kind == "short interval" and note.severity is Severity.WARNING
 
 
-def _is_news(note: Note, cohort: CohortStudy, panel: Panel, is_tiny: bool) -> bool:
+def _is_news(note: Note, cohort: CohortStudy, cell: Cell, panel: Panel, is_tiny: bool) -> bool:
     """A very small cohort has a borrowed variance or a warning, for all that its size causes."""
     of_size = is_tiny and note.kind in ("short interval", "resampling", "overlap")
-    is_unscored = note.kind == "overlap" and cohort.first.fit.propensity is None
-    is_explained = is_unscored and (cohort.is_swapped or cohort.has_few_units)
+    is_unscored = cohort.first.fit.propensity is None and (
+        cohort.is_swapped or cohort.has_few_units
+    )
+    is_explained = note.kind == "overlap" and (is_unscored or cell in cohort.early)
     return not (of_size or is_explained or note in panel.notes)
 
 
@@ -140,6 +142,10 @@ def _of_swaps(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
     if small := [name for name in swapped if name not in apart]:
         text = f"The method has no solution for so few units where the cohort is {listing(small)}."
         yield Note("overlap", f"{text} {instead} Fewer terms may avoid that.")
+    if early := [panel.name_of(cell) for own in cohorts.values() for cell in own.early]:
+        text = f"Before treatment, the method has no solution where {'; '.join(early[:3])}"
+        text += f"; and in {counted(len(early) - 3, 'other cell')}" * (len(early) > 3)
+        yield Note("overlap", f"{text}. {instead} The effect does not rest on them.")
     if apart:
         text = (
             "The propensity score has no solution, because of separation, where the cohort is "

@@ -110,7 +110,15 @@ def of_rows(
         )
         text = f"{name} = 1 was read as first treated in period 1. {_of_groups(name, calendar)}"
         evaluator.notes.append(Note.warning("input", text))
-    times = calendar.read(name, column, evaluator.notes)
+    try:
+        times = calendar.read(name, column, evaluator.notes)
+    except FormulaCausalError:
+        require(
+            column.nunique() != 2,
+            f"{name} has two values, which are not periods. Say which is the treated group with "
+            "treated=.",
+        )
+        raise
     evaluator.notes.extend(_of_codes(name, column, calendar, times, "row"))
     return times
 
@@ -157,7 +165,8 @@ def _of_unseen(name: str, on: Array, seen: Layout, times: Array) -> Iterator[Not
         text = (
             f"The estimate leaves out the cohort that is first seen treated in "
             f"{in_words(calendar.periods[period])}, with {counted(int(unseen[period]), 'unit')}. "
-            f"They lack {name} in {before}, when treatment may have begun; in all it is known for "
+            f"They lack {name} in {before}, when treatment may have begun, or their rows are left "
+            "out then, as for a missing or zero weight. In all it is known for "
             f"{counted(int((seen.period == period - 1).sum()), 'unit')} then. Drop that period if "
             "it is a mistake, or give the period of first treatment."
         )

@@ -120,9 +120,10 @@ def _path(
         "differ. Add an earlier period" + (", or widen window=." if window else "."),
     )
     later = [time for time in times if time >= 0]
+    require(later, f"window={window!r} has no event time from 0 on, and so no effect to bound.")
     require(
-        later and (event is None or (is_number(event) and event in later)),
-        f"event= takes one of the event times from 0 on, which are {listing(later, 20) or 'none'}; "
+        event is None or (is_number(event) and event in later),
+        f"event= takes one of the event times from 0 on, which are {listing(later, 20)}; "
         f"got {event!r}.",
     )
     chosen = later if event is None else [event]
