@@ -1,6 +1,6 @@
 """Coverage in repeated cross-sections, and that of the bounds for trends that are not parallel.
 
-    python -m benchmarks.sections [intervals] [bounds] [--samples 1000] [--only TEXT] [--jobs -1]
+    python -m benchmarks.sections [intervals] [triple] [bounds] [--samples 1000] [--only TEXT]
 
 The figures are in %.
 """
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import formulacausal as fc
-from tests.simulated.designs import cross_sections, sections_effect
+from tests.simulated.designs import cross_sections, sections_effect, triple
 
 from .coverage import measure
 from .replicate import recording
@@ -40,6 +40,13 @@ def interval(
         fit = fc.did(f"cohort ~ {score}", f"y ~ {model}", data, time="time", cluster=cluster)
     lower, upper = fit.conf_int().iloc[0]
     return {"covers": lower <= truth <= upper, "warned": bool(caught)}
+
+
+def difference(seed: int, treated: int, shock: float) -> dict[str, float]:
+    """A triple difference, in which a shock to both of a state's subgroups cancels."""
+    data = triple(seed, treated, shock)
+    fit = fc.did("cohort ~ 1", "y", data, time="time", by="high", cluster="state")
+    return {"covers": fit.subgroups.pairwise()["pvalue"].item() > 0.05}
 
 
 def bounds(seed: int, restriction: str, M: float, units: int, scale: float) -> dict[str, float]:
@@ -90,6 +97,12 @@ SETS = {
         },
         "three cohorts, score wrong": partial(interval, rows=5000, periods=4, score=WRONG),
         "three cohorts in 30 clusters": partial(interval, rows=6000, periods=4, clusters=30),
+    },
+    "triple": {
+        f"{treated} treated states, shock {shock}": partial(
+            difference, treated=treated, shock=shock
+        )
+        for treated, shock in ((1, 0), (1, 1), (3, 1), (6, 1), (12, 1))
     },
     "bounds": {
         f"{name}, M = {M}, {units:,} units": partial(

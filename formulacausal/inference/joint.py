@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg, sparse
@@ -18,6 +18,16 @@ from ..numerics.tape import Array
 from ..numerics.threads import products
 from .correction import bounded
 from .parameters import Parameters, blanked
+
+
+class Shocks(Protocol):
+    """Errors that belong to some clusters, but that those clusters' parts do not show."""
+
+    def recoded(self, codes: Array) -> Shocks:
+        """The same, with each cluster under its code in a wider sample."""
+
+    def covariance(self, other: Any) -> Array:
+        """That of each estimate's shock with the shock in the other sample's effect."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +42,7 @@ class Contributions:
     shares: Callable[[], Array]  # each unit's share of each variance, by the weights alone
     is_corrected: bool = False
     counts_noise: bool = False  # whether a joint test counts the noise in its covariance
+    shocks: Shocks | None = None  # of a design with one effect
 
     @property
     def extra(self) -> Array:
@@ -63,6 +74,7 @@ def with_subgroups(whole: Contributions, groups: Sequence[Member]) -> Parameters
     else:
         cov = summed(lambda own: own.parts)
     extra = linalg.block_diag(whole.extra, *(own.extra[:count, :count] for own in each))
+    extra += _between_shocks(whole, groups, len(terms))
     is_crossed = sampling.crossing and groups
     cov = _crossed(whole, groups, cov, np.diag(cov + extra)) if is_crossed else cov + extra
     shared, noise = np.ones(cov.shape) if is_survey else np.eye(len(terms)), None
@@ -83,6 +95,19 @@ def by_unit(sampling: SamplingDesign, first: Array, others: Sequence[tuple[Array
     placed = (_placed(parts, sampling.units_of(rows), sampling.units) for rows, parts in others)
     stacked = sparse.vstack([sparse.csr_array(first), *placed])
     return (stacked @ stacked.T).toarray()
+
+
+def _between_shocks(whole: Contributions, groups: Sequence[Member], size: int) -> Array:
+    """The covariance between samples of the errors that their parts do not show."""
+    found, earlier = np.zeros((size, size)), {0: whole.shocks} if whole.shocks else {}
+    for column, (_, rows, own) in enumerate(groups, len(whole.parts)):
+        if own.shocks:
+            shocks = own.shocks.recoded(whole.sampling.units_of(rows))
+            for row, other in earlier.items():
+                count = 1 if row else len(whole.parts)
+                found[row : row + count, column] = other.covariance(shocks)[:count]
+            earlier[column] = shocks
+    return found + found.T
 
 
 def _placed(values: Array, columns: Array, width: int) -> sparse.csr_array:

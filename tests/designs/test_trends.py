@@ -13,7 +13,7 @@ from formulacausal.designs.did.bounds import relative
 from formulacausal.designs.did.bounds.path import EventPath
 from formulacausal.designs.did.bounds.relative import RelativeMagnitudes
 from formulacausal.designs.did.bounds.smooth import Smoothness
-from tests.simulated.designs import cross_sections, panel
+from tests.simulated.designs import cross_sections, panel, triple
 from tests.support import SHARED, did, needs_shared, note, refuses, shared, words
 
 DATA = panel(900, 0)
@@ -174,6 +174,18 @@ def test_the_difference_between_subgroups_is_the_triple_difference():
     means = data.groupby(["high", "cohort", "time"])["y"].mean().to_numpy().reshape(2, 2, 2)
     triple = np.diff(np.diff(np.diff(means, axis=0), axis=1), axis=2).item()
     assert did(data, "1", by="high").subgroups.pairwise()["estimate"].item() == approx(triple)
+
+
+@pytest.mark.parametrize("treated", [1, 3])
+def test_a_shock_to_both_subgroups_cancels_in_a_borrowed_triple_difference(treated):
+    options = {"time": "time", "by": "high", "cluster": "state"}
+    calm, shaken = (
+        fc.did("cohort ~ 1", "y", triple(0, treated, shock), **options).subgroups
+        for shock in (1, 3)
+    )
+    errors = [own.pairwise()["std_error"].item() for own in (calm, shaken)]
+    assert errors[1] == approx(errors[0], rel=1e-6)
+    assert calm.test.statistic == approx(shaken.test.statistic, rel=1e-6)
 
 
 def test_each_cell_has_the_weights_of_its_base():

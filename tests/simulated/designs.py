@@ -112,6 +112,20 @@ def cross_sections(rows: int, seed: int, periods: int = 2, clusters: int = 0) ->
     return pd.DataFrame(columns).assign(w=rng.uniform(0.5, 2, rows))
 
 
+def triple(seed: int, treated: int, shock: float = 1.0, states: int = 30) -> pd.DataFrame:
+    """States of unequal size, whose two subgroups share a shock. The law does nothing."""
+    rng = np.random.default_rng([seed, treated])
+    state = np.repeat(
+        np.arange(states), 4 * np.ceil(rng.lognormal(2.5, 0.7, states) + 2).astype(int)
+    )
+    time, high = np.arange(len(state)) % 2, np.arange(len(state)) // 2 % 2
+    y = rng.normal(0, shock, (states, 2))[state, time] + rng.normal(size=len(state))
+    y += rng.normal(0, 0.1, (states, 2, 2))[state, time, high]
+    return pd.DataFrame(
+        {"state": state, "time": time, "high": high, "cohort": 1 * (state < treated), "y": y}
+    )
+
+
 def sections_effect(periods: int, clusters: int = 0) -> float:
     """The overall effect in `cross_sections`."""
     starts = np.arange(max(periods - 2, 2), periods + 1)

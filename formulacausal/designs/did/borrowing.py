@@ -20,11 +20,11 @@ from ...numerics.design import Design
 from ...numerics.leverage import Solved
 from ...numerics.span import Span
 from ...numerics.tape import Array
-from .placebos import DRAWS, RATIOS, Borrowed, Shock
+from .loans import Loans
+from .placebos import DRAWS, FEWEST_DONORS, RATIOS, Borrowed, Shock
 
 SMALL = 10  # a cell with fewer treated clusters can borrow
 FEW = 5.5  # an average does, if it rests on fewer than this in effect
-FEWEST_DONORS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Borrowing:
 
     comparisons: dict[int, Array]  # by each cell's position, its comparison units' influence
     residuals: Array  # a column for each cluster, NaN where it has none
+    codes: Array  # of those clusters, in the sampling design
     sizes: Array  # of each cluster
     treated: Array  # the clusters that are treated in any of them
     shares: Array  # each of those clusters', of each cell's treated weight
@@ -59,7 +60,7 @@ class Borrowing:
         is_treated = shares.any(axis=0)
         own = np.where(is_treated, (sizes * (shares > 0)).max(axis=0), sizes.max(axis=0))
         treated = np.flatnonzero(is_treated)
-        return cls(comparisons, residuals, own, treated, shares[:, treated], slopes)
+        return cls(comparisons, residuals, order, own, treated, shares[:, treated], slopes)
 
     @property
     def cells(self) -> list[int]:
@@ -104,6 +105,14 @@ class Borrowing:
                 estimates[j].value, error, dfs[j], placebos=both, donors=int(donors[j])
             )
         return replace(rest, estimates=tuple(estimates), cov=rest.cov + cov, dfs=dfs)
+
+    def loans(self, slopes: Array) -> Loans:
+        """What `added_to` rests on, for the covariance with another sample's effect."""
+        own, each = (slopes * self.needed(slopes))[:, self.cells], {}
+        for cluster, shares in zip(self.treated, self.shares.T, strict=True):
+            residuals, has = self._summed(own * shares)
+            each[int(self.codes[cluster])] = np.where(has, residuals, np.nan)
+        return Loans(each, self.codes, self.sizes, len(slopes))
 
     def _summed(self, parts: Array) -> tuple[Array, Array]:
         """Some sums of each cluster's residuals over the cells, and which clusters have them."""

@@ -12,11 +12,11 @@ from ...names import marked
 from ...notes import Note, Severity, of_subgroups
 from ...numerics.digits import significant
 from ...reading.periods import in_words
-from .borrowing import FEWEST_DONORS
 from .cells import Cell, Cohort
 from .cohorts import CohortStudy
 from .outline import PanelOutline
 from .panel import Panel
+from .placebos import FEWEST_DONORS
 
 Cohorts = Mapping[Cohort, CohortStudy]
 

@@ -18,6 +18,7 @@ from ...inference.parameters import Parameters
 from ...numerics.tape import Array
 
 DRAWS = 10_000
+FEWEST_DONORS = 5
 RATIOS = np.r_[0, np.exp(np.arange(-4.0, 5))]  # of B / W to A, in a cluster of the median weight
 
 

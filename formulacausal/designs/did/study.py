@@ -203,7 +203,11 @@ class PanelStudy(SampleStudy):
     @property
     def contributions(self) -> Contributions:
         found, slopes, direct = self._estimated(self._reported)
-        return self.combination.contributions(found, slopes, direct)
+        own = self.combination.contributions(found, slopes, direct)
+        if not self.borrowing:
+            return own
+        each = (self._expanded(self._factors(average))[1] for average in self._reported.values())
+        return replace(own, shocks=self.borrowing.loans(np.array(list(each))))
 
     @own_threads()
     def averages(self, each: Mapping[Any, Average], borrows: bool = True) -> Parameters:
