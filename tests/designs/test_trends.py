@@ -19,7 +19,7 @@ from tests.support import SHARED, did, needs_shared, note, refuses, shared, word
 DATA = panel(900, 0)
 RESTRICTIONS = ["relative", "smooth"]
 FILE = SHARED / "reference/honest_did.json"
-CASES = json.loads(FILE.read_text())["cases"] if FILE.exists() else []
+CASES = json.loads(FILE.read_text())["cases"] if FILE.exists() else [{"id": "no reference"}]
 
 
 @needs_shared

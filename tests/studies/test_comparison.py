@@ -36,7 +36,7 @@ def test_compare_runs_each_method_on_models_fitted_once(data, monkeypatch):
         in table.to_markdown().replace("\\", "")
     )
     assert table.tidy()["estimate"].isna().tolist() == [False] * 4 + [True]
-    for row in ("N", "Effective sample size", "Worst balance"):
+    for row in ("N", r"Effective sample\ssize", "Worst balance"):
         assert re.search(f"^{row}(  |$)", str(table), re.M)
     with refuses("nearest"):
         table["sp"]
