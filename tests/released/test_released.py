@@ -59,6 +59,8 @@ for name in ("std_errors", "pvalues", "cov", "conf_int"):
     castle["returns"][name] = {}
 for name in ("tidy", "event", "cohort", "time", "cells"):
     castle["returns"][name] = {"estimate": castle["returns"][name]["estimate"]}
+# It was required, and without it the data are now repeated cross-sections.
+SECOND["signatures"]["returns"]["did"]["unit"]["default"] = "None"
 # Through maketables, an effect takes the name that a regression gives its treatment's coefficient.
 for name, line in FIRST.items():
     if name.startswith("maketables") and line["returns"]["table"]["index"][0] == "effect":
