@@ -12,7 +12,7 @@ from .data.estimands import COHORT, EFFECTS, MEAN, OF_INSTRUMENT, Estimand
 from .designs.did.cells import Comparisons
 from .designs.did.offer import OF_DID
 from .designs.did.result import DidResult
-from .designs.did.study import panel_study
+from .designs.did.run import panel_study
 from .designs.late.result import LateResult
 from .designs.late.study import OF_LATE, instrument_study
 from .designs.outcomes.result import compare_outcomes

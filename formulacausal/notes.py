@@ -117,8 +117,11 @@ def merged(notes: Iterable[Note]) -> list[Note]:
     return found
 
 
-def of_subgroups(notes: Mapping[str, Iterable[Note]], noun: str = "subgroups") -> list[Note]:
-    """One note of each kind for all the subgroups, given each one's under its name."""
+def of_subgroups(notes: Mapping[str, Iterable[Note]], noun: str | None = "subgroups") -> list[Note]:
+    """One note of each kind for all the subgroups, given each one's under its name.
+
+    `noun` is their name, or None if they have no summaries of their own.
+    """
     alike: dict[tuple[Kind, Severity], dict[str, dict[str, None]]] = {}
     for name, own in notes.items():
         for note in own:
@@ -128,7 +131,8 @@ def of_subgroups(notes: Mapping[str, Iterable[Note]], noun: str = "subgroups") -
         text, names = next(iter(texts.items()))
         text = f"Where {listing(map(marked, names), 4)}: {text}"
         if others := {name: None for each in texts.values() for name in each if name not in names}:
-            text += f" See also the {noun}' own summaries for {listing(map(marked, others), 4)}."
+            lead = f"See also the {noun}' own summaries for" if noun else "The like holds where"
+            text += f" {lead} {listing(map(marked, others), 4)}."
         found.append(Note(kind, text, severity, (*names, *others)))
     return found
 

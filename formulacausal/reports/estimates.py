@@ -54,8 +54,13 @@ def subgroup_pairs_table(a: Analysis, level: float) -> Frame:
             "These are Wald intervals. They are rough here, where a subgroup's own interval is of "
             "another kind."
         )
+    return _of_pairs(a, pairs, level, between_title(a), rows, legend, notes)
+
+
+def between_title(a: Analysis) -> str:
+    """The title of a table of the differences between subgroups."""
     title = f"Differences between the subgroups of {headings.of_subdivision(a)}"
-    return _of_pairs(a, pairs, level, title.removesuffix(" of subgroup"), rows, legend, notes)
+    return title.removesuffix(" of subgroup")
 
 
 def _of_pairs(

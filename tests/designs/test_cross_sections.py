@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -113,7 +114,7 @@ def test_it_works_with_the_other_features():
     data = cross_sections(4000, 0, clusters=40).assign(stratum=lambda d: d["group"] % 4)
     fit = sections(data, weights="w", cluster="group", by="z > 0")
     assert_same(fit.subgroups[True], sections(data[data["z"] > 0], weights="w", cluster="group"))
-    assert "triple differences" in words(fit)
+    assert re.search(r"between the subgroups of \S.* \(triple differences\)", words(fit))
     assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.35)
     survey = sections(data, weights="w", cluster="group", strata="stratum")
     assert (survey.estimate, survey.df <= 36) == (approx(fit.estimate), True)
@@ -154,6 +155,9 @@ def test_a_change_in_composition():
     assert "composition changes between periods: in the cohort of 2, the mean of x" in words(
         sections(data)
     )
+    said = [sections(each).describe() for each in (TWO, data)]
+    assert ["changed between periods" in text for text in said] == [False, True]
+    assert "Sant'Anna and Zhao (2020)" in said[0]
     for method in ("ipw", "or"):
         with warns("counts that change as an effect"):
             sections(data, method=method)
@@ -193,8 +197,21 @@ def test_a_failure_before_treatment_leaves_the_effect_alone():
     assert universal.estimate == approx(varying.estimate)
     assert "Before treatment, the method has no solution where" in words(universal)
     assert varying.sensitivity(0).table.equals(universal.sensitivity(0).table)
+    assert "The bounds take outcome regression there" in words(varying.sensitivity(0))
     with refuses("window=.* has no event time from 0 on"):
         varying.sensitivity(window=(-6, -2))
+
+
+@pytest.mark.parametrize("model", ["x | group", "x + C(group)"])
+def test_fixed_effects_of_the_treated_groups_are_refused(model):
+    with refuses(r"No level of C\(group\) has both .* Leave it out"):
+        sections(cross_sections(2000, 0, clusters=30), "x", model, cluster="group")
+
+
+def test_a_count_of_clusters_is_said_to_be_a_cells():
+    fit = sections(cross_sections(3000, 0, 4, 60), "1", cluster="group")
+    with warns("In each cell: One arm lies in only 8 clusters"):
+        fit.bootstrap(20, seed=0)
 
 
 def test_a_panel_or_whole_groups_are_pointed_out():

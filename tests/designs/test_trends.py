@@ -169,6 +169,14 @@ def test_two_cohorts_are_equal_as_their_difference_says():
     assert f"equal: chi-squared {test.statistic:.2f} on 1 df" in words(fit)
 
 
+@pytest.mark.parametrize("keyword", ["by", "weights", "cluster"])
+def test_a_column_that_was_recorded_once_is_named(keyword):
+    data = panel(100, 0)
+    data["once"] = (1 + data["unit"] % 2).where(data["time"] == data["time"].min())
+    with refuses("Most rows lack once.* Copy a value that was recorded once"):
+        did(data, "1", **{keyword: "once"})
+
+
 def test_the_difference_between_subgroups_is_the_triple_difference():
     data = DATA.query("cohort in (0, 4) and time in (3, 4)").assign(high=lambda d: d["x"] > 0)
     means = data.groupby(["high", "cohort", "time"])["y"].mean().to_numpy().reshape(2, 2, 2)

@@ -37,7 +37,7 @@ class Borrowing:
     sizes: Array  # of each cluster
     treated: Array  # the clusters that are treated in any of them
     shares: Array  # each of those clusters', of each cell's treated weight
-    slopes: float  # the degrees of freedom that covariates take from the residuals, at most
+    spent: float  # the degrees of freedom that covariates take from the residuals, at most
 
     @classmethod
     def of(
@@ -49,10 +49,10 @@ class Borrowing:
             return None
         comparisons, found = {}, np.zeros((3, len(small), sampling.units))
         residuals, sizes, shares = found
-        residuals[:], slopes = np.nan, 0.0
+        residuals[:], spent = np.nan, 0.0
         for row, k in enumerate(small):
             influence, fitted, *by_cluster = _of_cell(cells[k])
-            slopes = max(slopes, fitted - 1)
+            spent = max(spent, fitted - 1)
             found[:, row, sampling.units_of(rows[k])] = by_cluster
             comparisons[k] = influence / np.sqrt(sampling.correction)  # leverage takes its place
         order = _by_content(residuals, sizes.max(axis=0))
@@ -60,7 +60,7 @@ class Borrowing:
         is_treated = shares.any(axis=0)
         own = np.where(is_treated, (sizes * (shares > 0)).max(axis=0), sizes.max(axis=0))
         treated = np.flatnonzero(is_treated)
-        return cls(comparisons, residuals, order, own, treated, shares[:, treated], slopes)
+        return cls(comparisons, residuals, order, own, treated, shares[:, treated], spent)
 
     @property
     def cells(self) -> list[int]:
@@ -96,7 +96,7 @@ class Borrowing:
         for j in np.flatnonzero(own.any(axis=1)):
             lent, other = cov[j, j], rest.cov[j, j]
             # Satterthwaite's, from the noise in the donors' variance, in its ratio and in the rest.
-            free = max(donors[j] - 1 - self.slopes, 1)
+            free = max(donors[j] - 1 - self.spent, 1)
             spread = lent**2 / free + doubt[j] @ doubt[j] / 2 + other**2 / dfs[j]
             error, dfs[j] = np.sqrt(lent + other), (lent + other) ** 2 / spread
             dfs[j] = min(dfs[j], free)  # the comparison units' mean has the same residuals
@@ -108,7 +108,7 @@ class Borrowing:
 
     def loans(self, slopes: Array) -> Loans:
         """What `added_to` rests on, for the covariance with another sample's effect."""
-        own, each = (slopes * self.needed(slopes))[:, self.cells], {}
+        own, each = slopes[:, self.cells], {}
         for cluster, shares in zip(self.treated, self.shares.T, strict=True):
             residuals, has = self._summed(own * shares)
             each[int(self.codes[cluster])] = np.where(has, residuals, np.nan)

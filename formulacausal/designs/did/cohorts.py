@@ -71,13 +71,16 @@ class CohortStudy:
         plain = replace(
             options, method="or", settings=None, alias=None, ps="logit", family="gaussian"
         )
-        found = _fitted(panel, data, plain)
         treated = {cell: own for cell, own in data.items() if cell.is_treated}
-        if not (failure and (solved := _tried(panel, treated, options))):
-            return cls(found, failure)
+        if not (
+            failure and len(treated) < len(data) and (solved := _tried(panel, treated, options))
+        ):
+            return cls(_fitted(panel, data, plain), failure)
         for cell in data.keys() - treated:
             solved |= _tried(panel, {cell: data[cell]}, options)
-        return cls(found | solved, early=tuple(cell for cell in data if cell not in solved))
+        early = {cell: own for cell, own in data.items() if cell not in solved}
+        solved |= _fitted(panel, early, plain)
+        return cls({cell: solved[cell] for cell in data}, early=tuple(early))
 
     @property
     def is_swapped(self) -> bool:

@@ -51,7 +51,12 @@ def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: b
     rough = {cohort: own for cohort, own in cohorts.items() if outline.cohorts[cohort].is_rough}
     of_cohorts = [*_of_size(panel, rough, bootstrapped), *_of_swaps(panel, cohorts)]
     of_cohorts += _beyond_comparisons(panel, tiny)
-    return [*of_cohorts, *common, *of_subgroups(apart, "cells")]
+    if len(cohorts) > 1:  # a count of clusters is then a cell's, and not the sample's
+        common = [
+            note._replace(text=f"In each cell: {note.text}") if _doubts_interval(note) else note
+            for note in common
+        ]
+    return [*of_cohorts, *common, *of_subgroups(apart, "cells" if panel.follows_units else None)]
 
 
 def _doubts_interval(note: Note) -> bool:

@@ -31,6 +31,10 @@ from .onsets import Layout, like_treated, onsets
 from .panel import Counts, Panel, with_covariates_alone
 
 _CROSS_SECTIONS = "For repeated cross-sections, leave out unit=."
+_RECORDED_ONCE = (
+    "{} Most rows lack {}, and are left out. Copy a value that was recorded once to all of a "
+    'unit\'s rows, as groupby(unit).transform("first") does.'
+)
 _ONE_VALUE = {
     "cluster": "A cluster holds whole units. Each unit is one already, without cluster=.",
     "strata": "Give each unit the stratum in which it was drawn.",
@@ -51,7 +55,12 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
     placed = bound.usable_rows(unplaced)[0]
     evaluator = reader.evaluator(placed)
     placed = np.arange(len(reader.table)) if placed is None else placed
-    layout = _layout(evaluator.raw[keys[0]], evaluator.raw[keys[1]], keys, reader.notes)
+    try:
+        layout = _layout(evaluator.raw[keys[0]], evaluator.raw[keys[1]], keys, reader.notes)
+    except FormulaCausalError as error:
+        if len(placed) * 2 > len(reader.table) or not (lacking := unplaced.keys() - set(keys)):
+            raise
+        raise FormulaCausalError(_RECORDED_ONCE.format(error, listing(sorted(lacking)))) from None
     times, unknown, is_switch = onsets(evaluator, left, layout, given.treated)
     if is_switch and comparisons.anticipation:
         reader.notes.append(_unseen_anticipation(left.label, bound.in_subset is not None))

@@ -132,6 +132,8 @@ def _checks(a: Analysis) -> Iterable[str]:
             f"The {'cohorts' if tiny[1:] else 'cohort'} of {joined(tiny)} had very few units, so "
             "standard errors that rest on those alone are unreliable."
         )
+    if any(note.kind == "composition" for note in a.quick_notes):
+        yield "The covariates of some group changed between periods by more than chance explains."
     test = pretest(a).test
     if np.isfinite(test.pvalue):
         some = ", in the cohorts large enough for it," if a.details.untested else ""

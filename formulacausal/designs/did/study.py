@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -26,8 +26,7 @@ from ...analysis.specification import Specification
 from ...checks import require
 from ...data.sampling import SamplingDesign
 from ...errors import FormulaCausalError, counted, listing
-from ...features import CROSS_SECTIONS, Circumstance, Offer, refuse
-from ...fitting import circumstances
+from ...features import Circumstance, Offer
 from ...fitting.fit import Refit
 from ...fitting.options import FitOptions
 from ...inference.combination import Combination
@@ -40,45 +39,18 @@ from ...notes import Note
 from ...numerics.tape import Array
 from ...numerics.threads import own_threads
 from ...reading.periods import in_words
-from ...samples.binding import UserInput
 from ...studies.base import Resampler, SampleStudy
 from ...studies.fitted import FitStudy
 from ...studies.outline import combined_variance
 from . import doubts
 from .borrowing import Borrowing
-from .call import Rerun, frozen
-from .cells import Cell, Cohort, Comparisons
+from .call import Rerun
+from .cells import Cell, Cohort
 from .cohorts import FEWEST, CellStudy, CohortStudy
-from .long_form import prepare_panel
 from .offer import OF_DID
 from .outline import Average, CohortOutline, PanelOutline, mean_of, statistics
 from .panel import Members, Panel
-from .sections import composition
-from .sections.levels import BY_ARM, as_reported
-from .sections.reading import prepare_sections
-from .sections.words import FOUR_GROUPS
 from .variance import WithBorrowing
-
-
-def panel_study(given: UserInput, options: FitOptions, comparisons: Comparisons) -> PanelStudy:
-    """The fits of every cohort in every period, of a panel or without unit= of cross-sections."""
-    asked, limits = options, _limits(given.roles["unit"] is not None)
-    refuse(circumstances.asked(options), limits)
-    options.check()
-    if CROSS_SECTIONS in limits:
-        circumstances.check_method(options, [CROSS_SECTIONS])
-        options = replace(options, observed=BY_ARM)
-    read = prepare_sections if CROSS_SECTIONS in limits else prepare_panel
-    cells = read(given, options.needs, comparisons)
-    cohorts = {cohort: CohortStudy.of(cells, cohort, options) for cohort in cells.panel.cohorts}
-    other, again = replace(comparisons, base="universal"), None
-    if comparisons != other:
-        again = Rerun(partial(panel_study, frozen(given, options.needs), asked, other))
-    return PanelStudy(cells.panel, options, cohorts, again)
-
-
-def _limits(follows_units: bool) -> tuple[Offer | Circumstance, ...]:
-    return (OF_DID,) if follows_units else (OF_DID, CROSS_SECTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +63,11 @@ class PanelStudy(SampleStudy):
     rerun: Rerun[PanelStudy] | None  # with the universal base, if it has another
     replicates: Array | None = None  # of a bootstrap: in each draw, the cells' effects and weights
     resampling_notes: tuple[Note, ...] = ()
+
+    limits: ClassVar[tuple[Offer | Circumstance, ...]] = (OF_DID,)
+    design: ClassVar[str] = "difference in differences"
+    against: ClassVar[str] = "against units"
+    part: ClassVar[str] = "cohort"  # what each of the `shown` fits stands for
 
     @property
     def universal(self) -> PanelStudy:
@@ -141,13 +118,18 @@ class PanelStudy(SampleStudy):
 
     @property
     def shown(self) -> dict[Cell, FitStudy]:
-        """The fits of each cohort's first treated cell, each under the period of its outcome."""
-        found: dict[Cell, FitStudy] = {}
-        for own in self.cohorts.values():
-            cell = own.first_cell
-            pairs = zip((cell.period, cell.base), own.cells[cell].studies, strict=False)
-            found |= {cell._replace(period=period): study for period, study in list(pairs)[::-1]}
-        return found
+        """The fits whose balance is reported: that of each cohort's first treated cell."""
+        return {own.first_cell: own.first for own in self.cohorts.values()}
+
+    @property
+    def models(self) -> Specification:
+        """The cells share their specification, unless a cohort fell back on outcome regression."""
+        each = (study.analysis.models for study in self.shown.values())
+        return max(each, key=lambda own: (own.options is self.options, len(own.covariates)))
+
+    @property
+    def doubts(self) -> list[Note]:
+        return doubts.quick(self.panel, self.cohorts, self.outline, self.replicates is not None)
 
     @cached_property
     def outline(self) -> PanelOutline:
@@ -170,17 +152,11 @@ class PanelStudy(SampleStudy):
 
     @cached_property
     def analysis(self) -> Analysis:
-        panel, outline = self.panel, self.outline
+        panel, outline, models = self.panel, self.outline, self.models
         firsts = {cell: study.analysis for cell, study in self.shown.items()}
-        # The cells share their specification, unless a cohort fell back on outcome regression.
-        each = (a.models for a in firsts.values())
-        models = max(each, key=lambda own: (own.options is self.options, len(own.covariates)))
-        models = models if panel.follows_units else as_reported(models)
         # A filled gap is counted in the cell that has most.
         filled = sorted(item for own in self._fits for item in own.fit.data.labels.filled.items())
         labels, found = replace(panel.labels, filled=dict(filled)), self.averages(self._reported)
-        notes = doubts.quick(panel, self.cohorts, outline, self.replicates is not None)
-        notes += [] if panel.follows_units else composition.notes(panel, self.cohorts)
         variance = combined_variance(
             [study.inference for study in self._fits], models, found.draws, panel.noun,
             unit=outline.unit, also="the cohorts' shares" * (len(self.cohorts) > 1),
@@ -188,11 +164,11 @@ class PanelStudy(SampleStudy):
         return Analysis(
             question=self._question(models),
             sample=Sample.of(panel.counts.rows, labels, panel.table, panel.sampling),
-            limits=_limits(panel.follows_units),
+            limits=self.limits,
             parameters=found,
             variance=WithBorrowing(**vars(variance)) if outline.borrowers else variance,
-            quick_notes=[*panel.notes, *self.resampling_notes, *notes],
-            later_notes=Lazy(_of_balance, list(firsts.values()), panel.follows_units),
+            quick_notes=[*panel.notes, *self.resampling_notes, *self.doubts],
+            later_notes=Lazy(_of_balance, list(firsts.values()), self.part),
             further={"cohorts": Lazy(self._by_cohort), "placebos": Lazy(self._placebos)},
             components=firsts,
             details=outline,
@@ -202,12 +178,9 @@ class PanelStudy(SampleStudy):
 
     @property
     def contributions(self) -> Contributions:
-        found, slopes, direct = self._estimated(self._reported)
+        found, slopes, direct, lent = self._estimated(self._reported)
         own = self.combination.contributions(found, slopes, direct)
-        if not self.borrowing:
-            return own
-        each = (self._expanded(self._factors(average))[1] for average in self._reported.values())
-        return replace(own, shocks=self.borrowing.loans(np.array(list(each))))
+        return replace(own, shocks=self.borrowing.loans(lent)) if self.borrowing else own
 
     @own_threads()
     def averages(self, each: Mapping[Any, Average], borrows: bool = True) -> Parameters:
@@ -229,13 +202,8 @@ class PanelStudy(SampleStudy):
 
     def balance_table(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
         """The balance of each cohort in its first treated period, and the notes on that table."""
-        panel, tables, notes = self.outline, dict[Any, pd.DataFrame](), list[str]()
-        for cell, study in self.shown.items():
-            key = panel.label_of(cell.cohort), panel.period_label(cell.period)
-            tables[key[0] if panel.unit else key], said = study.balance_table(formula)
-            notes += said
-        table = pd.concat(tables, names=["cohort"] if panel.unit else ["cohort", "time"])
-        return table, list(dict.fromkeys([*[FOUR_GROUPS] * (not panel.unit), *notes]))
+        table, notes = self._balance_by_period(formula)
+        return table.droplevel("time"), notes
 
     def cell_study(self, cohort: Any, time: Any) -> FitStudy:
         """The fit of a cohort in a period, or else in its first treated one, by their labels."""
@@ -257,6 +225,14 @@ class PanelStudy(SampleStudy):
     def with_draws(self, draws: Array, notes: Sequence[Note]) -> PanelStudy:
         return replace(self, replicates=draws, resampling_notes=tuple(notes))
 
+    def _balance_by_period(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
+        panel, tables, notes = self.outline, dict[Any, pd.DataFrame](), list[str]()
+        for cell, study in self.shown.items():
+            key = panel.label_of(cell.cohort), panel.period_label(cell.period)
+            tables[key], said = study.balance_table(formula)
+            notes += said
+        return pd.concat(tables, names=["cohort", "time"]), list(dict.fromkeys(notes))
+
     def _outlined(self, own: CohortStudy) -> CohortOutline:
         slopes = self._expanded(self._factors(mean_of(c for c in own.cells if c.is_treated)))[1]
         borrowing = self.borrowing if self.replicates is None else None
@@ -272,19 +248,12 @@ class PanelStudy(SampleStudy):
             but = f", but outcome regression for {count} of {len(self.cohorts)} cohorts"
         words = models.options.method_in_words + but
         words = words if models.covariates else "difference in differences"
-        design = "The design is a difference in differences "
-        design += (
-            "against units"
-            if self.panel.follows_units
-            else "in repeated cross-sections, against groups"
-        )
-        design += f" {rule.controls} treated"
+        design = f"The design is a difference in differences {self.against} {rule.controls} treated"
         design += ", with the weights of each base period" * self.panel.has_moving_weights
         if rule.anticipation:
             design += f", with {counted(rule.anticipation, 'period')} of anticipation"
         settings = {
-            "Design": "difference in differences"
-            + ", cross-sections" * (not self.panel.follows_units),
+            "Design": self.design,
             "Cohort": marked(labels.treatment),
             "Comparison units": f"{rule.controls} treated",
             "Base period": rule.base,
@@ -317,8 +286,11 @@ class PanelStudy(SampleStudy):
 
     def _estimated(
         self, each: Mapping[Any, Average], borrows: bool = True
-    ) -> tuple[Parameters, Array, list[Array | float]]:
-        """Some averages, their slopes in the combination's fits, and their influence by weight."""
+    ) -> tuple[Parameters, Array, list[Array | float], Array]:
+        """Some averages, their slopes in the combination's fits, and their influence by weight.
+
+        Last come their slopes in the cells whose variance they borrow.
+        """
         terms, factors = [Quantity(str(name)) for name in each], map(self._factors, each.values())
         values, slopes, by_weight = map(np.array, zip(*map(self._expanded, factors), strict=True))
         lent = np.zeros(slopes.shape)
@@ -330,7 +302,7 @@ class PanelStudy(SampleStudy):
         found = self.combination.parameters(terms, values, slopes, direct)
         if self.borrowing and lent.any():
             found = self.borrowing.added_to(found, lent)
-        return found, slopes, direct
+        return found, slopes, direct, lent
 
     @cached_property
     def _effects(self) -> Array:
@@ -371,11 +343,11 @@ def _named(keyword: str, value: Any, known: Mapping[Any, Any]) -> Any:
     )
 
 
-def _of_balance(firsts: Sequence[Analysis], follows_units: bool) -> list[Note]:
+def _of_balance(firsts: Sequence[Analysis], part: str) -> list[Note]:
     """The notes on balance in each cohort's first treated period."""
     if len(firsts) == 1:
         return [note for note in firsts[0].notes if note.kind == "balance"]
-    return remarks.of_parts(firsts, "cohort" if follows_units else "period")
+    return remarks.of_parts(firsts, part)
 
 
 def _refitted(parts: Sequence[tuple[Sequence[Refit], Members]], counts: Array) -> Array:

@@ -9,7 +9,7 @@ from ...names import marked
 from ...output.document import Content, Document, Heading, Number, Row, Table
 from ...reading.periods import in_words
 from ...reports import facts, summary
-from ...reports.estimates import subgroup_pairs
+from ...reports.estimates import between_title, subgroup_pairs
 from .outline import equal_cohorts, pretest
 from .sections import words
 from .tables import banded
@@ -145,7 +145,7 @@ def _triple(a: Analysis, level: float) -> list[Table]:
         Row(headings[label], summary.estimate_cells(own, level, True))
         for label, own in zip(pairs.labels, pairs.estimates, strict=True)
     ]
-    title = "Differences between the subgroups (triple differences)"
+    title = f"{between_title(a)} (triple differences)"
     return [Table(summary.estimate_columns(pairs.estimates, level), rows, title)]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ....analysis.analysis import Analysis
+from ....errors import counted
 from ....names import label_for
 from ....numerics import digits
 from ....output import plots
@@ -33,6 +34,7 @@ class TrendBounds:
     is_smooth: bool  # the restriction, which is else on relative magnitudes
     target: Sequence[float]  # the event times whose mean effect is bounded
     earlier: Sequence[float]  # those before the base
+    swapped: int  # the cells among them that fell back on outcome regression
     estimate: float  # of the target, under parallel trends
     std_error: float
 
@@ -96,4 +98,8 @@ class TrendBounds:
         what = "effect" if len(self.target) == 1 else "mean effect"
         value = digits.beside(self.estimate, self.std_error)
         first = f"The bounds of {RAMBACHAN} are on the {what} {self._when}"
-        return [f"{first}, which is {value} under parallel trends.", rule]
+        swaps = (
+            f"Before treatment, the method has no solution in {counted(self.swapped, 'cell')}. The "
+            "bounds take outcome regression there."
+        )
+        return [f"{first}, which is {value} under parallel trends.", rule, *[swaps][: self.swapped]]

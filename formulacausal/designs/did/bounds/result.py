@@ -75,7 +75,8 @@ def sensitivity_of(
     """The bounds of a study, from its event study with a universal base."""
     is_smooth = choice("restriction", name, get_args(RestrictionName)) == "smooth"
     critical_value(level)
-    path, times = _path(study.own("sensitivity()").universal, event, window, level)
+    universal = study.own("sensitivity()").universal
+    path, times = _path(universal, event, window, level)
     restriction = Smoothness(path) if is_smooth else RelativeMagnitudes(path)
     sizes = MULTIPLES * float(f"{restriction.unit:.0e}") if M is None else as_numbers("M=", M)
     require(
@@ -88,8 +89,10 @@ def sensitivity_of(
     error = float(np.sqrt(path.target @ path.cov @ path.target))
     earlier = times[: path.earlier]
     target = [time for time, part in zip(times, path.target, strict=True) if part]
+    early = (cell for own in universal.cohorts.values() for cell in own.early)
+    swapped = sum(universal.outline.event_time(cell) in earlier for cell in early)
     bounds = TrendBounds(
-        study.analysis, table, level, is_smooth, target, earlier, path.estimate, error
+        study.analysis, table, level, is_smooth, target, earlier, swapped, path.estimate, error
     )
     return TrendSensitivity(bounds, restriction)
 

@@ -15,7 +15,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....analysis.specification import Specification
 from ....data.arms import Arms
 from ....names import AND
 from ....numerics.tape import Array
@@ -54,10 +53,3 @@ class Levels(CellData):
             labels=replace(data.labels, dropped=0, missing={}, by=(), subgroup=where),
             outcome_range=(self.y.min(), self.y.max()),
         )
-
-
-def as_reported(models: Specification) -> Specification:
-    """A fit's specification without its missing outcomes, which are a device and not the user's."""
-    options = replace(models.options, observed=None)
-    on = {formula: terms for formula, terms in models.on.items() if formula != BY_ARM}
-    return replace(models, options=options, arms=models.arms.assigned, on=on, models_response=False)

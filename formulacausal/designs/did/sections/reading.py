@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....checks import require
 from ....errors import FormulaCausalError
+from ....formulas.evaluation import Evaluator
+from ....formulas.r.expressions import Expression
 from ....names import marked
 from ....notes import Note
 from ....numerics.tape import Array
@@ -59,6 +63,7 @@ def prepare_sections(given: UserInput, needs: ModelNeeds, comparisons: Compariso
         sampling_of(bound, evaluator, rows),
     )
     right = bound.covariates
+    _check_factors(evaluator, right, groups.times)
     reader.notes.extend(neighbours.notes(reader, [left], dated))
     reader.notes.extend(neighbours.notes(reader, [response, *right], rows, covariates=right))
     notes += sides.notes(left.label, groups, sampling)
@@ -81,6 +86,21 @@ def prepare_sections(given: UserInput, needs: ModelNeeds, comparisons: Compariso
         groups.starts,
     )
     return Levels(panel, with_covariates_alone(bound), needs, free, groups.period, y)
+
+
+def _check_factors(evaluator: Evaluator, covariates: Sequence[Expression], times: Array) -> None:
+    """Refuse a factor such as the state, whose levels each lie in one cohort."""
+    for own in covariates:
+        if (x := evaluator.value(own)).has_labels:
+            is_known = ~np.isnan(x.values)
+            codes, of_level = x.values[is_known].astype(np.intp), np.zeros(len(x.levels))
+            of_level[codes] = times[is_known]
+            require(
+                len(set(of_level[np.unique(codes)])) < 2 or (of_level[codes] != times[is_known]).any(),
+                f"No level of {own.label} has both treated and comparison rows, so it marks the "
+                "groups themselves. Leave it out of the formulas: the differences already remove "
+                "each group's level. If treatment was given by it, name it in cluster=.",
+            )
 
 
 def _of_ids(table: SourceData, rows: Array, groups: Groups) -> list[Note]:

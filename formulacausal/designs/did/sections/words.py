@@ -38,8 +38,8 @@ _ESTIMATORS = {
 def method(a: Analysis) -> Iterable[str]:
     """The paragraph's sentences on the models and the estimator."""
     yield (
-        "Each comparison had its own models, and its target population was the treated group in "
-        "both periods."
+        f"As in {SANT_ANNA}, each comparison had its own models, and its target population was the "
+        "treated group in both periods."
     )
     yield from models.score(a)
     if a.options.uses_outcome and estimators.models_outcome(a):
