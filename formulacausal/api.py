@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from .checks import choice, require
 from .data.estimands import COHORT, EFFECTS, MEAN, OF_INSTRUMENT, Estimand
+from .designs.choice import with_outcome, without_outcome
 from .designs.did.cells import Comparisons
 from .designs.did.offer import OF_DID
 from .designs.did.result import DidResult
@@ -34,6 +35,7 @@ from .options import (
     Known,
     Learner,
     Likelihood,
+    Match,
     MissingName,
     Regression,
     ScoreName,
@@ -51,7 +53,7 @@ from .studies.effect import effect_studies, effect_study
 from .studies.fitted import OF_BALANCE, OF_FIT
 from .studies.mean import mean_study
 
-Method = MethodName | Likelihood | Regression | Kernel | Subclass | StableWeights
+Method = MethodName | Likelihood | Regression | Kernel | Subclass | StableWeights | Match
 Score = ScoreName | Index | Known | Learner
 Trimming = float | tuple[float, float] | Literal["optimal"] | Trim | None
 
@@ -98,7 +100,8 @@ def fit(
             Others are `"reg2"`, `"reg"`, `"aipw_norm"`, `"tmle"`, `"kernel"`, `"ipt"`, `"sbw"`,
             `"subclass"`, `"or"` and `"unadjusted"`. To reproduce papers there are `"ht"`,
             `"aipw_sp"`, `"ctd"`, `"aipw_est"`, `"or_ext"`, `"ipw_ext"`, `"ipw_lim"`, `"el"` and
-            `"ast"`. It also takes an object, such as `Likelihood(on="~ x")`.
+            `"ast"`. For matching, give `"match"` or a `Match`. Other methods have objects too, such
+            as `Likelihood(on="~ x")`.
         ps: `"logit"`, `"probit"`, `"cloglog"`, `"balance"`, `"cbps"`, `"index"`, or an
             `Index`, `Known` or `Learner`.
         family: `"gaussian"`, `"binomial"` (a logit), `"probit"`, `"poisson"`, `"gamma"` (a log
@@ -143,7 +146,7 @@ def fit(
         treatment, outcome, data, control=control, treated=treated, missing=missing, labels=labels,
         weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset, by=by,
     )  # fmt: skip
-    return Result(study_of_call(effect_study, OF_FIT, given, options))
+    return Result(study_of_call(partial(effect_study, study=with_outcome), OF_FIT, given, options))
 
 
 @checked
@@ -193,7 +196,7 @@ def mean(
         observed, outcome, data, treated=treated, missing=missing, labels=labels,
         weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset, by=by,
     )  # fmt: skip
-    return Result(study_of_call(mean_study, OF_FIT, given, options))
+    return Result(study_of_call(partial(mean_study, study=with_outcome), OF_FIT, given, options))
 
 
 @checked
@@ -237,7 +240,8 @@ def balance(
         treatment, None, data, control=control, treated=treated, missing=missing, labels=labels,
         weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset, by=by,
     )  # fmt: skip
-    return BalanceStudy(study_of_call(balance_study, OF_BALANCE, given, options))
+    run = partial(balance_study, study=without_outcome)
+    return BalanceStudy(study_of_call(run, OF_BALANCE, given, options))
 
 
 @checked
@@ -436,7 +440,8 @@ def compare(
     given = UserInput(*fits, **keywords)
     if are_several:
         return compare_outcomes(given, each)
-    studies = studies_of(effect_studies, OF_FIT, given, list(each.values()))
+    run = partial(effect_studies, study=with_outcome)
+    studies = studies_of(run, OF_FIT, given, list(each.values()))
     return Comparison(*of_studies(each, studies))
 
 

@@ -63,11 +63,14 @@ FAMILIES = _each(
     'family="binomial"; family="probit"; family="poisson"; family="gamma"', 'Use family="gaussian".'
 )
 VARIANCES = _each("variances=", "Give trim= its cut-offs.")
+MATCHING = _each("fc.Match", "Use a method that weights the rows, such as the default.")
+MATCHES = _each("matches", "It belongs to the results of method=fc.Match().")
 FEATURES = {
     feature.name: feature
     for group in (
         *(ESTIMATES, BOOTSTRAP, INFLUENCE, BALANCE, WEIGHTS, SCORE, OUTCOMES, SENSITIVITY),
         *(PANEL, INSTRUMENT, POOLING, DASK, TWO_WAY, KNOWN_SCORE, FAMILIES, VARIANCES),
+        *(MATCHING, MATCHES),
     )
     for feature in group
 }
@@ -124,7 +127,15 @@ def _refusal(name: str, limit: Offer | Circumstance) -> str:
 _DISTRIBUTIONS = ("distribution()", "quantiles()", 'plot("distribution")', 'plot("survival")')
 _SENSITIVITY = ("sensitivity()", 'plot("sensitivity")')
 _OF_ONE_FIT = (
-    *("propensity", "weights", "influence", "link()", "score_check()", "outcome_check()"),
+    *(
+        "matches",
+        "propensity",
+        "weights",
+        "influence",
+        "link()",
+        "score_check()",
+        "outcome_check()",
+    ),
     *(*_DISTRIBUTIONS, *_SENSITIVITY, "bias_bounds()"),
     *(f'plot("{kind}")' for kind in ("overlap", "weights", "score_check", "outcome_check", "link")),
 )
@@ -174,7 +185,7 @@ CROSSED = Circumstance(
 IN_PARTS = Circumstance(
     "a Dask DataFrame",
     {
-        ("strata=", "fpc=", "two-way clusters", 'se="jackknife"', "variances="): (
+        ("strata=", "fpc=", "two-way clusters", 'se="jackknife"', "variances=", "fc.Match"): (
             "It needs all the rows at once: fit data.compute() in memory."
         ),
         ('ps="index"', 'method="kernel"', 'method="subclass"'): (

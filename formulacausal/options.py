@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from .checks import is_number, is_whole, require
+from .checks import choice, is_number, is_whole, require
 from .keywords import checked_methods
 
 EstimandName = Literal["ATE", "ATT", "ATC", "ATO"]
@@ -20,6 +20,7 @@ ControlsName = Literal["never", "not yet"]
 BaseName = Literal["varying", "universal"]
 CompliersName = Literal["LATE", "LATT"]
 MissingName = Literal["drop", "raise", "indicator"]
+_DISTANCES = "score", "logit", "mahalanobis"
 
 
 def _check_bandwidth(value: object) -> None:
@@ -162,6 +163,75 @@ class StableWeights:
             is_number(self.tolerance, 0),
             f"tolerance= takes a standardised difference, 0 or more; got {self.tolerance!r}.",
         )
+
+
+@checked_methods
+@dataclass(frozen=True)
+class Match:
+    """Matching on the propensity score or on covariates, for `method=`.
+
+    The terms of the outcome formula are the bias adjustment, and a bare `"y"` has none.
+
+    Args:
+        neighbors: the number of matches for each row. With replacement, every row that ties with
+            the last of them is a match too.
+        on: `"score"`, `"logit"`, or a one-sided formula for the Mahalanobis distance in its terms.
+            `"mahalanobis"` takes the terms of the treatment formula.
+        replace: whether a row may serve as a match more than once.
+        caliper: the largest difference allowed in the score's logit, in its standard deviations.
+            It may be a dict from columns to widths in their own units, such as
+            `{"age": 2, "logit": 0.2}`.
+        exact: a one-sided formula whose variables must be equal in a match. With `on="~ 1"` this
+            is coarsened exact matching, as in `exact="~ sex + cut(age, 5)"`.
+        order: without replacement, which rows choose first: those with the `"largest"` chance of
+            their own treatment, or the first in the `"data"`. `"optimal"` finds the least total
+            distance.
+
+    Examples:
+        >>> births = fc.datasets.birthweight()
+        >>> method = fc.Match(on="~ mage + medu", exact="~ mmarried")
+        >>> round(fc.fit("mbsmoke ~ mage + medu", "bweight", births, method=method).estimate)
+        -233
+    """
+
+    neighbors: int = 1
+    _: KW_ONLY
+    on: str = "score"
+    replace: bool = True
+    caliper: float | Mapping[str, float] | None = field(default=None, hash=False)
+    exact: str | None = None
+    order: Literal["largest", "data", "optimal"] = "largest"
+
+    def __post_init__(self) -> None:
+        require(
+            is_whole(self.neighbors, 1, 1000),
+            f"neighbors= takes a whole number from 1 to 1,000; got {self.neighbors!r}.",
+        )
+        _check_flag("replace", self.replace)
+        require(
+            isinstance(self.on, str) and (self.on in _DISTANCES or "~" in self.on),
+            'on= takes "score", "logit", "mahalanobis" or a one-sided formula such as '
+            f'"~ age + educ"; got {self.on!r}.',
+        )
+        require(
+            self.exact is None or (isinstance(self.exact, str) and "~" in self.exact),
+            f'exact= takes a one-sided formula such as "~ sex + region"; got {self.exact!r}.',
+        )
+        choice("order", self.order, ("largest", "data", "optimal"))
+        if isinstance(self.caliper, Mapping):
+            object.__setattr__(self, "caliper", dict(self.caliper))
+        require(
+            all(isinstance(k, str) and is_number(width, 0) for k, width in self.widths.items()),
+            "caliper= takes a width in standard deviations of the score's logit, such as 0.2, or "
+            f'a dict from columns to widths, such as {{"age": 2}}; got {self.caliper!r}.',
+        )
+
+    @property
+    def widths(self) -> dict[str, float]:
+        """Each caliper's width, under its column or `"logit"`."""
+        if isinstance(self.caliper, Mapping):
+            return dict(self.caliper)
+        return {} if self.caliper is None else {"logit": self.caliper}
 
 
 @checked_methods

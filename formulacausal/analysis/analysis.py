@@ -115,6 +115,26 @@ class Variance(ABC):
         return ()
 
 
+class Account(ABC):
+    """The words of a fit whose method does more than weight the rows, as matching does."""
+
+    @abstractmethod
+    def lines(self, a: Analysis) -> list[tuple[str, str]]:
+        """The summary's lines on the method and its models."""
+
+    @abstractmethod
+    def sentences(self, a: Analysis) -> Iterable[str]:
+        """The paragraph's sentences on them."""
+
+    def tables(self, a: Analysis) -> list[Any]:
+        """Any further tables of the summary."""
+        return []
+
+    def note(self, a: Analysis) -> str:
+        """What the note beneath a paper's table says of the method and the rows that it keeps."""
+        return ""
+
+
 @dataclass(frozen=True, eq=False)
 class Subdivision:
     """The subgroups of by=, each under its value."""
@@ -154,6 +174,7 @@ class Analysis:
     balance: Lazy[Balance] | None = None
     score_check: Lazy[ScoreCheck] | None = None
     j_test: JTest | None = None
+    account: Account | None = None
 
     def offering(self, feature: str) -> Analysis:
         """The analysis itself. Raises FormulaCausalError if it does not offer the feature."""
@@ -219,6 +240,11 @@ class Analysis:
     @property
     def estimand(self) -> Estimand:
         return self.options.estimand
+
+    @property
+    def adjustment(self) -> str:
+        """What balance is before and after: "weighting" or "matching"."""
+        return self.options.estimator.adjustment
 
     @property
     def counts(self) -> Tally:

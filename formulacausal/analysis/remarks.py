@@ -31,7 +31,7 @@ def of_balance(a: Analysis) -> list[Note]:
     sizes = (f"{marked(columns[j].label)} ({size[j]:.{2 if poor else 3}f})" for j in worst)
     text = (
         f"{'Balance is poor' if poor else 'A slight imbalance remains'}: the standardised "
-        f"difference after weighting is above {IMBALANCE}{where} for {listing(sizes, 3)}."
+        f"difference after {a.adjustment} is above {IMBALANCE}{where} for {listing(sizes, 3)}."
     )
     if a.options.estimator.weights == "none":
         text += " This method's weights only define the population; they do not aim at balance."
@@ -49,6 +49,7 @@ def of_parts(groups: Iterable[Analysis], noun: str = "subgroup") -> list[Note]:
         if aims_at_balance and size.max(initial=0) > IMBALANCE + CHANCE * error:
             term = a.models.covariates[size.argmax()].label
             found.append((float(size.max()), term, str(a.labels.subgroup)))
+            adjustment = a.adjustment
     if not found:
         return []
     found.sort(reverse=True)
@@ -58,7 +59,7 @@ def of_parts(groups: Iterable[Analysis], noun: str = "subgroup") -> list[Note]:
     text = (
         f"{'Balance is poor' if poor else 'A slight imbalance remains'} in "
         f"{counted(len(found), noun)}, beyond chance: the standardised difference after "
-        f"weighting is {listing(each, 3)}. See {table}."
+        f"{adjustment} is {listing(each, 3)}. See {table}."
     )
     names = tuple(name for *_, name in found)
     return [Note("balance", text, Severity.REMARK if poor else Severity.MILD, names)]

@@ -113,6 +113,8 @@ class ModelArrays:
     known: Array | None  # the score, if it is known
     size: int  # the n of the bandwidth rules, which a bootstrap draw inherits
     is_uptake: bool = False  # y is a treatment, which an arm's design may rule out or enforce
+    # The variables of each formula in exact= or caliper=. A factor's are its integer codes.
+    read: dict[str, list[Array]] = field(default_factory=dict)
 
     @property
     def ones(self) -> Array:

@@ -63,8 +63,9 @@ def _own(fit: Fit) -> Iterator[Listed]:
 def _groups(fit: Fit, present: Array | float) -> Iterator[tuple[str, Array, int]]:
     """Each arm at each stage, with its weights and its number of rows."""
     kept = (fit.base > 0.5 * fit.sampling.w) * present  # within any cut-offs of trimming
-    rows = [kept @ arm.R for arm in fit.arms] + [kept.sum()]
-    for stage, weights in zip(STAGES, (fit.base, fit.weights), strict=True):
+    stages = zip(STAGES, (fit.base, fit.weights), (kept, kept * fit.used), strict=True)
+    for stage, weights, inside in stages:
+        rows = [inside @ arm.R for arm in fit.arms] + [inside.sum()]
         groups = balance.compared(fit, weights, present).items()
         for (name, w), count in zip(groups, rows, strict=False):
             yield f"{name}_{stage}", w, int(count)

@@ -10,10 +10,10 @@ from ..checks import require
 from ..data.sampling import effective_size
 from ..fitting.fit import Fit
 from ..inference.intervals import Estimate
-from ..inference.uncertainty import Inference
+from ..inference.uncertainty import Averager, Inference
 from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
-from ..numerics.tape import Array, Traced, mean, plain
+from ..numerics.tape import Array, mean
 
 GRID = 50  # points at which a continuous distribution is tabulated
 
@@ -51,16 +51,17 @@ class Distributions:
 
     inference: Inference
     x: Array
-    weights: list[Traced]
+    weights: list[Array]
+    average: Averager
 
     @classmethod
     def of(cls, inference: Inference, x: Array) -> Distributions:
-        weights = inference.fit.retrace()[1].weights
-        return cls(inference, x, [weights * arm.R for arm in inference.fit.arms])
+        fit = inference.fit
+        return cls(inference, x, [fit.weights * arm.R for arm in fit.arms], inference.averager())
 
     def grid(self) -> Array:
         """Every value if there are few, and otherwise evenly spaced quantiles."""
-        weights = np.sum([plain(w) / plain(w).sum() for w in self.weights], axis=0)
+        weights = np.sum([w / w.sum() for w in self.weights], axis=0)
         values = np.unique(self.x[weights > 0])
         levels = np.arange(1, GRID + 1) / GRID
         return (
@@ -88,11 +89,11 @@ class Distributions:
         """
         values, influences = [], []
         for arm, w in enumerate(self.weights):
-            value = weighted_quantiles(self.x, plain(w), np.array([level]))[0]
+            value = weighted_quantiles(self.x, w, np.array([level]))[0]
             parts = self._share(arm, value)[1]
             low, high = self.inference.estimate(level, parts, arm).limits(1.96)
             ends = np.clip([low, high], 0, 1)
-            width = np.ptp(weighted_quantiles(self.x, plain(w), ends))
+            width = np.ptp(weighted_quantiles(self.x, w, ends))
             values.append(value)
             # At the largest value the share is 1 without error, which says nothing.
             influences.append(parts * (-width / np.ptp(ends) if high - low > 2e-12 else np.nan))
@@ -100,7 +101,7 @@ class Distributions:
 
     def is_irregular(self, level: float) -> bool:
         """Whether a quantile sits on a heavy tie, or has hardly any rows beyond it."""
-        for w in map(plain, self.weights):
+        for w in self.weights:
             size, tail = effective_size(w), min(level, 1 - level)
             tied = (self.x == weighted_quantiles(self.x, w, np.array([level]))[0]) & (w > 0)
             heavy = tied.sum() > 1 and mean(tied, w) > 2 * np.sqrt(tail * (1 - tail) / size)
@@ -109,12 +110,8 @@ class Distributions:
         return False
 
     def _share(self, arm: int, value: float) -> tuple[float, Array]:
-        fit, below = self.inference.fit, (self.x <= value).astype(float)
-        share = mean(below, self.weights[arm])
-        influence = fit.sampling.influence(share)
-        return min(plain(share), 1.0), self.inference.with_unseen(
-            fit.arms.members[arm], influence, below
-        )
+        share, influence = self.average(arm, (self.x <= value).astype(float))
+        return min(share, 1.0), influence
 
 
 def variable_named(fit: Fit, of: str | None) -> tuple[str, Array]:

@@ -33,6 +33,8 @@ def _overlap(fit: Fit) -> list[Note]:
                 # Its other estimand does without the first arm, and needs the second all the more.
                 remedy = estimand.remedies.replace(", ", " or ")
                 remedy = remedy if arm.code or estimand.focal else "trim=0.1"
+            if fit.options.match:
+                remedy = "a caliper, as in fc.Match(caliper=0.2), which drops such rows"
             text = (
                 f"The arms barely overlap: {share:.0%} of the target population has less than a "
                 f"{100 * limit:.2g}% chance of being {arm.state}. The estimate rests on "

@@ -6,10 +6,11 @@ from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple, get_args
 
 from ..data.estimands import EFFECTS, MEAN
+from ..errors import FormulaCausalError
 from ..features import ATTRITION, CROSS_SECTIONS, SEVERAL_ARMS, Circumstance
 from ..models.families import CANONICAL
 from ..models.links import LINKS
-from ..options import FamilyName, Kernel, Likelihood, Regression, StableWeights, Subclass
+from ..options import FamilyName, Kernel, Likelihood, Match, Regression, StableWeights, Subclass
 from . import several, weighting
 from .aipw_est import aipw_est
 from .ctd import ctd
@@ -28,6 +29,7 @@ from .tmle import tmle
 MethodName = Literal[
     "lik2", "lik", "aipw", "ipwra", "ipw",
     "reg2", "reg", "aipw_norm", "tmle", "kernel", "ipt", "sbw", "subclass", "or", "unadjusted",
+    "match",
     "ht", "aipw_sp", "ctd", "aipw_est", "or_ext", "ipw_ext", "ipw_lim", "el", "ast",
 ]  # fmt: skip
 VarianceName = Literal["sandwich", "bootstrap", "jackknife"]
@@ -62,6 +64,7 @@ class Estimator(NamedTuple):
     variances: tuple[VarianceName, ...] = get_args(VarianceName)  # the kinds that are valid
     settings: Any = None  # what its bare name stands for
     extends: tuple[str, ...] = ()  # the models to which it adds columns, or whose columns it takes
+    adjustment: str = "weighting"  # what balance is before and after
 
     @property
     def name(self) -> str:
@@ -72,6 +75,11 @@ class Estimator(NamedTuple):
     def columns(self) -> tuple[str | None, ...]:
         """The formulas of which it needs every column, also for a factor of many levels."""
         return (self.balances, *self.extends)
+
+
+def _has_own_design(s: EstimatorInput) -> ArmMeans:
+    """A match is no function of the case weights, so `designs/matching` finds its means."""
+    raise FormulaCausalError("Matching is offered by fc.fit, fc.balance and fc.compare alone.")
 
 
 # fmt: off
@@ -129,6 +137,11 @@ ESTIMATORS: dict[MethodName, Estimator] = {
     "subclass": Estimator(
         subclass, "subclasses of the score",
         needs_outcome=False, smooth=False, settings=Subclass(),
+    ),
+    "match": Estimator(
+        _has_own_design, "matching",
+        estimands=("ATE", *_FOCAL), scores=_FITTED, needs_outcome=False, smooth=False,
+        settings=Match(), extends=("score",), adjustment="matching",
     ),
     "or": Estimator(
         weighting.outcome_regression, "outcome regression",

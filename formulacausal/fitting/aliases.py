@@ -18,7 +18,11 @@ _ENTROPY = ("ebal", "entropy")
 
 SAME: dict[str, dict[str, str]] = {
     "estimand": {"atet": "ATT", "atu": "ATC"},
-    "method": {"ra": "or", "glm": "ipw", **dict.fromkeys(_ENTROPY, "ipw")},
+    "method": {
+        "ra": "or",
+        **dict.fromkeys(("glm", *_ENTROPY), "ipw"),
+        **dict.fromkeys(("psmatch", "nnmatch", "nearest"), "match"),
+    },
     "family": {
         "linear": "gaussian",
         **dict.fromkeys(("logit", "flogit", "quasibinomial"), "binomial"),
@@ -38,8 +42,9 @@ _NEAREST: dict[str, dict[str, str]] = {
         "pomeans": 'estimand="ATE", whose params hold both potential means',
     },
     "method": {
-        "nnmatch": 'method="sbw", which balances the covariates by weighting, not matching',
-        "psmatch": 'method="subclass" or "kernel", which compare rows of similar scores',
+        "optimal": 'method=fc.Match(replace=False, order="optimal")',
+        **dict.fromkeys(("cem", "exact"), 'method=fc.Match(on="~ 1", exact="~ sex + cut(age, 5)")'),
+        "mahalanobis": 'method="nnmatch"',
         **dict.fromkeys(("gbm", "super", "bart"), _LEARNED),
         "cbps": f'{_BALANCED}, the just-identified CBPS, or with ps="cbps", the over-identified',
         **dict.fromkeys(("dr", "drimp"), 'method="lik2", or "aipw_norm", both doubly robust'),

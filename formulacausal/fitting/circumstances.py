@@ -77,6 +77,8 @@ def asked(options: FitOptions) -> Iterator[str]:
         yield f'method="{options.alias}"'
     yield "fc.Known" if isinstance(options.ps, Known) else f'ps="{kind(options.ps)}"'
     yield f'se="{options.se}"'
+    if options.match:
+        yield "fc.Match"
     if options.has_learner:
         yield "fc.Learner"
     if not getattr(options.settings, "calibrated", True):

@@ -53,12 +53,24 @@ class Fit:
     poles: dict[str, Pole]  # of the arms in which a few rows absorb the calibration
     spikes: tuple[Spike, ...] = ()  # what may make its derivatives spike
     damped: bool = False  # whether they are kept from that
+    used: Array | float = 1.0  # 1.0 in the rows that a method keeps, if it discards some
 
     @classmethod
     def of(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Fit:
         """Run a method, on working models that may have been fitted for another."""
-        _require_rows(data.arrays, options.estimand)
-        given, found = models.run(options)
+        require_rows(data.arrays, options.estimand)
+        return cls.of_means(data, options, models, *models.run(options))
+
+    @classmethod
+    def of_means(
+        cls,
+        data: PreparedData,
+        options: FitOptions,
+        models: WorkingModels,
+        given: EstimatorInput,
+        found: ArmMeans,
+    ) -> Fit:
+        """The fit of a method that has been run."""
         notes = [*data.notes, *models.notes(options), *found.notes]
         notes += circumstances.notes(options, data)
         scored, alone = None, None
@@ -133,7 +145,8 @@ class Fit:
     @cached_property
     def arm_units(self) -> list[int]:
         """How many rows, or clusters, each arm has."""
-        return [int(np.count_nonzero(self.sampling.totals(arm.R))) for arm in self.arms]
+        each = (self.sampling.totals(product(arm.R, self.used)) for arm in self.arms)
+        return [int(np.count_nonzero(own)) for own in each]
 
     @property
     def lone_arms(self) -> list[bool]:
@@ -259,7 +272,8 @@ def _in_any(each: list[Array | None]) -> Array | None:
     return np.logical_or.reduce(found) if found else None
 
 
-def _require_rows(arrays: ModelArrays, estimand: Estimand) -> None:
+def require_rows(arrays: ModelArrays, estimand: Estimand) -> None:
+    """Refuse arms that are too small, and a single cluster."""
     arms = arrays.arms
     sizes = listing((f"{group.R.sum():,.0f}" for group in (*arms, *arms.outside)), 20)
     sizes = sizes if arms.are_several else sizes.replace(", ", " and ")

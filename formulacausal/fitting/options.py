@@ -21,11 +21,13 @@ from ..options import (
     Index,
     Known,
     Learner,
+    Match,
     ScoreName,
     Trim,
 )
 from ..samples.binding import ModelNeeds
 from ..samples.prepared import PreparedData
+from . import match_options
 from .aliases import option, read_method
 
 
@@ -76,7 +78,16 @@ class FitOptions:
 
     @property
     def estimator(self) -> Estimator:
-        return ESTIMATORS[self.method]
+        row = ESTIMATORS[self.method]
+        if not self.match:
+            return row
+        return row._replace(
+            title=match_options.title(self.match), needs_score=match_options.needs_score(self.match)
+        )
+
+    @property
+    def match(self) -> Match | None:
+        return self.settings if isinstance(self.settings, Match) else None
 
     @property
     def method_in_words(self) -> str:
@@ -96,6 +107,8 @@ class FitOptions:
     def needs(self) -> ModelNeeds:
         formulas = {"on=": self.on, "variances=": self.trim.variances if self.trim else None}
         formulas["observed="] = self.observed
+        if self.match:
+            formulas["on="] = match_options.distance_formula(self.match)
         return ModelNeeds(
             known=self.ps.column if isinstance(self.ps, Known) else None,
             on={formula: keyword for keyword, formula in formulas.items() if formula},
@@ -106,6 +119,7 @@ class FitOptions:
             coded_outcome=kind(self.family) != "learner"
             and "outcome" not in self.estimator.columns,
             observed=self.observed,
+            read=match_options.variable_formulas(self.match) if self.match else {},
         )
 
     @property
@@ -266,7 +280,7 @@ def _method(method: object) -> tuple[MethodName, Any]:
             return name, method
     offered = f"a name, or an object such as fc.Likelihood(full=True). {by_use(ESTIMATORS)}"
     name = option("method", method, ESTIMATORS, offered=offered)
-    return name, ESTIMATORS[name].settings
+    return name, match_options.BY_NAME.get(str(method).lower(), ESTIMATORS[name].settings)
 
 
 def _trim(trim: Any) -> Trim | None:

@@ -20,7 +20,6 @@ def run_all(
 ) -> list[Any]:
     """[function(job, i) for i in range(count)], with a progress bar once it takes a while."""
     import joblib
-    from tqdm import tqdm
 
     client = getattr(joblib.parallel.get_active_backend()[0], "client", None)
     if client is not None and n_jobs != 1:
@@ -33,11 +32,18 @@ def run_all(
     ]
     results: list[Any] = []
     # Held here too, so that this thread is the one that changes BLAS and puts it back.
-    with one_thread(), tqdm(total=count, desc=title, **bar_settings()) as bar:
+    with one_thread(), progress(count, title) as bar:
         for some in _finished(tasks, n_jobs):
             results += some
             bar.update(len(some))
     return results
+
+
+def progress(total: int, title: str) -> Any:
+    """A progress bar, which shows once the work takes a while."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, desc=title, **bar_settings())
 
 
 def bar_settings() -> dict[str, Any]:

@@ -47,7 +47,7 @@ def means_of(whole: Inference, groups: Sequence[tuple[Array, Inference]]) -> Par
         return by_unit(sampling, find(whole), [(rows, find(own)) for rows, own in groups])
 
     cov = summed(lambda own: own.means.parts[-len(arms) :])
-    cov += linalg.block_diag(*(own.between_splits for own in each))
+    cov += linalg.block_diag(*(own.uncarried for own in each))
     names = (own.fit.data.labels.subgroup for own in each)
     terms = [mean_term(arm.name, name, arms.are_several) for name in names for arm in arms]
     values = np.concatenate([own.fit.means for own in each])

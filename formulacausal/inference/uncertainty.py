@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.arms import Arm, Positions
 from ..fitting.fit import Fit, Spike
-from ..numerics.tape import Array, product
+from ..numerics.tape import Array, mean, plain, product
 from ..numerics.threads import own_threads, products
 from . import adequacy, lone_rows
 from .adequacy import Cause
@@ -30,6 +30,7 @@ SPIKES: dict[Spike, tuple[float, str]] = {
     "flat": (1.05, "a fitted outcome is all but flat"),
     "edge": (1.5, "a heavy row at the trimming cut-off swells the plain variance"),
 }
+Averager = Callable[[int, Array], tuple[float, Array]]
 
 
 class OutcomeMean(NamedTuple):
@@ -124,6 +125,18 @@ class Inference:
         """Each row's influence on each effect, as a result gives it to the user."""
         return self._on_effects((self.undamped or self.deletions or self.fit).influence)
 
+    def averager(self) -> Averager:
+        """A function for the weighted mean of any values in an arm, and its influence values."""
+        fit, weights = self.fit, self.fit.retrace()[1].weights
+        each = [weights * arm.R for arm in fit.arms]
+
+        def average(arm: int, values: Array) -> tuple[float, Array]:
+            found = mean(values, each[arm])
+            influence = fit.sampling.influence(found)
+            return plain(found), self.with_unseen(fit.arms.members[arm], influence, values)
+
+        return average
+
     def with_unseen(self, arm: Arm, influence: Array, values: Array) -> Array:
         """The influence on an arm's mean of some values, with the noise of exactly fitted rows."""
         if pole := self.fit.counted_poles.get(arm.name):
@@ -153,7 +166,7 @@ class Inference:
         signs, scored = np.array([1, -1]), any(self.events) and self.fit.options.se != "sandwich"
         arms = (arm for arm in self.means.estimates if isinstance(arm, Wilson)) if scored else ()
         unseen = sum(arm.std_error**2 - arm.sandwich**2 for arm in arms)
-        return float(signs @ self.between_splits @ signs + unseen)
+        return float(signs @ self.uncarried @ signs + unseen)
 
     def contributions(self, influence: Array) -> Array:
         parts = self.fit.sampling.contributions(influence)
@@ -181,22 +194,22 @@ class Inference:
         each = map(self.fit.sampling.contributions, self.influence)
         parts = np.array([product(own, self.inflation) for own in each])
         contrast, values = contrast_of(self.fit), self.fit.means
-        extra = self.between_splits + self.beyond(self.influence, parts)
+        extra = self.uncarried + self.beyond(self.influence, parts)
         return self._joint(contrast, values, parts, self.events, extra, pairs)
 
     def like_means(self, means: Sequence[OutcomeMean]) -> Joint:
         """The effects and intervals of other means of the outcome, such as its bounds."""
         parts = np.array([self.contributions(each.influence) for each in means])
         values, events = np.array([each.value for each in means]), [each.events for each in means]
-        extra = self.between_splits + self.beyond([each.influence for each in means], parts)
+        extra = self.uncarried + self.beyond([each.influence for each in means], parts)
         return self._joint(contrast_of(self.fit), values, parts, events, extra)
 
-    def like_mean(self, arm: int, mean: OutcomeMean) -> Estimate:
+    def like_mean(self, arm: int, own: OutcomeMean) -> Estimate:
         """The interval of another mean of the outcome in one arm, such as a bound."""
-        parts = self.contributions(mean.influence)
-        extra = self.between_splits[arm, arm] + self.beyond([mean.influence], parts[None])[0, 0]
+        parts = self.contributions(own.influence)
+        extra = self.uncarried[arm, arm] + self.beyond([own.influence], parts[None])[0, 0]
         variance = float(parts @ parts + extra)
-        return self._unless_lone(self._arm(arm, mean.value, parts, variance, mean.events), (arm,))
+        return self._unless_lone(self._arm(arm, own.value, parts, variance, own.events), (arm,))
 
     def differences(
         self, values: Sequence[float], influences: Sequence[Array], indicator: Array | None = None
@@ -212,7 +225,8 @@ class Inference:
         )
 
     @property
-    def between_splits(self) -> Array:
+    def uncarried(self) -> Array:
+        """The covariance of the means that no unit's influence carries."""
         between = self.fit.between_splits
         return np.zeros((len(self.fit.arms),) * 2) if between is None else between
 

@@ -56,7 +56,7 @@ def study_of_call(
 
 
 def _of_frame(run: Run, given: UserInput, methods: Sequence[FitOptions]) -> list[Study | str]:
-    named = (text for options in methods for text in (options.needs.known, *options.needs.on))
+    named = (text for options in methods for text in (options.needs.known, *options.needs.formulas))
     given, found = replace(given, data=given.table(*named)), list[Study | str]()
     for j, own in enumerate(run(given, methods)):
         if given.by is not None and isinstance(own, SampleStudy):

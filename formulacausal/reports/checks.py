@@ -24,9 +24,9 @@ def balance_frame(
     """A table of balance, with its legend."""
     first, second = sides_of(a)
     legend = (
-        f"Before and after weighting. The standardised difference (smd) is the mean difference, "
-        f"{first} less {second}, over the {a.estimand.yardstick}. The KS distance is the largest "
-        "gap between their distribution functions."
+        f"Before and after {a.adjustment}. The standardised difference (smd) is the mean "
+        f"difference, {first} less {second}, over the {a.estimand.yardstick}. The KS distance is "
+        "the largest gap between their distribution functions."
     )
     if a.arms.incomplete:
         legend += (

@@ -58,7 +58,7 @@ def love(a: Analysis, ax: Any, labels: Any, terms: Any = None) -> Any:
     else:
         order = _named_rows(rows, terms, names)
         label += f" ({len(order)} of {len(rows)} terms)" if len(order) < len(rows) else ""
-    stages = {"Before weighting": before[order], "After weighting": after[order]}
+    stages = {f"Before {a.adjustment}": before[order], f"After {a.adjustment}": after[order]}
     if over := a.balance and a.balance().over:
         label += f", the mean over {over}s"
         stages[f"Worst {over}, after"] = a.moments["smd_after_worst"][kept][order]

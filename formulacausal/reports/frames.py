@@ -137,6 +137,8 @@ def _of_balance(a: Analysis) -> dict[str, Heading]:
             columns[f"mean_{side}_{stage}"] = heading
             gap = Heading(name.capitalize(), group=f"From target {stage}", spare=stage == "before")
             columns[f"smd_{side}_target_{stage}"] = gap
+    for name, text in (("mean", "Mean"), ("smd", "Std. diff.")):
+        columns[f"{name}_unmatched"] = Heading(text, group="Without a match")
     return columns | {"mean_target": Heading("Target mean", spare=True)}
 
 

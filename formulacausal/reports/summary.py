@@ -69,13 +69,13 @@ def of_fit(a: Analysis, level: float) -> Document:
     if a.arms.are_several:
         test = facts.verdict(a.equal_means)
         title = f"{a.question.contrast.name.capitalize()}s; test of equal means: {test}"
-    tables = [*balance_tables(a, TERMS), arms_table(a)]
+    tables = [*balance_tables(a, TERMS), *_of_account(a), arms_table(a)]
     tables += [_attrition_table(a)] if a.arms.incomplete else []
     first = estimates_table(a, found, level, title)
     return report(
         a,
         level,
-        models=facts.of_models(a),
+        models=_of_models(a),
         checks=facts.of_checks(a),
         tables=tables,
         estimates=first,
@@ -84,10 +84,18 @@ def of_fit(a: Analysis, level: float) -> Document:
 
 def of_balance(a: Analysis) -> Document:
     """The summary of a weighting fit without an outcome."""
-    tables = [*balance_tables(a, 3 * TERMS), arms_table(a)]
+    tables = [*balance_tables(a, 3 * TERMS), *_of_account(a), arms_table(a)]
     tables += [_subgroup_balance(a, _reasons(a))] if a.subgroups.names else []
-    lines = [*facts.of_models(a), *facts.sample(a), *facts.of_checks(a)]
+    lines = [*_of_models(a), *facts.sample(a), *facts.of_checks(a)]
     return _document(a, f"Balance for {facts.in_a_sentence(a)}", lines, tables)
+
+
+def _of_models(a: Analysis) -> Lines:
+    return a.account.lines(a) if a.account else facts.of_models(a)
+
+
+def _of_account(a: Analysis) -> list[Table]:
+    return a.account.tables(a) if a.account else []
 
 
 def of_subgroups_alone(a: Analysis, level: float) -> Document:
@@ -183,7 +191,7 @@ def balance_tables(a: Analysis, most: int) -> list[Table]:
     if others:
         abridged = f"; worst {len(chosen)} of {len(distinct):,} terms"
         abridged += f", the others at most {after[others].max():.3f}"
-        abridged += " after weighting" if a.options.reweights else ""
+        abridged += f" after {a.adjustment}" if a.options.reweights else ""
     columns = [Heading(s.capitalize(), (f"smd_{s}",), "Std. difference") for s in STAGES]
     cells: list[list[Content]] = [
         [Number.fixed(moments[f"smd_{stage}"][j], 3) for stage in STAGES] for j in range(len(terms))

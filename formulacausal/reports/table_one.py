@@ -56,7 +56,7 @@ def table_one(values: pd.DataFrame, notes: Sequence[str], a: Analysis) -> Frame:
     arms |= {ALL: ALL.capitalize()} if len(arms) == 1 else {}
     columns = {}
     for stage in STAGES:
-        group = f"{stage.capitalize()} weighting"
+        group = f"{stage.capitalize()} {a.adjustment}"
         for name, heading in arms.items():
             columns[f"{name}_{stage}"] = Heading(heading, (f"{name}_{stage}", stage), group)
         columns[f"smd_{stage}"] = Heading("Std.\ndiff.", (f"smd_{stage}", stage), group)
@@ -77,8 +77,8 @@ def _legend(a: Analysis) -> list[str]:
         else "the difference in means"
     )
     said = [
-        "The cells are mean (SD), or count (%). After weighting, a count is the weighted share of "
-        "the group's size.",
+        f"The cells are mean (SD), or count (%). After {a.adjustment}, a count is the weighted "
+        "share of the group's size.",
         f"The standardised difference is {which}, over the {a.estimand.yardstick}.",
     ]
     if a.labels.weights:

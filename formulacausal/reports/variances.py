@@ -55,7 +55,7 @@ class Sandwich(Variance):
     def line(self, a: Analysis) -> str:
         if self.deleted is None:
             return _sandwich_line(self.name, a)
-        return f"jackknife{_clusters(a)}, exact for the {self.deleted:,} heaviest {_row(a)}s"
+        return f"jackknife{by_cluster(a)}, exact for the {self.deleted:,} heaviest {_row(a)}s"
 
     def source(self, a: Analysis) -> str:
         return _sandwich_source(self.name, a)
@@ -206,7 +206,7 @@ class DeltaMethod(Variance):
         how = f"counting {joined(filter(None, ['every fitted model', self.also]))}"
         if a.specification and a.options.has_learner:
             how = "taking the cross-fitted predictions as fixed"
-        return f"{_long_name(self.name)}{_clusters(a, self.unit)}, {how}"
+        return f"{_long_name(self.name)}{by_cluster(a, self.unit)}, {how}"
 
     def source(self, a: Analysis) -> str:
         return _sandwich_source(self.name, a, self.unit)
@@ -255,10 +255,10 @@ class Bootstrap(Variance):
         return True
 
     def line(self, a: Analysis) -> str:
-        return f"bootstrap, {self.draws:,} draws{_clusters(a)}"
+        return f"bootstrap, {self.draws:,} draws{by_cluster(a)}"
 
     def source(self, a: Analysis) -> str:
-        return f"{self.draws:,} bootstrap draws{_clusters(a)}"
+        return f"{self.draws:,} bootstrap draws{by_cluster(a)}"
 
     def lines(self, a: Analysis, level: float) -> list[str]:
         by_t = "rescaled for the design, with t intervals"
@@ -297,10 +297,10 @@ class JointBootstrap(Bootstrap):
     unit: str = ""
 
     def line(self, a: Analysis) -> str:
-        return f"bootstrap, {self.draws:,} draws{_clusters(a, self.unit)}"
+        return f"bootstrap, {self.draws:,} draws{by_cluster(a, self.unit)}"
 
     def source(self, a: Analysis) -> str:
-        return f"{self.draws:,} bootstrap draws{_clusters(a, self.unit, 'clustered by')}"
+        return f"{self.draws:,} bootstrap draws{by_cluster(a, self.unit, 'clustered by')}"
 
     def lines(self, a: Analysis, level: float) -> list[str]:
         how = "rescaled for the design" if a.sample.survey else "percentile intervals"
@@ -453,11 +453,11 @@ def _long_name(name: str) -> str:
 def _sandwich_line(name: str, a: Analysis) -> str:
     if a.options.has_learner:
         return (
-            f"{_long_name(name)}{_clusters(a)}. They take the cross-fitted predictions as fixed, "
+            f"{_long_name(name)}{by_cluster(a)}. They take the cross-fitted predictions as fixed, "
             "and so assume that both models are consistent, with errors whose product is small "
             "beside n^(-1/2)"
         )
-    return f"{_long_name(name)}{_clusters(a)}, counting every fitted model"
+    return f"{_long_name(name)}{by_cluster(a)}, counting every fitted model"
 
 
 def _sandwich_source(name: str, a: Analysis, unit: str = "") -> str:
@@ -465,10 +465,10 @@ def _sandwich_source(name: str, a: Analysis, unit: str = "") -> str:
     if a.specification and a.options.has_learner:
         how = "takes the cross-fitted predictions as fixed"
     kind = "a jackknife" if name == "jackknife" else "a sandwich estimator"
-    return f"{kind} that {how}{_clusters(a, unit, 'clustered by')}"
+    return f"{kind} that {how}{by_cluster(a, unit, 'clustered by')}"
 
 
-def _clusters(a: Analysis, unit: str = "", by: str = "by") -> str:
+def by_cluster(a: Analysis, unit: str = "", by: str = "by") -> str:
     """The clause that names the clusters; or without any, the column of independent units."""
     sample, labels = a.sample, a.labels
     if not sample.is_clustered:

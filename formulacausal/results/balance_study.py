@@ -52,6 +52,15 @@ class BalanceStudy(Findings):
         return fit.data.series(fit.weights * fit.arms.seen, "weights")
 
     @property
+    def matches(self) -> pd.DataFrame:
+        """After matching, a table with a row for each pair.
+
+        `row` and `match` are labels of the data's index. `set` numbers the matched sets, and
+        `weight` is the match's share among that row's matches.
+        """
+        return self._study.own("matches").matches()
+
+    @property
     def effective_size(self) -> pd.Series:
         """Kish's effective sample size of each arm under those weights."""
         return pd.Series(self._analysis.counts.effective_sizes)

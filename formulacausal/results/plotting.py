@@ -52,9 +52,8 @@ def _overlap(study: Study, ax: Any, labels: Any) -> Any:
 
 def _weights(study: Study, ax: Any, labels: Any) -> Any:
     fit = study.own('plot("weights")').fit
-    return figures.weights(
-        study.analysis, [fit.weights[arm.R == 1] for arm in fit.arms], ax, labels
-    )
+    each = [fit.weights[arm.R * fit.used == 1] for arm in fit.arms]
+    return figures.weights(study.analysis, each, ax, labels)
 
 
 def _score_check(study: Study, ax: Any, labels: Any, functions: str | None = None) -> Any:

@@ -81,6 +81,12 @@ class ModelNeeds(NamedTuple):
     coded_score: bool = False  # it can take a factor as its codes
     coded_outcome: bool = False
     observed: str | None = None  # that of `on` for having an outcome, which a row then need not
+    read: Mapping[str, str] = {}  # as `on`, for formulas whose variables are wanted as they are
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """All the formulas of options, each with its keyword."""
+        return {**self.on, **self.read}
 
 
 class Formula(NamedTuple):
@@ -203,7 +209,7 @@ def bind(
     named |= dict(zip(("cluster", "crossed"), clusters, strict=False))
 
     score = reader.right(first.right, reserved)
-    on = {text: reader.one_sided(text, name, reserved) for text, name in needs.on.items()}
+    on = {text: reader.one_sided(text, name, reserved) for text, name in needs.formulas.items()}
     if needs.observed and left:
         on[needs.observed] = _within_arms(reader, on[needs.observed], left)
     outcome = reader.right(second.right if second else "1", reserved)

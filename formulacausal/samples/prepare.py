@@ -183,7 +183,7 @@ def prepared(
         bound.score.terms, needs.raw_score, needs.coded_score and not rows.arms.are_several
     )
     outcome = planner.plan_outcome(bound.outcome.terms, needs.raw_outcome, needs.coded_outcome)
-    on = {text: planner.plan(terms) for text, terms in bound.on.items()}
+    on = {k: planner.plan(terms, absorbs=k not in needs.on) for k, terms in bound.on.items()}
     if reader.learned and reader.learned.memories is None:
         reader.learned.memories = evaluator.memories
     elif reader.learned:
@@ -208,9 +208,10 @@ def prepared(
             sampling if isinstance(part, slice) else sampling.take(part),
             builder.columns(score),
             builder.columns(outcome),
-            {text: builder.columns(plan).fixed for text, plan in on.items()},
+            {text: builder.columns(on[text]).fixed for text in needs.on},
             None if known is None else known[part],
             len(y),
+            read={k: [v.values[part] for v in on[k].variables.values()] for k in needs.read},
         )
 
     arrays, groups = assemble(slice(None), reader.notes), {}

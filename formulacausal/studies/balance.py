@@ -12,11 +12,10 @@ from ..options import Calibration
 from ..samples.binding import UserInput
 from ..samples.prepare import prepare_effect
 from .base import Division, SampleStudy
-from .fitted import WeightingStudy
-from .shared import SharedModels
+from .shared import Maker, SharedModels
 
 
-def balance_study(given: UserInput, options: FitOptions) -> SampleStudy | Division:
+def balance_study(given: UserInput, options: FitOptions, study: Maker) -> SampleStudy | Division:
     row = options.estimator
     fitted = row.weights == "own" and options.uses_outcome and row.settings is None
     require(
@@ -44,4 +43,4 @@ def balance_study(given: UserInput, options: FitOptions) -> SampleStudy | Divisi
         )
         data = replace(data, notes=(*data.notes, Note("weights", text, Severity.MILD)))
         options = replace(options, method="ipw", alias=options.method)
-    return SharedModels(data, options).studied(options, WeightingStudy)
+    return SharedModels(data, options).studied(options, study)

@@ -15,6 +15,7 @@ from ..analysis.analysis import Analysis, Variance
 from ..analysis.balance import Balance, JTest, Moments, ScoreCheck, over_pairs
 from ..analysis.lazy import Lazy
 from ..analysis.sample import Sample
+from ..analysis.specification import Specification
 from ..checks import require
 from ..data.arms import Positions
 from ..data.sampling import SamplingDesign
@@ -48,6 +49,7 @@ from ..features import (
     Offer,
 )
 from ..fitting.fit import Fit, Refit
+from ..formulas.coding import Column
 from ..inference import single
 from ..inference.contrasts import Contrast
 from ..inference.effects import contrast_of
@@ -112,7 +114,11 @@ class WeightingStudy(SampleStudy):
     def by_pair(self) -> list[Moments]:
         """Each term's balance in each pair of arms."""
         with own_threads():
-            return balance.by_pair(self.fit, self.fit.data.covariates)
+            return self.moments(self.fit.data.covariates)
+
+    def moments(self, columns: Sequence[Column], present: Array | float = 1.0) -> list[Moments]:
+        """The balance of some columns in each pair of arms, among the rows that are `present`."""
+        return balance.by_pair(self.fit, columns, present)
 
     @own_threads()
     def balance_table(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
@@ -124,7 +130,7 @@ class WeightingStudy(SampleStudy):
             return balance.table(fit.arms, [own]), [WORST_LEVEL] * any(t.levels for t in terms)
         parts, notes = [], []
         for listed, present in fit.data.listed(formula, "balance()"):
-            found = (find(fit, listed, present) for find in (balance.by_pair, balance.largest_gaps))
+            found = self.moments(listed, present), balance.largest_gaps(fit, listed, present)
             parts.append(balance.by_term(outlined(listed), *found))
             if not present.all():
                 term, count = marked(":".join(listed[0].term)), counted(int((~present).sum()))
@@ -142,6 +148,10 @@ class WeightingStudy(SampleStudy):
             note = "Each arm lies in only 1 cluster, so the standard errors are left blank."
             return {key: Estimate(value, np.nan) for key, (value, _) in found.items()}, [note]
         return {key: Estimate(*own) for key, own in found.items()}, []
+
+    def matches(self) -> pd.DataFrame:
+        """The matched pairs, of a study that offers them."""
+        raise NotImplementedError
 
     def quick_notes(self) -> list[Note]:
         """The notes that cost nothing, among which are all the warnings."""
@@ -207,15 +217,7 @@ class FitStudy(WeightingStudy):
             further["pairs"] = Lazy(self._pairs)
         if self.fit.observed is not None:
             further["observed mean"] = Lazy(self._observed_mean)
-        variance: Variance = variance_of(self.inference, found.models)
-        if self.draws is not None:
-            variance = Bootstrap(
-                name="bootstrap",
-                fixed=held_fixed(found.models, is_resampled=True),
-                draws=len(self.draws),
-                has_failures=bool(self.resampling_notes),
-            )
-        headline = len(self.fit.arms.effects)
+        headline, variance = len(self.fit.arms.effects), self._variance(found.models)
         return replace(
             found, parameters=self.parameters, headline=headline, variance=variance, further=further
         )
@@ -234,6 +236,16 @@ class FitStudy(WeightingStudy):
 
     def jackknifed(self, most: int) -> FitStudy:
         return FitStudy.of(self.fit, most)
+
+    def _variance(self, models: Specification) -> Variance:
+        if self.draws is None:
+            return variance_of(self.inference, models)
+        return Bootstrap(
+            name="bootstrap",
+            fixed=held_fixed(models, is_resampled=True),
+            draws=len(self.draws),
+            has_failures=bool(self.resampling_notes),
+        )
 
     @cached_property
     def _doubts(self) -> list[Note]:

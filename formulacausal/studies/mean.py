@@ -6,11 +6,11 @@ from ..fitting.options import FitOptions
 from ..samples.binding import UserInput
 from ..samples.prepare import prepare_mean
 from .base import Division, SampleStudy
-from .shared import SharedModels
+from .shared import Maker, SharedModels
 
 
-def mean_study(given: UserInput, options: FitOptions) -> SampleStudy | Division:
+def mean_study(given: UserInput, options: FitOptions, study: Maker) -> SampleStudy | Division:
     options.check()
     data = prepare_mean(given, options.needs)
     options.check_outcome(data)
-    return SharedModels(data, options).studied(options)
+    return SharedModels(data, options).studied(options, study)

@@ -8,13 +8,15 @@ from typing import Any
 
 from ..errors import FormulaCausalError
 from ..fitting import circumstances
-from ..fitting.fit import Fit
 from ..fitting.options import FitOptions
 from ..fitting.repeated import working_models
+from ..fitting.working_models import WorkingModels
 from ..numerics.tape import variable
 from ..samples.prepared import PreparedData
 from .base import Division, SampleStudy, SubgroupStudy
-from .fitted import FitStudy
+
+# From one sample and its working models to a method's study.
+Maker = Callable[[PreparedData, FitOptions, WorkingModels], SampleStudy]
 
 
 class SharedModels:
@@ -34,28 +36,25 @@ class SharedModels:
             other._parts = [(data, models.for_outcome(data.arrays, models.options))]
         return other
 
-    def attempted(self, options: FitOptions) -> Any:
+    def attempted(self, options: FitOptions, study: Maker) -> Any:
         """What `studied` gives, or the reason why there is none."""
         try:
             options.check()
-            return self.studied(options)
+            return self.studied(options, study)
         except FormulaCausalError as error:
             return str(error)
 
-    def studied(
-        self, options: FitOptions, study: Callable[[Fit], SampleStudy] = FitStudy.of
-    ) -> SampleStudy | Division:
+    def studied(self, options: FitOptions, study: Maker) -> SampleStudy | Division:
         """The study of one method in the whole sample, and with by= in each subgroup too."""
         (data, models), *others = self._parts
         circumstances.check(options, data)
         options = circumstances.for_arms(options, data)
         options.check_offsets(data)
         with data.blaming():
-            fit = Fit.of(data, options, models)
-        whole, parts = study(fit), {}
+            whole, parts = study(data, options, models), {}
         for value, (part, models) in zip(data.groups, others, strict=True):
             try:
-                own: SampleStudy | str = study(Fit.of(part, options, models))
+                own: SampleStudy | str = study(part, options, models)
             except FormulaCausalError as error:
                 own = str(error)
             parts[value] = SubgroupStudy(data.name_of(value), part.arrays.size, own)

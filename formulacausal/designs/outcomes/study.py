@@ -29,6 +29,7 @@ from ...studies.base import Study
 from ...studies.effect import joint_needs
 from ...studies.fitted import FitStudy
 from ...studies.shared import SharedModels
+from ..choice import with_outcome
 
 
 class Outcomes(NamedTuple):
@@ -65,7 +66,7 @@ def outcome_studies(
 
 def _of_frame(given: UserInput, methods: Sequence[FitOptions]) -> _Sample:
     needs = joint_needs(methods)
-    given = replace(given, data=given.table(needs.known, *needs.on))
+    given = replace(given, data=given.table(needs.known, *needs.formulas))
     prepared: list[PreparedData] = []
     for outcome in given.outcomes:
         prepared.append(prepare_effect(replace(given, outcome=outcome), needs, known=prepared))
@@ -80,7 +81,7 @@ def _of_frame(given: UserInput, methods: Sequence[FitOptions]) -> _Sample:
         models = next(alike, None)
         models = models.for_outcome(data) if models else SharedModels(data, options)
         fitted.append((data, score, models))
-        studies.append(models.attempted(options))
+        studies.append(models.attempted(options, with_outcome))
     whole = prepared[0]
     if not all(whole.has_rows(data.rows) for data in prepared):
         whole = prepare_effect(

@@ -21,7 +21,7 @@ from .compared import BALANCE, SIZE, Compared, Entrant, fitted, with_labels
 from .settings import GOES_UNSAID, ON_PAPER, WHAT_WAS_ESTIMATED
 
 T = TypeVar("T")
-_OF_BALANCE = "Worst balance is the largest standardised difference after weighting."
+_OF_BALANCE = "Worst balance is the largest standardised difference after adjustment."
 
 
 def document(entrants: Sequence[Entrant], level: float) -> Document:

@@ -32,8 +32,12 @@ def paragraph(
 
 def of_fit(a: Analysis) -> str:
     """The methods paragraph of a weighting fit."""
-    method = [
-        design.assumptions(a),
+    method = [design.assumptions(a), *(a.account.sentences(a) if a.account else _of_weighting(a))]
+    return paragraph(a, [design.question(a), design.sample(a)], method, of_balance(a))
+
+
+def _of_weighting(a: Analysis) -> list[str]:
+    return [
         *models.score(a),
         *models.outcome(a),
         *models.response(a),
@@ -42,7 +46,6 @@ def of_fit(a: Analysis) -> str:
         estimators.wording(a).sentences(a),
         *consistency(a),
     ]
-    return paragraph(a, [design.question(a), design.sample(a)], method, of_balance(a))
 
 
 def of_balance(a: Analysis) -> Iterable[str]:
@@ -58,7 +61,7 @@ def of_balance(a: Analysis) -> Iterable[str]:
         f"{'After trimming, the' if a.question.is_trimmed else 'The'} largest absolute "
         f"standardised mean difference between {sides} in any covariate term was {before}"
     )
-    text += f" before weighting and {after} after" if a.options.reweights else ""
+    text += f" before {a.adjustment} and {after} after" if a.options.reweights else ""
     if found.over:
         text += f", on average over the {found.over}s, and {size_of(found.worst)} in the worst"
     yield f"{text}."

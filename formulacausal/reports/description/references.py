@@ -39,6 +39,25 @@ def cited_in(text: str) -> list[str]:
     )
 
 
+_ABADIE = "Abadie, A. and Imbens, G. W."
+ABADIE_2006 = Reference(
+    _ABADIE,
+    2006,
+    "Large sample properties of matching estimators for average treatment effects",
+    "Econometrica 74, 235-267",
+)
+ABADIE_2011 = Reference(
+    _ABADIE,
+    2011,
+    "Bias-corrected matching estimators for average treatment effects",
+    "Journal of Business and Economic Statistics 29, 1-11",
+)
+ABADIE_2016 = Reference(
+    _ABADIE, 2016, "Matching on the estimated propensity score", "Econometrica 84, 781-807"
+)
+ABADIE_SPIESS = Reference(
+    "Abadie, A. and Spiess, J.", 2022, "Robust post-matching inference", f"{_JASA} 117, 983-995"
+)
 ANDERSON = Reference(
     "Anderson, T. W. and Rubin, H.",
     1949,
@@ -128,6 +147,12 @@ HAINMUELLER = Reference(
     "samples in observational studies",
     "Political Analysis 20, 25-46",
 )
+IACUS = Reference(
+    "Iacus, S. M., King, G. and Porro, G.",
+    2012,
+    "Causal inference without balance checking: coarsened exact matching",
+    "Political Analysis 20, 1-24",
+)
 IMAI = Reference(
     "Imai, K. and Ratkovic, M.",
     2014,
@@ -163,6 +188,12 @@ LIU = Reference(
     2018,
     "An alternative robust estimator of average treatment effect in causal inference",
     "Biometrics 74, 910-923",
+)
+OTSU = Reference(
+    "Otsu, T. and Rai, Y.",
+    2017,
+    "Bootstrap inference of matching estimators for average treatment effects",
+    f"{_JASA} 112, 1720-1732",
 )
 QIN = Reference(
     "Qin, J. and Zhang, B.",

@@ -73,7 +73,7 @@ def is_adjusted(a: Analysis) -> bool:
     by_outcome = (options.uses_outcome or row.balances == "outcome") and (
         models.outcome.columns or models.outcome.has_offset
     )
-    return bool(by_score or by_outcome or options.on or models.models_response)
+    return bool(by_score or by_outcome or options.on or options.match or models.models_response)
 
 
 def is_treatment(a: Analysis, variable: str) -> bool:

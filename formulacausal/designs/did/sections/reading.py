@@ -96,7 +96,8 @@ def _check_factors(evaluator: Evaluator, covariates: Sequence[Expression], times
             codes, of_level = x.values[is_known].astype(np.intp), np.zeros(len(x.levels))
             of_level[codes] = times[is_known]
             require(
-                len(set(of_level[np.unique(codes)])) < 2 or (of_level[codes] != times[is_known]).any(),
+                len(set(of_level[np.unique(codes)])) < 2
+                or (of_level[codes] != times[is_known]).any(),
                 f"No level of {own.label} has both treated and comparison rows, so it marks the "
                 "groups themselves. Leave it out of the formulas: the differences already remove "
                 "each group's level. If treatment was given by it, name it in cluster=.",

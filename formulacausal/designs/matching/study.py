@@ -1,0 +1,165 @@
+"""The studies of a matching: its balance, and with an outcome its estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.analysis import Analysis, Variance
+from ...analysis.balance import Moments
+from ...analysis.specification import Specification
+from ...data.sampling import SamplingDesign
+from ...diagnostics import counterparts, overlap
+from ...estimators.inputs import ArmMeans, EstimatorInput
+from ...features import Offer
+from ...fitting.fit import Fit, require_rows
+from ...fitting.options import FitOptions
+from ...fitting.working_models import WorkingModels
+from ...formulas.coding import Column
+from ...inference.bootstrap import bootstrap
+from ...inference.contrasts import Contrast
+from ...inference.effects import contrast_of
+from ...inference.parameters import parameter_values
+from ...inference.uncertainty import Inference
+from ...notes import Note
+from ...numerics.tape import Array, mean, plain, variance
+from ...samples.prepared import PreparedData
+from ...studies.fitted import OF_FIT, FitStudy, WeightingStudy
+from . import doubts, offer
+from .estimator import MatchedSample, is_adjusted
+from .inference import MatchedInference, inference_of
+from .matches import Matching
+from .summary import Counts, MatchAccount, question_of
+from .wording import MatchVariance, SetBootstrap
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatchedBalance(WeightingStudy):
+    """The matches, and what they do to the covariates."""
+
+    matching: Matching
+
+    @classmethod
+    def found(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> Any:
+        given, matching = _matched(data, options, models)
+        fit = Fit.of_means(data, options, models, given, ArmMeans([0.0, 0.0], matching.weights))
+        return cls(replace(fit, used=1.0 * (fit.weights > 0)), matching=matching)
+
+    def matches(self) -> pd.DataFrame:
+        return self.matching.table(self.fit.data.table.index[self.rows])
+
+    def moments(self, columns: Sequence[Column], present: Array | float = 1.0) -> list[Moments]:
+        """With the mean of the rows that found no match, and its distance from that of the rest."""
+        (found,), whole = super().moments(columns, present), self.fit.target * present
+        kept = self.matching.target * present
+        if kept.any() and (left := whole - kept).any():
+            each = [_apart(column, whole, kept, left) for column in columns]
+            found["mean_unmatched"], found["smd_unmatched"] = np.reshape(each, (-1, 2)).T
+        return [found]
+
+    def _of_models(self, inference: Inference | None) -> list[Note]:
+        fit, matching = self.fit, self.matching
+        matched = replace(fit, inclusion=1 - fit.target + matching.target)
+        own = counterparts.judged(matched, inference)
+        return [*doubts.of_matches(fit, matching), *own, *overlap.notes(matched)]
+
+    def _of_weights(self, usual: Offer) -> Analysis:
+        fit, matching = self.fit, self.matching
+        found = super()._of_weights(
+            offer.OF_MATCHING if usual is OF_FIT else offer.OF_MATCHED_BALANCE
+        )
+        each = {
+            fit.arms.members[1 - k].name: Counts(
+                int(fit.arms.members[1 - k].R.sum()),
+                int(own.queries.counts @ (own.sizes > 0)),
+                int(
+                    own.queries.counts @ ((own.sizes > 0) & (own.sizes < matching.match.neighbors))
+                ),
+                int(own.queries.counts @ (own.sizes > matching.match.neighbors)),
+                int(np.count_nonzero(matching.uses * fit.arms.members[k].R)),
+            )
+            for k, own in sorted(matching.sets.items(), reverse=True)
+        }
+        account = MatchAccount(each, doubts.split_ties(matching), is_adjusted(fit.arrays))
+        return replace(
+            found,
+            question=question_of(found, account),
+            limits=(*found.limits, *offer.limits(fit.data, fit.options)),
+            account=account,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedEffect(FitStudy, MatchedBalance):
+    """A matching with an outcome."""
+
+    inference: MatchedInference
+
+    @classmethod
+    def found(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> MatchedEffect:
+        given, matching = _matched(data, options, models)
+        sample, arrays = _sample(data, options, matching), data.arrays
+        model = sample.model(models.w)
+        predictions = sample.predictions(model)
+        means = sample.means(1.0, predictions)
+        found = ArmMeans(means, matching.weights, tuple(model.notes) if model else ())
+        fit = Fit.of_means(data, options, models, given, found)
+        unseen = [model.unseen(arrays.arms.members[k]) for k in sample.pools] if model else []
+        lacking = [rows for rows in (fit.alone, *unseen) if rows is not None]
+        alone = np.logical_or.reduce(lacking) if lacking else None
+        fit = replace(fit, used=1.0 * (fit.weights > 0), alone=alone)
+        score = models.score if options.uses_score else None
+        # So far only the bias adjustment depends on the case weights.
+        of_model = np.array(fit.influence)
+        inference = inference_of(fit, matching, score, list(map(plain, predictions)), of_model)
+        return cls(inference.fit, inference, matching=matching)
+
+    def quick_notes(self) -> list[Note]:
+        return [*super().quick_notes(), *doubts.of_estimate(self.inference, self.matching)]
+
+    def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> FitStudy:
+        """Resample the matched sets and match no more, as in Abadie and Spiess (2022)."""
+        fit, sets = self.fit, self.matching.set_of
+        sample = _sample(fit.data, fit.options, self.matching)
+        refit = partial(_refitted, sample, contrast_of(fit), sets)
+        sampling = SamplingDesign(np.ones(sets.max() + 1))
+        return self.with_draws(*bootstrap(refit, sampling, reps, seed, n_jobs))
+
+    def _variance(self, models: Specification) -> Variance:
+        if self.draws is not None:
+            return SetBootstrap(name="bootstrap", draws=len(self.draws))
+        own = self.inference
+        return MatchVariance.of(own.formula, own.counts_score, bool(own.correction))
+
+
+def _matched(
+    data: PreparedData, options: FitOptions, models: WorkingModels
+) -> tuple[EstimatorInput, Matching]:
+    offer.check(data, options)
+    require_rows(data.arrays, options.estimand)
+    given = models.input_for(replace(options, method="unadjusted", settings=None))
+    return given, Matching.of(given, options.settings)
+
+
+def _sample(data: PreparedData, options: FitOptions, matching: Matching) -> MatchedSample:
+    return MatchedSample(data.arrays, str(options.family), matching.target, matching.uses)
+
+
+def _refitted(sample: MatchedSample, contrast: Contrast, sets: Array, counts: Array) -> Any:
+    w = counts[sets] * 1.0  # an unused row has no weight to multiply
+    means = sample.means(w, sample.predictions(sample.model(w)))
+    return parameter_values(contrast, [(0, 1)], np.array(means))
+
+
+def _apart(column: Column, whole: Array, kept: Array, left: Array) -> tuple[float, float]:
+    """A column's mean in the rows `left`, and how many SDs that lies from the `kept` rows'."""
+    if column.levels:
+        return np.nan, np.nan
+    x = column.values()
+    centre, spread = mean(x, left), np.sqrt(variance(x, whole))
+    return centre, (centre - mean(x, kept)) / spread if spread > 1e-12 * abs(centre) else 0.0

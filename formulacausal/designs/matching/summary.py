@@ -1,0 +1,202 @@
+"""What the summary, the paragraph and a paper's table say of the matches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.analysis import Account, Analysis, Question
+from ...errors import counted
+from ...fitting import match_options
+from ...formulas.r.sides import split
+from ...names import marked
+from ...options import Match
+from ...output.document import Heading, Number, Row, Table
+from ...reports import facts
+from ...reports.description import models, terms
+from ...reports.description.references import ABADIE_2011, IACUS, aside
+from ...reports.description.terms import joined
+
+WORST = 5  # terms in the table of the rows without a match
+_OF_MATCHED = {"ATE": "in the matched rows", "ATT": "on the matched treated"}
+_OF_MATCHED["ATC"] = "on the matched controls"
+_ORDERS = {
+    "largest": "in order of the chance of their own treatment, the largest first",
+    "data": "in the order of the data",
+    "optimal": "so that the total distance was least",
+}
+
+
+class Counts(NamedTuple):
+    """The rows of an arm that seeks matches."""
+
+    rows: int
+    matched: int
+    short: int  # of them, with fewer matches than were asked for
+    tied: int  # and with more
+    matches: int  # the distinct rows of the other arm that serve them
+
+
+@dataclass(frozen=True, eq=False)
+class MatchAccount(Account):
+    counts: Mapping[str, Counts]  # by the arm that seeks matches
+    ties: int  # that the order of the rows broke
+    is_adjusted: bool
+
+    @property
+    def unmatched(self) -> int:
+        return sum(own.rows - own.matched for own in self.counts.values())
+
+    def lines(self, a: Analysis) -> list[tuple[str, str]]:
+        match, (method, *others) = a.options.settings, facts.of_models(a)
+        if a.labels.outcome_formula:
+            others[-1] = "", self._adjustment(a)
+        rules = [_rule(match), *_limits(match)]
+        return [method, *facts.under("", rules), *others, *facts.under("Matched", self._found(a))]
+
+    def tables(self, a: Analysis) -> list[Table]:
+        """How the rows without a match differ, in the terms in which they do so most."""
+        if (gaps := a.moments.get("smd_unmatched")) is None:
+            return []
+        known = [j for j in a.distinct_terms if not np.isnan(gaps[j])]
+        order = sorted(known, key=lambda j: -abs(round(float(gaps[j]), 9)))
+        rows = [
+            Row(
+                marked(a.models.covariates[j].label),
+                [Number.mean(a.moments["mean_unmatched"][j]), Number.fixed(gaps[j], 3)],
+                spare=place >= WORST,
+            )
+            for place, j in enumerate(order)
+        ]
+        columns = [
+            Heading("Mean", ("mean_unmatched",)),
+            Heading("Std. difference\nfrom the matched", ("smd_unmatched",)),
+        ]
+        abridged = f"; the {WORST} terms that differ most" * (len(rows) > WORST)
+        title = f"The {self._seekers(a)} without a match"
+        return [Table(columns, rows, title, abridged=abridged)] * bool(rows)
+
+    def sentences(self, a: Analysis) -> Iterable[str]:
+        match = a.options.settings
+        yield from models.score(a)
+        yield self._how(a, match)
+        if not match.replace:
+            ties = f"; the order of the data broke {counted(self.ties, 'tie')}" * bool(self.ties)
+            yield f"Matches were chosen {_ORDERS[match.order]}{ties}."
+        if self.unmatched:
+            yield self._of_unmatched(a)
+        if self.is_adjusted:
+            yield (
+                f"We adjusted for the differences that remained by {models.outcome_model(a)}, "
+                f"fitted to the {'matched sample' if a.labels.pooled else 'matches'} "
+                f"{aside(ABADIE_2011)}."
+            )
+
+    def note(self, a: Analysis) -> str:
+        match = a.options.settings
+        rules = "; ".join([_rule(match), *_limits(match)])
+        adjusted = ", with a regression adjustment" * self.is_adjusted
+        left = f" {self._of_unmatched(a)}" * bool(self.unmatched)
+        return f"The matching is {rules}{adjusted}.{left}"
+
+    def _found(self, a: Analysis) -> Iterator[str]:
+        asked = a.options.settings.neighbors
+        for name, own in self.counts.items():
+            arm, other = a.arms[name], a.arms.members[1 - a.arms.position(name)]
+            text = f"{own.matched:,} of {counted(own.rows, arm.noun)}"
+            text += f", to {counted(own.matches, other.noun)}"
+            if own.short:
+                text += f"; {own.short:,} with fewer than {asked} matches"
+            if own.tied and not match_options.is_exact_only(a.options.settings):
+                text += f"; {own.tied:,} with further matches that tie"
+            yield text
+        if not a.options.settings.replace:
+            yield f"the order of the rows broke {counted(self.ties, 'tie')}"
+        if a.steps:
+            yield "these counts are the first imputation's"
+
+    def _adjustment(self, a: Analysis) -> str:
+        if not self.is_adjusted:
+            return "no bias adjustment"
+        where = (
+            "one pooled model of the matched rows" if a.labels.pooled else "fitted to the matches"
+        )
+        return f"bias adjustment: {a.options.family}; {where}"
+
+    def _how(self, a: Analysis, match: Match) -> str:
+        who = {"treated": "treated unit", "control": "control", None: "unit"}[a.estimand.focal]
+        whom = "unit" if match.neighbors == 1 else f"{match.neighbors:,} units"
+        same = f"the same {_listed(a, match.exact)}" if match.exact else ""
+        within = [_width(name, width, terms.named(a, name)) for name, width in match.widths.items()]
+        limits = ([f"with {same}"] if same else []) + (
+            [f"within {joined(within)}"] if within else []
+        )
+        text = f"We matched each {who} to the nearest {whom} of the other group"
+        if match_options.is_exact_only(match):
+            whom = "all the units" if match.replace else counted(match.neighbors, "unit")
+            text = f"We matched each {who} to {whom} of the other group {' and '.join(limits)}"
+            return f"{text}{'' if match.replace else ', without replacement'} {aside(IACUS)}."
+        on = {"score": "the propensity score", "logit": "the logit of the propensity score"}
+        formula = match_options.distance_formula(match) or a.labels.score_formula
+        text += " by " + (on.get(match.on) or f"the Mahalanobis distance in {_listed(a, formula)}")
+        text += f", among those {' and '.join(limits)}" if limits else ""
+        return text + (
+            ", with replacement and keeping all ties."
+            if match.replace
+            else ", without replacement."
+        )
+
+    def _seekers(self, a: Analysis) -> str:
+        return f"{a.arms[a.estimand.focal].noun}s" if a.estimand.focal else "rows"
+
+    def _of_unmatched(self, a: Analysis) -> str:
+        rows = sum(own.rows for own in self.counts.values())
+        who = {"treated": "treated", "control": "controls", None: "observations"}[a.estimand.focal]
+        return (
+            f"No match was found for {self.unmatched:,} of the {rows:,} {who}, so the estimate is "
+            "for the others."
+        )
+
+
+def question_of(a: Analysis, account: MatchAccount) -> Question:
+    """Rows without a match change the population, and so the title."""
+    question, match = a.question, a.options.settings
+    rules = "; ".join([_rule(match), *_limits(match)])
+    question = question._replace(settings=(*question.settings, ("Matching", rules)))
+    if not account.unmatched:
+        return question
+    title = f"Average treatment effect {_OF_MATCHED[question.estimand]} ({question.estimand})"
+    return question._replace(title=title, estimand=f"matched {question.estimand}")
+
+
+def _rule(match: Match) -> str:
+    """Such as "1:2 on the score, with replacement"."""
+    how = "with replacement" if match.replace else "without replacement"
+    if match_options.is_exact_only(match):
+        return "to all the rows of a cell" if match.replace else f"1:{match.neighbors}, {how}"
+    on = {"score": "the score", "logit": "the score's logit", "mahalanobis": "the covariates"}
+    return f"1:{match.neighbors} on {on.get(match.on) or _terms(match.on)}, {how}"
+
+
+def _limits(match: Match) -> Iterator[str]:
+    if match.exact:
+        yield f"exact on {_terms(match.exact)}"
+    if widths := [_width(name, width, marked(name)) for name, width in match.widths.items()]:
+        yield f"within {joined(widths)}"
+
+
+def _width(name: str, width: float, label: str) -> str:
+    return f"{width:g} SD of the score's logit" if name == "logit" else f"{width:g} in {label}"
+
+
+def _terms(formula: str) -> str:
+    return facts.shortened(split(formula, "on=").right.strip())
+
+
+def _listed(a: Analysis, formula: str) -> str:
+    """The terms of the treatment formula, or of one in the method, in words."""
+    own = a.models.score.terms if formula == a.labels.score_formula else a.models.on.get(formula)
+    return terms.listed(a, own) if own else _terms(formula)
