@@ -49,7 +49,7 @@ def by_level(fit: Fit, columns: Sequence[Column], present: Array | float = 1.0) 
     elif estimand.overlap:
         groups.append(product(fit.weights, present))
     ordinary = [column for column in columns if not column.levels]
-    origin, means, variances = _weighted_moments(ordinary, groups)
+    origin, means, variances = weighted_moments(ordinary, groups)
     binary = np.array([_has_two_values(column) for column in ordinary], dtype=bool)
     for column in (column for column in columns if column.levels):
         shares = np.array([_shares(column, w) for w in groups])
@@ -125,7 +125,7 @@ def table(arms: Arms, parts: Sequence[list[pd.DataFrame]]) -> pd.DataFrame:
     return pd.concat(tables, names=["pair"]) if len(tables) > 1 else tables.popitem()[1]
 
 
-def _weighted_moments(
+def weighted_moments(
     columns: Sequence[Column], groups: Sequence[Array]
 ) -> tuple[Array, Array, Array]:
     """An origin for each column; and under each set of weights, means from it and variances."""

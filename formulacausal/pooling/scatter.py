@@ -13,7 +13,8 @@ import pandas as pd
 
 from ..checks import is_number, require
 from ..features import IN_PARTS, refuse
-from ..fitting.options import FitOptions, kind
+from ..fitting import circumstances
+from ..fitting.options import FitOptions
 from ..formulas.r.sides import split
 from ..formulas.reader import Reader, Scope, caller_scope
 from ..inference.parallel import bar_settings
@@ -166,8 +167,7 @@ def _check(given: UserInput, methods: Sequence[FitOptions]) -> None:
         )
         asked += ["two-way clusters"] if key == "cluster" and len(each) > 1 else []
     for options in methods:
-        asked += [f'ps="{kind(options.ps)}"', f'se="{options.se}"', f'method="{options.method}"']
-        asked += ["variances="] if options.trim and options.trim.variances else []
+        asked += [*circumstances.asked(options), f'method="{options.method}"']
     refuse(asked, [IN_PARTS])
 
 

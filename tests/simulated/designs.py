@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 from scipy import special
 
 PERIODS, COHORTS = 6, np.array([0, 3, 4, 6])
@@ -132,3 +133,26 @@ def sections_effect(periods: int, clusters: int = 0) -> float:
     treated = np.arange(int(np.ceil(0.4 * clusters)) if clusters else len(starts))
     cells = [time - g for g in starts[treated % len(starts)] for time in range(g, periods + 1)]
     return 1.25 + 0.3 * float(np.mean(cells))
+
+
+def matching_sample(
+    rows: int, seed: int, clusters: int = 0, whole: bool = False, varies: bool = True
+) -> pd.DataFrame:
+    """A third are treated, and the score is a logit. The effect on y is 1, plus x1 if it `varies`.
+
+    The mean of x1 in each target population is in `attrs`. Clusters share a shock to y, and may be
+    treated `whole`. The treatment does nothing to `event`.
+    """
+    rng = np.random.default_rng(seed)
+    group = rng.integers(clusters or 1, size=rows)
+    t = group % 3 == 0 if whole else rng.random(rows) < 1 / 3
+    x1, x2, x3 = rng.normal(size=(3, rows)) + np.outer([0.6, -0.3, 0], t)
+    z = rng.random(rows) < 0.4 + 0.2 * t
+    y = x1 + 0.5 * x2 + 0.7 * x3 + 0.5 * z + 0.2 * x1**2 + t * (1 + varies * x1)
+    y += rng.normal(size=rows) * (1 + 0.5 * z) + rng.normal(0, 0.5, clusters or 1)[group]
+    event = rng.random(rows) < expit(x1 - 3.5)
+    columns = {"T": t, "y": y, "event": event, "x1": x1, "x2": x2, "x3": x3, "z": z, "group": group}
+    data = pd.DataFrame(columns, dtype=float)
+    data.attrs = {"ATE": 0.6 * (np.mean(np.arange(clusters) % 3 == 0) if whole else 1 / 3)}
+    data.attrs |= {"ATT": 0.6, "ATC": 0.0}
+    return data

@@ -25,11 +25,11 @@ def of_matches(fit: Fit, matching: Matching) -> Iterator[Note]:
     if match.replace and match.order != "largest":
         text = f'order="{match.order}" has no effect with replacement. For that, add replace=False.'
         yield Note("input", text)
-    if unmatched := int(fit.target.sum() - matching.target.sum()):
+    if unmatched := int(fit.target.sum() - matching.size):
         focal = fit.estimand.focal_arm(fit.arms)
         text = (
             f"No match was found for {counted(unmatched, focal.noun if focal else 'row')}. The "
-            f"estimate is for the other {matching.target.sum():,.0f}, and may differ from the "
+            f"estimate is for the other {matching.size:,}, and may differ from the "
             f"{fit.estimand.name} of all. See balance() for how they differ."
         )
         yield Note("overlap", text)
@@ -73,8 +73,10 @@ def split_ties(matching: Matching) -> int:
 
 def _of_order(fit: Fit, matching: Matching) -> Iterator[Note]:
     """Ties go to the first rows, which is as good as chance unless the data are sorted."""
-    is_used = 1.0 * (matching.weights > 0)
-    if max(_selection(own.groups, is_used, fit.arrays.y) for own in matching.points) > 3.5:
+    if (
+        max(_selection(own.groups, np.asarray(fit.used), fit.arrays.y) for own in matching.points)
+        > 3.5
+    ):
         text = (
             "Among tied rows, those that come first in the data were matched, and their outcomes "
             "differ from the others' beyond chance. The data seem to be sorted, which biases the "
@@ -85,9 +87,10 @@ def _of_order(fit: Fit, matching: Matching) -> Iterator[Note]:
 
 def _selection(groups: Groups, is_used: Array, y: Array) -> float:
     """The z statistic for the used rows' outcomes, were they drawn at random within each group."""
-    if len(groups) == len(groups.rows):
+    if not groups.have_ties:
         return 0.0
-    counts, used, centred = groups.counts, groups.totals(is_used), np.zeros(len(y))
-    centred[groups.rows] = y[groups.rows] - groups.spread(groups.totals(y) / counts)
-    variance = groups.totals(centred**2) / (counts - 1).clip(1) @ (used * (1 - used / counts))
+    groups = groups.some(np.flatnonzero(groups.counts > 1))
+    counts, is_used, y = groups.counts, is_used[groups.rows], y[groups.rows]
+    used, centred = groups.summed(is_used), y - groups.spread(groups.summed(y) / counts)
+    variance = groups.summed(centred**2) / (counts - 1) @ (used * (1 - used / counts))
     return abs(is_used @ centred) / np.sqrt(variance) if variance > 1e-20 * (y @ y) else 0.0

@@ -18,7 +18,7 @@ from ...checks import require
 from ...data.arrays import ModelArrays
 from ...errors import counted
 from ...models.outcome import OutcomeRegression
-from ...numerics.tape import Array, Traced, inner
+from ...numerics.tape import Array, Traced, inner, product
 
 
 def is_adjusted(arrays: ModelArrays) -> bool:
@@ -65,9 +65,10 @@ class MatchedSample:
 
     def means(self, w: Array | float, predictions: list[Traced]) -> list[Traced]:
         """The arms' means under some case weights."""
-        target, found = w * self.target, []
+        target, found = product(w, self.target), []
+        weights = target + product(w, self.uses)
         for arm, m in zip(self.arrays.arms, predictions, strict=True):
-            own = (target + w * self.uses) * arm.R
+            own = weights * arm.R
             shift = 0.0 if isinstance(m, float) else inner(target - own, m)
             found.append((own @ self.arrays.y + shift) / target.sum())
         return found

@@ -17,9 +17,10 @@ from ...inference.intervals import Estimate
 from ...inference.uncertainty import Averager, Inference
 from ...models.score import FittedScore
 from ...numerics.tape import Array, mean
-from ...numerics.threads import products
+from ...numerics.threads import in_parallel, products
 from ...options import Known
 from . import variance
+from .estimator import is_adjusted
 from .linear import Linearisation
 from .matches import Matching
 
@@ -53,19 +54,22 @@ def inference_of(
     matching: Matching,
     score: FittedScore | None,
     predictions: list[Array],
-    of_model: Array,
+    of_model: Array | None,
 ) -> MatchedInference:
     """`of_model` has each row's influence on the means through the bias adjustment."""
     y, sampling, contrast = fit.arrays.y, fit.sampling, contrast_of(fit)
     value, slopes = contrast.between((0, 1), fit.means)
     linear = Linearisation(matching, fit.arms, sampling)
-    each = [linear.parts(k, y, m) for k, m in enumerate(predictions)]
-    influence = np.array([own.influence for own in each]) + of_model
+    each = in_parallel(lambda k: linear.parts(k, y, predictions[k]), [0, 1], len(y))
+    influence = np.array([own.influence for own in each])
+    if of_model is not None:
+        influence += of_model
     terms, outcomes = None, [y, y]
     if score and has_score_terms(fit):
-        outcomes = [y - m for m in predictions]
+        outcomes = [y if isinstance(m, float) else y - m for m in predictions]
         terms = variance.ScoreTerms.of(matching, score, y, outcomes, fit.means)
-        influence += terms.influence(score)
+        for own, through_score in zip(influence, terms.influence(score), strict=True):
+            own += through_score
     formula: Formula = "clusters"
     extra = np.zeros((2, 2))
     if not sampling.is_clustered:
@@ -74,13 +78,14 @@ def inference_of(
             formula, cov = "sets", variance.by_set(matching, spread, of_model)
         else:
             formula = "2016" if terms else "2006"
-            cov = products(spread) + variance.of_reuse(matching, outcomes, 1 if terms else 2)
+            cov = products(spread) + variance.of_reuse(matching, outcomes, _neighbours(fit))
             if terms and np.linalg.eigvalsh(cov + terms.change)[0] < -1e-9 * np.trace(cov):
                 formula, terms = "2006", None  # the estimated gain is mostly noise
             cov += terms.change if terms else 0
-        own = slopes @ products(influence) @ slopes
-        influence *= np.sqrt(max(slopes @ cov @ slopes, 0) / own) if own else 1
-        extra = cov - products(influence)
+        carried = products(influence)
+        ratio = max(slopes @ cov @ slopes, 0) / (slopes @ carried @ slopes or np.inf)
+        influence *= np.sqrt(ratio)
+        extra = cov - ratio * carried
     fit = replace(fit, influence=tuple(influence))
     events = few_events(fit, y, (y.min(), y.max()) if np.ptp(y) else fit.data.outcome_range)
     signs, correction = adequacy.signs(fit, events), None
@@ -95,6 +100,17 @@ def inference_of(
         fit, plain_effect, signs, events, {}, correction,
         linear=linear, formula=formula, counts_score=bool(terms), extra=extra, bias=bias,
     )  # fmt: skip
+
+
+def _neighbours(fit: Fit) -> int:
+    """How many rows give another's variance. Where Stata has the estimator, they are as there.
+
+    Elsewhere they reach past the matches, since the nearest alone may be copies of the row.
+    """
+    count = fit.options.settings.neighbors
+    if not has_score_terms(fit):
+        return 2
+    return max(4, 2 * count) if count > 1 or is_adjusted(fit.arrays) else 1
 
 
 def has_score_terms(fit: Fit) -> bool:

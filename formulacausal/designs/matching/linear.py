@@ -24,9 +24,11 @@ from ...numerics.basis import whitener
 from ...numerics.leverage import Solved
 from ...numerics.span import Span
 from ...numerics.tape import Array
+from ...numerics.threads import products
 from .matches import Matching
 
 ROWS_PER_COLUMN = 3  # with fewer, g_t is a constant
+FAR = 20.0  # a logit that stands for any larger one
 SHRINKAGE = 5  # a cell's mean residual counts as if it had so many more rows of zeros
 
 
@@ -40,8 +42,9 @@ class Parts(NamedTuple):
 
 class _Regression(NamedTuple):
     rows: Array  # of the arm, that have weight
-    z: Array  # their regressors, with orthonormal columns
-    axes: Array  # which make those from every row's
+    weights: Array  # their shares of it
+    z: Array  # a row for each of their regressors
+    axes: Array  # which make those orthonormal
     inflation: Array  # of their residuals, for leverage
 
 
@@ -53,47 +56,53 @@ class Linearisation:
 
     def parts(self, arm: int, y: Array, m: Array | float = 0.0) -> Parts:
         """The parts of an arm's mean of y, which has the bias adjustment m."""
-        target = self.matching.target / self.matching.target.sum()
-        (rows, z, axes, inflation), regressors = self._regressions[arm], self._regressors
-        weights = self.matching.weights[rows] / self.matching.target.sum()
-        adjusted = (y - m)[rows]
-        theta = z.T @ adjusted
-        fitted = regressors[:, : len(axes)] @ (axes @ theta)
-        gap = target @ regressors[:, : len(axes)] @ axes - weights @ z
-        residuals = adjusted - fitted[rows]
-        noise = float(np.linalg.norm(z @ gap * residuals * inflation))
-        if self.matching.space.cells is not None and arm in self.matching.sets:
-            fitted += (by_cell := self._by_cell(rows, residuals))
+        target, size = self.matching.target, self.matching.size
+        rows, weights, z, axes, inflation = self._regression(arm)
+        residuals = y[rows] if isinstance(m, float) else y[rows] - m[rows]
+        if arm not in self.matching.sets:  # the target's own mean
+            influence = np.zeros(len(y))
+            influence[rows] = weights * (residuals - weights @ residuals) * inflation
+            return Parts(influence, 0.0, 0.0)
+        regressors, inverse = self._regressors[: len(z)], axes @ axes.T
+        theta, gap = inverse @ (z @ residuals), regressors @ target / size - z @ weights
+        residuals -= theta @ z
+        noise = float(np.linalg.norm(gap @ inverse @ z * residuals * inflation))
+        influence = theta @ regressors
+        if self.matching.space.cells is not None:
+            influence += (by_cell := self._by_cell(rows, residuals))
             residuals -= by_cell[rows]
-        fitted += m
-        influence = target * (fitted - target @ fitted)
+        influence += m
+        influence -= target @ influence / size
+        influence *= target
+        influence /= size
         influence[rows] += weights * (residuals - weights @ residuals) * inflation
         return Parts(influence, float(gap @ theta), noise)
 
     @cached_property
     def _regressors(self) -> Array:
-        """A constant and the coordinates; or on the score, a curve."""
-        space, match = self.matching.space, self.matching.match
+        """A row for the constant, and one for each coordinate; or on the score, for a curve."""
+        space, on = self.matching.space, self.matching.match.on
         columns = list(space.x.T)
-        if match.on in ("score", "logit"):
-            p = columns[0] if match.on == "score" else special.expit(columns[0])
-            columns = [p, p * p, special.logit(p.clip(1e-9, 1 - 1e-9))]
-        return np.array([np.ones(len(space.x)), *columns]).T
+        if on in ("score", "logit"):
+            logit = columns[0] if on == "logit" else space.logit
+            p = special.expit(columns[0]) if on == "logit" else columns[0]
+            columns = [p, p * p, (special.logit(p) if logit is None else logit).clip(-FAR, FAR)]
+        return np.array([np.ones(len(space.x)), *columns])
 
-    @cached_property
-    def _regressions(self) -> list[_Regression]:
-        found, clusters = [], self.sampling.clusters
-        for k, arm in enumerate(self.arms):
-            rows, width = np.flatnonzero(self.matching.weights * arm.R), self._regressors.shape[1]
-            is_needed = k in self.matching.sets and len(rows) >= ROWS_PER_COLUMN * width
-            z = self._regressors.T[: width if is_needed else 1].take(rows, axis=1).T
-            z = z @ (axes := whitener(z.T @ z))
-            leverage = np.einsum("ij,ij->i", z, z)
-            if clusters is not None:
-                own = clusters[rows]
-                leverage = Solved(Span.of(z), np.ones(len(rows))).leverage(own)[own]
-            found.append(_Regression(rows, z, axes, (1 - leverage.clip(0, MOST_LEVERAGE)) ** -0.5))
-        return found
+    def _regression(self, arm: int) -> _Regression:
+        matching, clusters = self.matching, self.sampling.clusters
+        rows = np.flatnonzero((matching.weights > 0) & (self.arms.members[arm].R > 0))
+        z = np.ones((1, len(rows)))
+        if arm in matching.sets and len(rows) >= ROWS_PER_COLUMN * len(self._regressors):
+            z = self._regressors.take(rows, axis=1)
+        axes = whitener(products(z))
+        if clusters is None:
+            leverage = np.einsum("ij,ij->j", *[axes.T @ z] * 2)
+        else:
+            own = clusters[rows]
+            leverage = Solved(Span.of(z.T), np.ones(len(rows))).leverage(own)[own]
+        inflation = 1 / np.sqrt(1 - leverage.clip(0, MOST_LEVERAGE))
+        return _Regression(rows, matching.weights[rows] / matching.size, z, axes, inflation)
 
     def _by_cell(self, rows: Array, residuals: Array) -> Array:
         """For every row, the mean residual of the other independent units in its cell."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,11 +13,12 @@ from ...checks import require
 from ...errors import counted
 from ...estimators.inputs import EstimatorInput
 from ...numerics.tape import Array, plain
+from ...numerics.threads import in_parallel
 from ...options import Match
 from ...reading import limits
 from . import placing
 from .search import cloud, line, optimal
-from .search.points import Points, Space
+from .search.points import Points, Space, stable_order
 from .search.sets import Sets
 
 MOST_LISTED = 20_000_000  # pairs
@@ -30,7 +31,7 @@ class Matching:
 
     match: Match
     space: Space
-    points: tuple[Points, Points]
+    points: Sequence[Points]
     sets: dict[int, Sets]  # by the arm that supplies the matches
     ties: int = 0  # the choices that the order of the rows decided
 
@@ -48,8 +49,8 @@ class Matching:
         found = cls.in_space(match, space, s.arms.first.R, pools, chances)
         noun = "row" if pools[1:] else s.arms.members[1 - pools[0]].noun
         require(
-            (count := int(found.target.sum())) >= 2,
-            f"Matches were found for {counted(count, noun)}, which is too few. Widen caliper=, or "
+            found.size >= 2,
+            f"Matches were found for {counted(found.size, noun)}, which is too few. Widen caliper=, or "
             "give exact= fewer or coarser variables, as in cut(age, 5).",
         )
         return found
@@ -59,7 +60,7 @@ class Matching:
         cls, match: Match, space: Space, t: Array, pools: list[int], chances: Array | None
     ) -> Matching:
         """Without replacement, the rows with the largest `chances` choose first, if given."""
-        points = space.points(np.flatnonzero(t == 1)), space.points(np.flatnonzero(t == 0))
+        points = in_parallel(lambda arm: space.points(np.flatnonzero(t == arm)), [1, 0], len(t))
         search, count = line if space.is_line else cloud, match.neighbors
         if match.replace:
             each = {k: search.nearest(points[1 - k], points[k], count, space.widths) for k in pools}
@@ -69,16 +70,16 @@ class Matching:
         if match.order == "optimal":
             sets, ties = optimal.optimal(*problem)
         else:
-            turns = np.argsort(rows)
+            turns = stable_order(rows)
             if chances is not None:
-                turns = turns[np.argsort(-chances[rows[turns]].round(10), kind="stable")]
+                turns = _largest_first(chances[rows].round(10), turns)
             sets, ties = search.greedy(*problem, turns)
         return cls(match, space, points, {k: sets}, ties)
 
     def neighbours(self, queries: Points, arm: int, count: int) -> Sets:
         """The `count` nearest rows of an arm, within the cells but without any caliper."""
         search = line if self.space.is_line else cloud
-        return search.nearest(queries, self.points[arm], count, NO_CALIPERS)
+        return search.nearest(queries, self.points[arm], count, NO_CALIPERS).compact()
 
     @cached_property
     def target(self) -> Array:
@@ -91,26 +92,35 @@ class Matching:
     @cached_property
     def uses(self) -> Array:
         """Abadie and Imbens's K: the total weight that each row has as a match."""
-        return self.shares(1)
+        found = np.zeros(len(self.space.x))
+        for own in self.sets.values():
+            found[own.pool.rows] = own.pool.spread(own.shares(1))
+        return found
 
-    @property
+    @cached_property
     def weights(self) -> Array:
         return self.target + self.uses
 
-    def shares(self, power: int) -> Array:
-        """For each row, the sum of a power of its weights in the sets that hold it."""
-        found = np.zeros(len(self.space.x))
-        for own in self.sets.values():
-            found[own.pool.rows] = own.received(own.queries.counts / own.sizes.clip(1) ** power)
-        return found
+    @cached_property
+    def size(self) -> int:
+        """N, the number of target rows."""
+        return int(self.target.sum())
 
     def imputed(self, arm: int, y: Array, m: Array | float) -> Array:
-        """Each row's outcome in an arm: its own, or its matches' mean after the adjustment m."""
-        found = y.copy()
-        if own := self.sets.get(arm):
-            rows = own.queries.rows
-            found[rows] = own.queries.spread(own.means(y - m)) + np.broadcast_to(m, y.shape)[rows]
-        return found
+        """Each target row's outcome in an arm: its own, or its matches' mean after adjusting by m.
+
+        The rows are in the order of the sets.
+        """
+        found = []
+        for k, own in self.sets.items():
+            rows, kept = own.queries.rows, own.queries.spread(own.sizes > 0)
+            if k != arm:
+                found.append(y[rows][kept])
+            elif isinstance(m, float):
+                found.append(own.queries.spread(own.means(y))[kept])
+            else:
+                found.append((own.queries.spread(own.means(y - m)) + m[rows])[kept])
+        return np.concatenate(found)
 
     @property
     def set_of(self) -> Array:
@@ -146,3 +156,10 @@ class Matching:
 
     def _squared_gaps(self, rows: Array, matches: Array) -> Iterator[Array]:
         return ((column[rows] - column[matches]) ** 2 for column in self.space.x.T)
+
+
+def _largest_first(values: Array, order: Array) -> Array:
+    """The positions of some values from the largest down, with ties in the given `order`."""
+    by_size, ranks = np.argsort(-values), np.empty(len(values), dtype=np.intp)
+    ranks[by_size] = np.cumsum(np.diff(values[by_size], prepend=np.inf) != 0)
+    return order[stable_order(ranks[order])]

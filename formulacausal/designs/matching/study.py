@@ -14,7 +14,7 @@ from ...analysis.analysis import Analysis, Variance
 from ...analysis.balance import Moments
 from ...analysis.specification import Specification
 from ...data.sampling import SamplingDesign
-from ...diagnostics import counterparts, overlap
+from ...diagnostics import balance, counterparts, overlap
 from ...estimators.inputs import ArmMeans, EstimatorInput
 from ...features import Offer
 from ...fitting.fit import Fit, require_rows
@@ -27,7 +27,7 @@ from ...inference.effects import contrast_of
 from ...inference.parameters import parameter_values
 from ...inference.uncertainty import Inference
 from ...notes import Note
-from ...numerics.tape import Array, mean, plain, variance
+from ...numerics.tape import Array, plain, product
 from ...samples.prepared import PreparedData
 from ...studies.fitted import OF_FIT, FitStudy, WeightingStudy
 from . import doubts, offer
@@ -55,16 +55,16 @@ class MatchedBalance(WeightingStudy):
 
     def moments(self, columns: Sequence[Column], present: Array | float = 1.0) -> list[Moments]:
         """With the mean of the rows that found no match, and its distance from that of the rest."""
-        (found,), whole = super().moments(columns, present), self.fit.target * present
-        kept = self.matching.target * present
+        (found,), whole = super().moments(columns, present), product(self.fit.target, present)
+        kept = product(self.matching.target, present)
         if kept.any() and (left := whole - kept).any():
-            each = [_apart(column, whole, kept, left) for column in columns]
-            found["mean_unmatched"], found["smd_unmatched"] = np.reshape(each, (-1, 2)).T
+            found |= _apart(columns, kept, left, whole)
         return [found]
 
     def _of_models(self, inference: Inference | None) -> list[Note]:
         fit, matching = self.fit, self.matching
-        matched = replace(fit, inclusion=1 - fit.target + matching.target)
+        unmatched = fit.target - matching.target
+        matched = replace(fit, inclusion=1 - unmatched) if unmatched.any() else fit
         own = counterparts.judged(matched, inference)
         return [*doubts.of_matches(fit, matching), *own, *overlap.notes(matched)]
 
@@ -115,7 +115,7 @@ class MatchedEffect(FitStudy, MatchedBalance):
         fit = replace(fit, used=1.0 * (fit.weights > 0), alone=alone)
         score = models.score if options.uses_score else None
         # So far only the bias adjustment depends on the case weights.
-        of_model = np.array(fit.influence)
+        of_model = np.array(fit.influence) if model else None
         inference = inference_of(fit, matching, score, list(map(plain, predictions)), of_model)
         return cls(inference.fit, inference, matching=matching)
 
@@ -156,10 +156,14 @@ def _refitted(sample: MatchedSample, contrast: Contrast, sets: Array, counts: Ar
     return parameter_values(contrast, [(0, 1)], np.array(means))
 
 
-def _apart(column: Column, whole: Array, kept: Array, left: Array) -> tuple[float, float]:
-    """A column's mean in the rows `left`, and how many SDs that lies from the `kept` rows'."""
-    if column.levels:
-        return np.nan, np.nan
-    x = column.values()
-    centre, spread = mean(x, left), np.sqrt(variance(x, whole))
-    return centre, (centre - mean(x, kept)) / spread if spread > 1e-12 * abs(centre) else 0.0
+def _apart(columns: Sequence[Column], kept: Array, left: Array, whole: Array) -> Moments:
+    """Each column's mean in the rows `left`, and how many SDs that lies from the `kept` rows'."""
+    is_plain, found = (
+        np.array([not c.levels for c in columns], bool),
+        np.full((2, len(columns)), np.nan),
+    )
+    ordinary = [column for column in columns if not column.levels]
+    origin, means, variances = balance.weighted_moments(ordinary, [kept, left, whole])
+    spread = np.sqrt(np.where(variances[2] > 0, variances[2], np.inf))
+    found[:, is_plain] = origin + means[1], (means[1] - means[0]) / spread
+    return {"mean_unmatched": found[0], "smd_unmatched": found[1]}

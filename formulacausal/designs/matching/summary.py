@@ -51,11 +51,12 @@ class MatchAccount(Account):
         return sum(own.rows - own.matched for own in self.counts.values())
 
     def lines(self, a: Analysis) -> list[tuple[str, str]]:
-        match, (method, *others) = a.options.settings, facts.of_models(a)
+        match, (_, *others) = a.options.settings, facts.of_models(a)
         if a.labels.outcome_formula:
             others[-1] = "", self._adjustment(a)
-        rules = [_rule(match), *_limits(match)]
-        return [method, *facts.under("", rules), *others, *facts.under("Matched", self._found(a))]
+        method = f"{a.options.alias or 'match'}: matching {_rule(match)}"
+        rules = facts.under("Method", [method, *_limits(match)])
+        return [*rules, *others, *facts.under("Matched", self._found(a))]
 
     def tables(self, a: Analysis) -> list[Table]:
         """How the rows without a match differ, in the terms in which they do so most."""
@@ -96,11 +97,12 @@ class MatchAccount(Account):
             )
 
     def note(self, a: Analysis) -> str:
-        match = a.options.settings
-        rules = "; ".join([_rule(match), *_limits(match)])
-        adjusted = ", with a regression adjustment" * self.is_adjusted
         left = f" {self._of_unmatched(a)}" * bool(self.unmatched)
-        return f"The matching is {rules}{adjusted}.{left}"
+        return f"The matching is {self.rules(a)}.{left}"
+
+    def rules(self, a: Analysis) -> str:
+        match = a.options.settings
+        return "; ".join([_rule(match), *_limits(match), *["bias adjusted"] * self.is_adjusted])
 
     def _found(self, a: Analysis) -> Iterator[str]:
         asked = a.options.settings.neighbors
@@ -163,9 +165,7 @@ class MatchAccount(Account):
 
 def question_of(a: Analysis, account: MatchAccount) -> Question:
     """Rows without a match change the population, and so the title."""
-    question, match = a.question, a.options.settings
-    rules = "; ".join([_rule(match), *_limits(match)])
-    question = question._replace(settings=(*question.settings, ("Matching", rules)))
+    question = a.question._replace(settings=(*a.question.settings, ("Matching", account.rules(a))))
     if not account.unmatched:
         return question
     title = f"Average treatment effect {_OF_MATCHED[question.estimand]} ({question.estimand})"
@@ -174,7 +174,8 @@ def question_of(a: Analysis, account: MatchAccount) -> Question:
 
 def _rule(match: Match) -> str:
     """Such as "1:2 on the score, with replacement"."""
-    how = "with replacement" if match.replace else "without replacement"
+    order = {"largest": "", "data": " in the order of the data", "optimal": " and optimally"}
+    how = "with replacement" if match.replace else f"without replacement{order[match.order]}"
     if match_options.is_exact_only(match):
         return "to all the rows of a cell" if match.replace else f"1:{match.neighbors}, {how}"
     on = {"score": "the score", "logit": "the score's logit", "mahalanobis": "the covariates"}

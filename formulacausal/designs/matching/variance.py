@@ -11,35 +11,38 @@ which is all there is to count while no row is used twice.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...models.score import FittedScore
 from ...numerics.basis import whitener
-from ...numerics.span import Span
-from ...numerics.tape import Array, plain
-from ...numerics.threads import products
+from ...numerics.tape import Array, plain, product
+from ...numerics.threads import in_parallel, products
 from .matches import Matching
+from .search.points import Points
+
+MOST_TERMS = 50_000  # of an arm, in the sums for an estimated score
 
 
 def deviations(matching: Matching, y: Array, predictions: Sequence[Array | float]) -> Array:
     """For each arm, (Y_ti - mu_t) / N in the target rows."""
-    rows = np.flatnonzero(matching.target)
-    found = np.array([matching.imputed(k, y, m)[rows] for k, m in enumerate(predictions)])
-    return (found - found.mean(axis=1)[:, None]) / len(rows)
+    found = np.array([matching.imputed(k, y, m) for k, m in enumerate(predictions)])
+    found -= found.mean(axis=1)[:, None]
+    return np.divide(found, matching.size, out=found)
 
 
-def by_set(matching: Matching, spread: Array, of_model: Array) -> Array:
+def by_set(matching: Matching, spread: Array, of_model: Array | None) -> Array:
     """Without replacement: clustered by matched set, as in Abadie and Spiess (2022).
 
     `of_model` has each row's influence through the bias adjustment. The factor for G sets of n rows
     is a clustered regression's, G / (G - 1) times (n - 1) / (n - 2).
     """
-    sets = matching.set_of
-    parts = spread + [np.bincount(sets + 1, own)[1:] for own in of_model]
-    count, rows = spread.shape[1], np.count_nonzero(sets >= 0)
-    return products(parts) * count / (count - 1) * (rows - 1) / (rows - 2)
+    if of_model is not None:
+        spread = spread + np.array([np.bincount(matching.set_of + 1, own)[1:] for own in of_model])
+    count, rows = matching.size, np.count_nonzero(matching.weights)
+    return products(spread) * count / (count - 1) * (rows - 1) / (rows - 2)
 
 
 def of_reuse(matching: Matching, outcomes: Sequence[Array], neighbours: int) -> Array:
@@ -49,19 +52,22 @@ def of_reuse(matching: Matching, outcomes: Sequence[Array], neighbours: int) -> 
     sum of a row's squared weights as a match. The variance s^2 of its outcome is that among itself
     and its `neighbours` in its own arm. A row that is alone in its cell takes the others' mean.
     """
-    uses, found = matching.uses, np.zeros(2)
-    factors = uses * (uses + 2 * matching.target) - matching.shares(2)
-    for k in matching.sets:
-        points, y = matching.points[k], outcomes[k]
-        totals = points.groups.totals(factors)
-        if len(reused := np.flatnonzero(totals > 1e-12)):
-            variances = matching.neighbours(points.take(reused), k, neighbours + 1).variances(y)
-            is_known, totals = ~np.isnan(variances), totals[reused]
-            usual = y[points.groups.rows].var(ddof=1)
-            if is_known.any():
-                usual = np.average(variances[is_known], weights=totals[is_known])
-            found[k] = usual * totals.sum()
-    return np.diag(found) / matching.target.sum() ** 2
+
+    def of_arm(k: int) -> float:
+        sets, points, y = matching.sets[k], matching.points[k], outcomes[k]
+        # In the ATE, a row that serves as a match has found one too.
+        uses, is_target = sets.shares(1), 1 - k in matching.sets
+        totals = (uses * (uses + 2 * is_target) - sets.shares(2)) * sets.pool.counts
+        if not len(reused := np.flatnonzero(totals > 1e-12)):
+            return 0.0
+        variances = matching.neighbours(points.take(reused), k, neighbours + 1).variances(y)
+        if not (is_known := ~np.isnan(variances)).any():
+            return y[points.groups.rows].var(ddof=1) * totals.sum()
+        return np.average(variances[is_known], weights=totals[reused][is_known]) * totals.sum()
+
+    found, pools = np.zeros(2), list(matching.sets)
+    found[pools] = in_parallel(of_arm, pools, len(outcomes[0]))
+    return np.diag(found) / matching.size**2
 
 
 class ScoreTerms(NamedTuple):
@@ -96,32 +102,49 @@ class ScoreTerms(NamedTuple):
         p, q = (plain(arm.pi) for arm in score.arms)
         rho, x = np.broadcast_to(plain(score.rho), p.shape), score.regressors
         slope = (1 in matching.sets) - (0 in matching.sets)  # e'
-        tilt, f = {0: 1.0, 1: p, -1: q}[slope], rho * p * q
-        b, d = np.zeros((2, 2, len(y)))
-        for k, (sign, other) in enumerate(((1, q), (-1, p))):
-            in_b, in_d = slope * f - sign * tilt * rho * other, slope * f
-            for own, points in enumerate(matching.points):
-                # A row that found no match stands for none.
-                kept = matching.target if 1 - own in matching.sets else 1.0
-                sets, totals = matching.neighbours(points, k, 2), points.groups.totals
-                rows, amounts = sets.pool.rows, totals(kept * in_b) / (sets.sizes - 1)
-                b[k, rows] += outcomes[k][rows] * sets.received(amounts)
-                b[k, rows] -= sets.received(amounts * sets.means(outcomes[k]))
-                d[k, rows] += (y[rows] - means[k]) * sets.received(totals(kept * in_d) / sets.sizes)
-        axes, size = whitener(x.gram(rho * f)), matching.target.sum()
-        return cls(axes.T @ _sums(x, b) / size, axes.T @ _sums(x, d) / size, axes)
+        each = in_parallel(partial(_thinned, matching), [0, 1], len(y))
+
+        def of_arm(k: int) -> tuple[Array, Array]:
+            """b and d, as sums over the arm's rows of X times these values."""
+            b, d = np.zeros((2, len(y)))
+            for points, counts in each:
+                at, sets = points.groups.firsts, matching.neighbours(points, k, 2)
+                f, tilt = rho[at] * p[at] * q[at], {0: 1.0, 1: p[at], -1: q[at]}[slope]
+                by_score = tilt * rho[at] * (-p[at] if k else q[at])  # e f pi_t' / pi_t
+                rows, amounts = sets.pool.rows, counts * (slope * f - by_score) / (sets.sizes - 1)
+                centres = sets.received(amounts * sets.means(outcomes[k]))
+                b[rows] += outcomes[k][rows] * sets.received(amounts) - centres
+                d[rows] += (y[rows] - means[k]) * sets.received(counts * slope * f / sets.sizes)
+            none = np.zeros(x.width)
+            return x.tdot(b) if k in matching.sets else none, x.tdot(d) if slope else none
+
+        b, d = np.transpose(in_parallel(of_arm, [0, 1], len(y)), (1, 2, 0)) / matching.size
+        axes = whitener(x.gram(product(plain(score.rho) ** 2, p) * q))
+        return cls(axes.T @ b, axes.T @ d, axes)
 
     @property
     def change(self) -> Array:
         c = self.d - self.b
         return self.d.T @ self.d - c.T @ c
 
-    def influence(self, score: FittedScore) -> Array:
+    def influence(self, score: FittedScore) -> list[Any]:
         """Each row's influence on each mean through the score's coefficients."""
         first = score.arms.first
-        residuals = plain(score.rho) * (first.R - plain(first.pi))
-        return np.array([score.regressors.dot(self.axes @ own) * residuals for own in self.b.T])
+        residuals, found = product(plain(score.rho), first.R - plain(first.pi)), [0.0, 0.0]
+        for k in np.flatnonzero(self.b.any(axis=0)):
+            found[k] = score.regressors.dot(self.axes @ self.b[:, k]) * residuals
+        return found
 
 
-def _sums(x: Span, each: Array) -> Array:
-    return np.transpose([x.tdot(own) for own in each])
+def _thinned(matching: Matching, arm: int) -> tuple[Points, Array]:
+    """The points of an arm over which to sum, each with the rows that it stands for.
+
+    In a large arm they are those of evenly spaced rows. A row without a match stands for none.
+    """
+    points = matching.points[arm]
+    counts, step = points.groups.counts, -(-len(points) // MOST_TERMS)
+    if step > 1:
+        counts = step * np.diff((np.cumsum(counts) + step // 2) // step, prepend=0)
+        points, counts = points.take(np.flatnonzero(counts)), counts[counts > 0]
+    kept = matching.target[points.groups.firsts] if 1 - arm in matching.sets else 1
+    return points, counts * kept

@@ -23,6 +23,12 @@ def runs(first: Array, counts: Array) -> Array:
     return np.repeat(first - (ends - counts), counts) + np.arange(ends[-1] if len(ends) else 0)
 
 
+def stable_order(codes: Array) -> Array:
+    """A stable argsort of whole numbers from 0, in a fraction of its time."""
+    bits = len(codes).bit_length()
+    return np.sort(codes << bits | np.arange(len(codes))) & (1 << bits) - 1
+
+
 @dataclass(frozen=True, eq=False)
 class Groups:
     """Some rows in groups."""
@@ -42,27 +48,31 @@ class Groups:
         """Where each group begins in `rows`."""
         return np.cumsum(self.counts) - self.counts
 
-    @property
+    @cached_property
     def firsts(self) -> Array:
         """The first row of each group."""
-        return self.rows if self._are_single else self.rows[self.starts]
+        return self.rows[self.starts] if self.have_ties else self.rows
 
     def totals(self, values: Array) -> Array:
         """Each group's total, from a value for every row of the sample."""
-        own = values[self.rows]
-        return own if self._are_single else np.add.reduceat(own, self.starts)
+        return self.summed(values[self.rows])
+
+    def summed(self, own: Array) -> Array:
+        """Each group's total, from a value for each of `rows`."""
+        return np.add.reduceat(own, self.starts) if self.have_ties else own
 
     def spread(self, values: Array) -> Array:
         """A value for each of `rows`, from one for each group."""
-        return values if self._are_single else np.repeat(values, self.counts)
+        return np.repeat(values, self.counts) if self.have_ties else values
 
     def some(self, which: Array) -> Groups:
         counts = self.counts[which]
-        return Groups(self.rows[runs(self.starts[which], counts)], counts)
+        places = runs(self.starts[which], counts) if self.have_ties else which
+        return Groups(self.rows[places], counts)
 
     @property
-    def _are_single(self) -> bool:
-        return len(self.rows) == len(self.counts)
+    def have_ties(self) -> bool:
+        return len(self.rows) > len(self.counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +134,7 @@ def codes_of(*columns: Any, count: int) -> Array:
 def _along(logit: Array, cells: Array | None) -> tuple[Array, Array]:
     """The order of some rows on the line, and which of them then begin a point."""
     order = np.argsort(logit)
-    order = order if cells is None else order[np.argsort(cells[order], kind="stable")]
+    order = order if cells is None else order[stable_order(cells[order])]
     logit = logit[order]
     is_new = np.diff(logit, prepend=-np.inf) > ROUNDING * (1 + np.abs(logit))
     if cells is not None:
@@ -137,10 +147,13 @@ def _along(logit: Array, cells: Array | None) -> tuple[Array, Array]:
 
 def position(pool: Points, values: Array, cells: Array, sought: Array, side: Any = "left") -> Array:
     """Where some values of some cells would stand among the pool's `values`, which are in order."""
-    if not (pool.cells[-1:].any() or cells.any()):
-        return np.searchsorted(values, sought, side)
-    # Complex numbers are ordered by their real part first.
-    return np.searchsorted(pool.cells + 1j * values, cells + 1j * sought, side)
+    if not len(sought):
+        return cells
+    first, end = np.searchsorted(pool.cells, [cells[0], cells[-1] + 1])
+    if cells[0] == cells[-1]:
+        return first + np.searchsorted(values[first:end], sought, side)
+    keys = pool.cells[first:end] + 1j * values[first:end]  # ordered by the real part first
+    return first + np.searchsorted(keys, cells + 1j * sought, side)
 
 
 def reach(values: Array, widths: Array | float) -> Array:
@@ -148,13 +161,14 @@ def reach(values: Array, widths: Array | float) -> Array:
     return widths + 1e-14 * (widths + np.abs(values))
 
 
-def windows(queries: Points, pool: Points, widths: Array) -> tuple[Array, Array]:
-    """For each query, the run of the pool's points that are in its cell and its first caliper."""
+def windows(
+    queries: Points, pool: Points, widths: Array, run: slice = slice(None)
+) -> tuple[Array, Array]:
+    """For some queries, the run of the pool's points that are in their cell and first caliper."""
+    cells = queries.cells[run]
     if not len(widths):
-        ends = np.searchsorted(pool.cells, np.arange(queries.cells.max(initial=0) + 2))
-        return ends[queries.cells], ends[queries.cells + 1]
-    own, its = queries.limited[:, 0], pool.limited[:, 0]
+        ends = np.searchsorted(pool.cells, np.arange(cells[-1:].sum() + 2))
+        return ends[cells], ends[cells + 1]
+    own, its = queries.limited[run, 0], pool.limited[:, 0]
     low, high = (own + sign * reach(own, widths[0]) for sign in (-1, 1))
-    return position(pool, its, queries.cells, low), position(
-        pool, its, queries.cells, high, "right"
-    )
+    return position(pool, its, cells, low), position(pool, its, cells, high, "right")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ....numerics.tape import Array
-from .points import Groups, runs
+from .points import Groups, runs, stable_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +29,10 @@ class Sets:
     @classmethod
     def of_pairs(cls, rows: Array, matches: Array) -> Sets:
         """From pairs of single rows, among which no match is used twice."""
-        order = np.argsort(rows, kind="stable")
-        distinct, counts = np.unique(rows, return_counts=True)
-        queries, pool = Groups.singly(distinct), Groups.singly(matches[order])
-        return cls.of(queries, pool, counts, np.arange(len(rows)))
+        counts, size = np.bincount(rows), len(rows)
+        order = stable_order(rows)
+        queries, pool = Groups.singly(np.flatnonzero(counts)), Groups.singly(matches[order])
+        return cls.of(queries, pool, counts[queries.rows], np.arange(size))
 
     @cached_property
     def sizes(self) -> Array:
@@ -45,13 +45,26 @@ class Sets:
 
     def variances(self, values: Array) -> Array:
         """Each set's sample variance; NaN if it has under two rows."""
-        centred = values - np.median(values[self.pool.rows[:: len(self.pool.rows) // 99 + 1]])
-        squares = (self.means(centred**2) - self.means(centred) ** 2).clip(0)
-        return squares * self.sizes / np.where(self.sizes > 1, self.sizes - 1, np.nan)
+        own = values[self.pool.rows]
+        own -= np.median(own[:: len(own) // 99 + 1])  # so that the squares keep their digits
+        sums, squares = (self.links @ self.pool.summed(each) for each in (own, own**2))
+        squares = (squares - sums**2 / self.sizes).clip(0)
+        return squares / np.where(self.sizes > 1, self.sizes - 1, np.nan)
 
     def received(self, amounts: Array) -> Array:
         """For each of the pool's rows, the total of the `amounts` of the sets that hold it."""
         return self.pool.spread(self.links.T @ amounts)
+
+    def shares(self, power: int) -> Array:
+        """For a row of each of the pool's groups, the sum of a power of its weights in the sets."""
+        return self.links.T @ (self.queries.counts / self.sizes.clip(1) ** power)
+
+    def compact(self) -> Sets:
+        """The same sets, without the pool's groups that are in none."""
+        is_linked = np.zeros(len(self.pool), dtype=bool)
+        is_linked[self.links.indices] = True
+        pool, places = self.pool.some(np.flatnonzero(is_linked)), np.cumsum(is_linked) - 1
+        return Sets.of(self.queries, pool, np.diff(self.links.indptr), places[self.links.indices])
 
     @property
     def count(self) -> int:
