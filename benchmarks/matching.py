@@ -51,10 +51,10 @@ def peers() -> pd.DataFrame:
     import statspai
 
     rows = {}
-    for n in (100_000, 1_000_000):
-        for shape, data in {"continuous": make_data(n), "discrete": tied(make_data(n))}.items():
-            peer = partial(statspai.match, data, y="Y", treat="T", covariates=COLUMNS, method="psm")
-            rows[n, shape] = seconds(partial(summary, data, "match")), seconds(peer, 1)
+    for n, shape in ((100_000, "continuous"), (1_000_000, "continuous"), (100_000, "discrete")):
+        data = tied(make_data(n)) if shape == "discrete" else make_data(n)
+        peer = partial(statspai.match, data, y="Y", treat="T", covariates=COLUMNS, method="psm")
+        rows[n, shape] = seconds(partial(summary, data, "match")), seconds(peer, 1)
     return pd.DataFrame(rows, ["ours", "StatsPAI"]).T.eval("ratio = StatsPAI / ours")
 
 

@@ -38,7 +38,8 @@ RESPONSES = {
 }
 ESTIMANDS = ["ATE", "ATT", "ATC", "ATO"]
 # On most samples, this one among them, the iteration of ipw_lim has no limit. It has its own tests.
-METHODS = {name: row for name, row in ESTIMATORS.items() if name != "ipw_lim"}
+# So has matching, which is no function of the case weights.
+METHODS = {name: row for name, row in ESTIMATORS.items() if name not in ("ipw_lim", "match")}
 PAIRS = [(name, e) for name, row in METHODS.items() for e in row.estimands if e != "mean"]
 MEANS = [name for name, row in METHODS.items() if "mean" in row.estimands]
 every_pair = pytest.mark.parametrize(("method", "estimand"), PAIRS)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 from scipy import special
+from scipy.special import expit
 
 PERIODS, COHORTS = 6, np.array([0, 3, 4, 6])
 

@@ -17,12 +17,13 @@ from ...inference.intervals import Estimate
 from ...inference.uncertainty import Averager, Inference
 from ...models.score import FittedScore
 from ...numerics.tape import Array, mean
-from ...numerics.threads import in_parallel, products
+from ...numerics.threads import products
 from ...options import Known
 from . import variance
 from .estimator import is_adjusted
 from .linear import Linearisation
 from .matches import Matching
+from .variance import ScoreTerms
 
 Formula = Literal["2006", "2016", "sets", "clusters"]
 
@@ -42,9 +43,11 @@ class MatchedInference(Inference):
         return self.extra
 
     def averager(self) -> Averager:
+        regressors = self.linear.regressors()
+
         def average(arm: int, values: Array) -> tuple[float, Array]:
             weights = self.fit.weights * self.fit.arms.members[arm].R
-            return mean(values, weights), self.linear.parts(arm, values).influence
+            return mean(values, weights), self.linear.parts(arm, regressors, values).influence
 
         return average
 
@@ -56,50 +59,53 @@ def inference_of(
     predictions: list[Array],
     of_model: Array | None,
 ) -> MatchedInference:
-    """`of_model` has each row's influence on the means through the bias adjustment."""
-    y, sampling, contrast = fit.arrays.y, fit.sampling, contrast_of(fit)
-    value, slopes = contrast.between((0, 1), fit.means)
+    """`of_model` has each row's influence on the means through any bias adjustment."""
+    y, sampling = fit.arrays.y, fit.sampling
+    value, slopes = contrast_of(fit).between((0, 1), fit.means)
+    terms, outcomes = None, [y, y]
+    if score and _has_score_terms(fit):
+        outcomes = [y if isinstance(m, float) else y - m for m in predictions]
+        terms = ScoreTerms.of(matching, score, y, outcomes, fit.means)
+    formula: Formula = "clusters"
+    cov = None
+    if not sampling.is_clustered and not matching.match.replace:
+        formula, cov = "sets", variance.by_set(matching, y, predictions, of_model)
+    elif not sampling.is_clustered:
+        formula, cov = "2006", products(variance.deviations(matching, y, predictions))
+        cov += variance.of_reuse(matching, outcomes, _neighbours(fit))
+        if terms and np.linalg.eigvalsh(cov + terms.change)[0] > -1e-9 * np.trace(cov):
+            formula, cov = "2016", cov + terms.change
+        else:  # any gain from estimating the score is then mostly noise
+            terms = None
     linear = Linearisation(matching, fit.arms, sampling)
-    each = in_parallel(lambda k: linear.parts(k, y, predictions[k]), [0, 1], len(y))
-    influence = np.array([own.influence for own in each])
+    influence, biases, noises = linear.of_means(y, predictions)
     if of_model is not None:
         influence += of_model
-    terms, outcomes = None, [y, y]
-    if score and has_score_terms(fit):
-        outcomes = [y if isinstance(m, float) else y - m for m in predictions]
-        terms = variance.ScoreTerms.of(matching, score, y, outcomes, fit.means)
-        for own, through_score in zip(influence, terms.influence(score), strict=True):
-            own += through_score
-    formula: Formula = "clusters"
+    if score and terms:
+        terms.add_influence(score, influence)
     extra = np.zeros((2, 2))
-    if not sampling.is_clustered:
-        spread = variance.deviations(matching, y, predictions)
-        if not matching.match.replace:
-            formula, cov = "sets", variance.by_set(matching, spread, of_model)
-        else:
-            formula = "2016" if terms else "2006"
-            cov = products(spread) + variance.of_reuse(matching, outcomes, _neighbours(fit))
-            if terms and np.linalg.eigvalsh(cov + terms.change)[0] < -1e-9 * np.trace(cov):
-                formula, terms = "2006", None  # the estimated gain is mostly noise
-            cov += terms.change if terms else 0
+    if cov is not None:  # the parts take the formula's variance for the effect
         carried = products(influence)
         ratio = max(slopes @ cov @ slopes, 0) / (slopes @ carried @ slopes or np.inf)
         influence *= np.sqrt(ratio)
         extra = cov - ratio * carried
     fit = replace(fit, influence=tuple(influence))
     events = few_events(fit, y, (y.min(), y.max()) if np.ptp(y) else fit.data.outcome_range)
-    signs, correction = adequacy.signs(fit, events), None
-    if signs and fit.options.se != "sandwich":
-        squares = np.array(list(adequacy.weight_shares(fit))) ** 2
-        ones = np.ones(sampling.units)  # the parts have their leverage already
-        correction = Correction(0 * ones, ones, squares, least_df(adequacy.fewest_units(fit)))
-    plain_effect = Estimate(value, sampling.standard_error(slopes @ influence), sampling.df)
-    biases, noises = np.array([own[1:] for own in each]).T
-    bias = Estimate(-float(slopes @ biases), float(np.linalg.norm(slopes * noises)))
+    signs = adequacy.signs(fit, events)
+    effect = Estimate(value, sampling.standard_error(slopes @ influence), sampling.df)
     return MatchedInference(
-        fit, plain_effect, signs, events, {}, correction,
-        linear=linear, formula=formula, counts_score=bool(terms), extra=extra, bias=bias,
+        fit, effect, signs, events, {}, _correction(fit) if signs else None,
+        linear=linear, formula=formula, counts_score=bool(terms), extra=extra,
+        bias=Estimate(-float(slopes @ biases), float(np.linalg.norm(slopes * noises))),
     )  # fmt: skip
+
+
+def _correction(fit: Fit) -> Correction | None:
+    """Degrees of freedom alone, since the formulas and the parts allow for leverage already."""
+    if fit.options.se == "sandwich":
+        return None
+    squares, ones = np.array(list(adequacy.weight_shares(fit))) ** 2, np.ones(fit.sampling.units)
+    return Correction(0 * ones, ones, squares, least_df(adequacy.fewest_units(fit)))
 
 
 def _neighbours(fit: Fit) -> int:
@@ -108,12 +114,12 @@ def _neighbours(fit: Fit) -> int:
     Elsewhere they reach past the matches, since the nearest alone may be copies of the row.
     """
     count = fit.options.settings.neighbors
-    if not has_score_terms(fit):
+    if not _has_score_terms(fit):
         return 2
     return max(4, 2 * count) if count > 1 or is_adjusted(fit.arrays) else 1
 
 
-def has_score_terms(fit: Fit) -> bool:
+def _has_score_terms(fit: Fit) -> bool:
     """Whether Abadie and Imbens's (2016) theory holds: the fitted score alone is matched on."""
     match = fit.options.match
     assert match

@@ -10,8 +10,8 @@ whatever it misses counts as noise, and the variance errs on the large side.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +23,8 @@ from ...inference.correction import MOST_LEVERAGE
 from ...numerics.basis import whitener
 from ...numerics.leverage import Solved
 from ...numerics.span import Span
-from ...numerics.tape import Array
-from ...numerics.threads import products
+from ...numerics.tape import Array, total
+from ...numerics.threads import in_parallel, products
 from .matches import Matching
 
 ROWS_PER_COLUMN = 3  # with fewer, g_t is a constant
@@ -54,16 +54,23 @@ class Linearisation:
     arms: Arms
     sampling: SamplingDesign
 
-    def parts(self, arm: int, y: Array, m: Array | float = 0.0) -> Parts:
+    def of_means(self, y: Array, predictions: Sequence[Array]) -> tuple[Array, Array, Array]:
+        """The fields of both arms' `Parts`, given their bias adjustments."""
+        regressors = self.regressors()
+        each = in_parallel(lambda k: self.parts(k, regressors, y, predictions[k]), [0, 1], len(y))
+        influence, biases, noises = map(np.array, zip(*each, strict=True))
+        return influence, biases, noises
+
+    def parts(self, arm: int, regressors: Array, y: Array, m: Array | float = 0.0) -> Parts:
         """The parts of an arm's mean of y, which has the bias adjustment m."""
         target, size = self.matching.target, self.matching.size
-        rows, weights, z, axes, inflation = self._regression(arm)
+        rows, weights, z, axes, inflation = self._regression(arm, regressors)
         residuals = y[rows] if isinstance(m, float) else y[rows] - m[rows]
         if arm not in self.matching.sets:  # the target's own mean
             influence = np.zeros(len(y))
             influence[rows] = weights * (residuals - weights @ residuals) * inflation
             return Parts(influence, 0.0, 0.0)
-        regressors, inverse = self._regressors[: len(z)], axes @ axes.T
+        regressors, inverse = regressors[: len(z)], axes @ axes.T
         theta, gap = inverse @ (z @ residuals), regressors @ target / size - z @ weights
         residuals -= theta @ z
         noise = float(np.linalg.norm(gap @ inverse @ z * residuals * inflation))
@@ -78,8 +85,7 @@ class Linearisation:
         influence[rows] += weights * (residuals - weights @ residuals) * inflation
         return Parts(influence, float(gap @ theta), noise)
 
-    @cached_property
-    def _regressors(self) -> Array:
+    def regressors(self) -> Array:
         """A row for the constant, and one for each coordinate; or on the score, for a curve."""
         space, on = self.matching.space, self.matching.match.on
         columns = list(space.x.T)
@@ -89,15 +95,15 @@ class Linearisation:
             columns = [p, p * p, (special.logit(p) if logit is None else logit).clip(-FAR, FAR)]
         return np.array([np.ones(len(space.x)), *columns])
 
-    def _regression(self, arm: int) -> _Regression:
+    def _regression(self, arm: int, regressors: Array) -> _Regression:
         matching, clusters = self.matching, self.sampling.clusters
         rows = np.flatnonzero((matching.weights > 0) & (self.arms.members[arm].R > 0))
         z = np.ones((1, len(rows)))
-        if arm in matching.sets and len(rows) >= ROWS_PER_COLUMN * len(self._regressors):
-            z = self._regressors.take(rows, axis=1)
+        if arm in matching.sets and len(rows) >= ROWS_PER_COLUMN * len(regressors):
+            z = regressors.take(rows, axis=1)
         axes = whitener(products(z))
         if clusters is None:
-            leverage = np.einsum("ij,ij->j", *[axes.T @ z] * 2)
+            leverage = total((axis @ z) ** 2 for axis in axes.T)
         else:
             own = clusters[rows]
             leverage = Solved(Span.of(z.T), np.ones(len(rows))).leverage(own)[own]

@@ -50,8 +50,8 @@ class Matching:
         noun = "row" if pools[1:] else s.arms.members[1 - pools[0]].noun
         require(
             found.size >= 2,
-            f"Matches were found for {counted(found.size, noun)}, which is too few. Widen caliper=, or "
-            "give exact= fewer or coarser variables, as in cut(age, 5).",
+            f"Matches were found for {counted(found.size, noun)}, which is too few. Widen "
+            "caliper=, or give exact= fewer or coarser variables, as in cut(age, 5).",
         )
         return found
 

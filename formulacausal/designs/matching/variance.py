@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,14 +33,17 @@ def deviations(matching: Matching, y: Array, predictions: Sequence[Array | float
     return np.divide(found, matching.size, out=found)
 
 
-def by_set(matching: Matching, spread: Array, of_model: Array | None) -> Array:
+def by_set(
+    matching: Matching, y: Array, predictions: Sequence[Array], of_model: Array | None
+) -> Array:
     """Without replacement: clustered by matched set, as in Abadie and Spiess (2022).
 
     `of_model` has each row's influence through the bias adjustment. The factor for G sets of n rows
     is a clustered regression's, G / (G - 1) times (n - 1) / (n - 2).
     """
+    spread = deviations(matching, y, predictions)
     if of_model is not None:
-        spread = spread + np.array([np.bincount(matching.set_of + 1, own)[1:] for own in of_model])
+        spread += np.array([np.bincount(matching.set_of + 1, own)[1:] for own in of_model])
     count, rows = matching.size, np.count_nonzero(matching.weights)
     return products(spread) * count / (count - 1) * (rows - 1) / (rows - 2)
 
@@ -127,13 +130,12 @@ class ScoreTerms(NamedTuple):
         c = self.d - self.b
         return self.d.T @ self.d - c.T @ c
 
-    def influence(self, score: FittedScore) -> list[Any]:
-        """Each row's influence on each mean through the score's coefficients."""
+    def add_influence(self, score: FittedScore, influence: Array) -> None:
+        """Add to each row's influence on each mean its part through the score's coefficients."""
         first = score.arms.first
-        residuals, found = product(plain(score.rho), first.R - plain(first.pi)), [0.0, 0.0]
+        residuals = product(plain(score.rho), first.R - plain(first.pi))
         for k in np.flatnonzero(self.b.any(axis=0)):
-            found[k] = score.regressors.dot(self.axes @ self.b[:, k]) * residuals
-        return found
+            influence[k] += score.regressors.dot(self.axes @ self.b[:, k]) * residuals
 
 
 def _thinned(matching: Matching, arm: int) -> tuple[Points, Array]:

@@ -70,7 +70,7 @@ class Search:
     ) -> Iterator[tuple[Array, Callable[[], tuple[Array, Array, Array]]]]:
         """Batches of queries, each with a function that gives its candidates."""
         sizes, most = (high - low)[rest], VALUES // max(queries.x.shape[1], 1)
-        is_small = (sizes <= 4 * BUNCH * depth) | (queries.x.shape[1] == 0)
+        is_small = (sizes <= BUNCH * max(depth, 4)) | (queries.x.shape[1] == 0)
         for own in _split(rest[is_small], np.cumsum(sizes[is_small]) // most):
             yield own, partial(_in_windows, low[own], high[own])
         for group in _split(rest[~is_small], queries.cells[rest[~is_small]]):
@@ -93,7 +93,8 @@ class Search:
         at, points = at[is_kept], points[is_kept]
         gaps = self.pool.x.take(points, axis=0) - queries.x[batch].take(at, axis=0)
         distances = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
-        order = np.flatnonzero(distances <= horizon[at])
+        bound = np.minimum(horizon, _bound(at, distances, len(batch), count) + TIE)
+        order = np.flatnonzero(distances <= bound[at])
         order = order[np.lexsort((distances[order], at[order]))]
         at, points, distances = at[order], points[order], distances[order]
         before = np.r_[0, np.cumsum(self.counts[points])]
@@ -104,6 +105,18 @@ class Search:
         is_in = is_settled[at] & (distances <= radius[at])
         found = Found(batch[at[is_in]], points[is_in], distances[is_in])
         return found, batch[~is_settled], int(is_settled.sum())
+
+
+def _bound(at: Array, distances: Array, queries: int, count: int) -> Array:
+    """For each query, a distance within which it has `count` of its candidates; else infinity.
+
+    It is the largest of the minima of so many runs, and spares sorting all the rest.
+    """
+    starts = np.searchsorted(at, np.arange(queries + 1))
+    sizes = np.diff(starts)
+    cuts = starts[:-1, None] + sizes[:, None] * np.arange(count) // count
+    least = np.minimum.reduceat(np.append(distances, np.inf), cuts.ravel()).reshape(cuts.shape)
+    return np.where(sizes >= count, least.max(axis=1), np.inf)
 
 
 def _split(values: Array, keys: Array) -> list[Array]:
