@@ -38,6 +38,7 @@ nav:
   - Guide:
       - index.md
       - methods.md
+      - matching.md
       - summary.md
       - warnings.md
       - formulas.md

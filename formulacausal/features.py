@@ -127,15 +127,7 @@ def _refusal(name: str, limit: Offer | Circumstance) -> str:
 _DISTRIBUTIONS = ("distribution()", "quantiles()", 'plot("distribution")', 'plot("survival")')
 _SENSITIVITY = ("sensitivity()", 'plot("sensitivity")')
 _OF_ONE_FIT = (
-    *(
-        "matches",
-        "propensity",
-        "weights",
-        "influence",
-        "link()",
-        "score_check()",
-        "outcome_check()",
-    ),
+    *("propensity", "weights", "influence", "link()", "score_check()", "outcome_check()"),
     *(*_DISTRIBUTIONS, *_SENSITIVITY, "bias_bounds()"),
     *(f'plot("{kind}")' for kind in ("overlap", "weights", "score_check", "outcome_check", "link")),
 )
@@ -169,7 +161,11 @@ ATTRITION = Circumstance(
 IMPUTED = Circumstance(
     "imputed frames",
     {
-        (*_OF_ONE_FIT, "draws"): "Each frame has its own: ask imputations[0], and so on.",
+        (
+            *_OF_ONE_FIT,
+            "draws",
+            "matches",
+        ): "Each frame has its own: ask imputations[0], and so on.",
     },
 )
 CROSSED = Circumstance(

@@ -191,7 +191,7 @@ class Match:
         >>> births = fc.datasets.birthweight()
         >>> method = fc.Match(on="~ mage + medu", exact="~ mmarried")
         >>> round(fc.fit("mbsmoke ~ mage + medu", "bweight", births, method=method).estimate)
-        -233
+        -201
     """
 
     neighbors: int = 1

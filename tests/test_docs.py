@@ -17,6 +17,7 @@ from pytest import approx
 import formulacausal as fc
 from formulacausal.designs.did.offer import OF_DID
 from formulacausal.designs.late.offer import OF_LATE
+from formulacausal.designs.matching.offer import OF_MATCHING
 from formulacausal.estimators.registry import METHODS_WITH
 from formulacausal.features import CIRCUMSTANCES, FEATURES
 from formulacausal.models.families import FAMILIES
@@ -417,7 +418,7 @@ def test_the_table_of_methods_is_the_one_that_validates(name):
         row.title,
         ", ".join(row.estimands).replace("ATE, ATT, ATC, ATO, mean", "all"),
         ", ".join(["links", *(score for score in row.scores if score not in LINKS)]),
-        families if row.needs_outcome else "not used",
+        families if row.needs_outcome or name == "match" else "not used",
         "yes" if row.distribution else "no",
     ]
     section = (ROOT / "docs/methods.md").read_text("utf-8").split(f"### {row.use.capitalize()}")[1]
@@ -435,7 +436,8 @@ def test_the_table_of_refusals_is_the_one_that_refuses(circumstance):
 def test_the_table_of_designs_is_what_they_declare():
     offers, rows = (OF_FIT, OF_BALANCE, OF_DID, OF_LATE), {}
     for name in FEATURES:
-        rows.setdefault(", ".join(o.name for o in offers if name not in o.lacks), []).append(name)
+        who = ", ".join(o.name for o in offers if name not in o.lacks)
+        rows.setdefault(who or OF_MATCHING.name, []).append(name)
     page = (ROOT / "docs/methods.md").read_text("utf-8").replace("`", "")
     assert "\n".join(f"| {who} | {', '.join(names)} |" for who, names in rows.items()) in page
 

@@ -58,6 +58,8 @@ class BalanceStudy(Findings):
         `row` and `match` are labels of the data's index. `set` numbers the matched sets, and
         `weight` is the match's share among that row's matches.
         """
+        if not self._analysis.options.match:
+            raise self._offer.missing(self, "matches")
         return self._study.own("matches").matches()
 
     @property

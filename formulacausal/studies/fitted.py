@@ -39,6 +39,7 @@ from ..features import (
     FAMILIES,
     INFLUENCE,
     KNOWN_SCORE,
+    MATCHING,
     OUTCOMES,
     POOLING,
     SCORE,
@@ -66,7 +67,7 @@ from ..reports.variances import Bootstrap, held_fixed
 from .base import Resampler, SampleStudy
 from .outline import question_of, specification_of, variance_of
 
-_OF_ANY_FIT = (*BALANCE, *WEIGHTS, *SCORE, *POOLING, *DASK, *TWO_WAY, *KNOWN_SCORE)
+_OF_ANY_FIT = (*BALANCE, *WEIGHTS, *SCORE, *POOLING, *DASK, *TWO_WAY, *KNOWN_SCORE, *MATCHING)
 OF_BALANCE = Offer(
     "fc.balance",
     _OF_ANY_FIT,
