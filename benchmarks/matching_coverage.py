@@ -28,6 +28,7 @@ METHODS = {
     "score, 4, adjusted": (fc.Match(4), True),
     "Mahalanobis, adjusted": (fc.Match(on="mahalanobis"), True),
     "pairs in a caliper": (fc.Match(on="logit", replace=False, caliper=0.2), False),
+    "pairs, adjusted": (fc.Match(on="logit", replace=False, caliper=0.2), True),
 }
 TUNING = ["savings", "training trial", "training, survey controls", "college", "smoking mothers"]
 TUNING += ["marriage", "loans", "quitting"]

@@ -18,7 +18,7 @@ _ELSEWHERE = {
     "outcome": "outformula y",
     "data": "df",
     "estimand": "atet ate att target",
-    "method": "estimator estmethod",
+    "method": "estimator estmethod neighbors nneighbor caliper replace exact ematch",
     "ps": "link tmodel pscore propensity",
     "contrast": "scale measure",
     "family": "omodel",
@@ -42,9 +42,14 @@ _ELSEWHERE = {
     "folds": "cv nsplits nfolds",
     "repeats": "nrep nrepeats",
     "tolerance": "tols tol",
+    "neighbors": "ratio m k nneighbor nneighbors neighbours",
+    "on": "distance metric mahvars",
+    "exact": "ematch",
+    "order": "morder",
 }
 _REMARKS = {
     "se": " Clusters go in cluster=, and the bootstrap is the result's bootstrap().",
+    "method": " The settings of matching go there, as in method=fc.Match(2, caliper=0.2).",
     "level": " It is the coverage, such as 0.95.",
     "weights": " They are sampling weights.",
 }

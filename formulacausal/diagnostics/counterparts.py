@@ -62,6 +62,8 @@ def _shift(inference: Inference) -> float:
 
 def _remedy(fit: Fit) -> str:
     usual = "merge rare levels, or leave those rows out with subset="
+    if fit.options.match:
+        return f"Add a caliper, which leaves them without a match; or {usual}."
     is_scored = fit.certain is not None and bool(fit.certain[fit.alone].all())
     if is_scored and "ATO" in fit.estimand.remedies:
         return f'Use estimand="ATO", which gives them no weight; or {usual}.'

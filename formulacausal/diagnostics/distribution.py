@@ -42,7 +42,9 @@ def require_distribution(fit: Fit) -> list[Note]:
         f"The estimate of method={options.method!r} is not a weighted mean, and this uses its "
         'weights alone. With method="lik2" the weights and the estimate agree.'
     )
-    return [Note.warning("weights", text)]
+    if options.match:
+        text = "This uses the matches alone, and leaves out the estimate's bias adjustment."
+    return [Note.warning("weights", text, when=not options.match)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,8 +66,17 @@ def love(
     return axes.finish(ax, label, "")
 
 
-def overlap(p: Array, arms: Mapping[str, Array], cutoffs: Sequence[float], ax: Any) -> Any:
-    """Mirrored histograms of the score, as shares of each arm."""
+def overlap(
+    p: Array,
+    arms: Mapping[str, Array],
+    cutoffs: Sequence[float],
+    ax: Any,
+    matched: Array | None = None,
+) -> Any:
+    """Mirrored histograms of the score, as shares of each arm.
+
+    With the rows that are `matched`, the part of each bar that is not is hatched.
+    """
     ax, edges = axes.made(ax), np.linspace(0, min(1, 1.02 * p.max()), 41)
     shares = [np.histogram(p, edges, weights=w / w.sum())[0] for w in arms.values()]
     # Beside one tall bar these would look empty, and the arms as if they did not overlap.
@@ -85,6 +94,14 @@ def overlap(p: Array, arms: Mapping[str, Array], cutoffs: Sequence[float], ax: A
             linewidth=0.4,
             label=f"{name} ({'above' if sign > 0 else 'below'})",
         )
+    for w, share, sign in zip(arms.values(), shares, (1, -1), strict=True):
+        if matched is None:
+            break
+        lost = np.histogram(p, edges, weights=w * (1 - matched) / w.sum())[0]
+        look = {"color": "white", "alpha": 0.7, "hatch": "////", "edgecolor": GREY, "linewidth": 0}
+        name, bottoms = "Not matched" * (sign > 0), sign * (share - lost)
+        ax.use_sticky_edges = False
+        ax.bar(edges[:-1], sign * lost, np.diff(edges), bottoms, align="edge", label=name, **look)
     if any(map(len, faint)):
         y = np.repeat([1.5 * low, -1.5 * low], list(map(len, faint)))
         ax.scatter(np.concatenate(faint), y, 5, "black", linewidths=0, label="Small, but not empty")

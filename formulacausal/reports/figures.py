@@ -87,14 +87,18 @@ def _named_rows(rows: Sequence[str], terms: Any, labels: Names) -> list[int]:
     return list(dict.fromkeys(order))
 
 
-def overlap(a: Analysis, scored: Arms, w: Array, ax: Any, labels: Any) -> Any:
-    """The distribution of the propensity score in each arm, under sampling weights `w`."""
+def overlap(a: Analysis, scored: Arms, w: Array, used: Any, ax: Any, labels: Any) -> Any:
+    """The distribution of the propensity score in each arm, under sampling weights `w`.
+
+    After matching it also shows which rows were `used`.
+    """
     if a.arms.are_several:
         scores = [(_named(a, arm, labels), arm.pi, arm.R, w) for arm in scored]
         sides = "Rows in that arm", "All other rows"
         return plots.overlap_by_row(scores, sides, "Propensity score of each arm", ax)
     groups = {group.called.capitalize(): w * group.R for group in scored.groups}
-    return plots.overlap(scored.first.pi, groups, a.models.score_range or (), ax)
+    matched = used if a.options.match else None
+    return plots.overlap(scored.first.pi, groups, a.models.score_range or (), ax, matched)
 
 
 def weights(a: Analysis, by_arm: Sequence[Array], ax: Any, labels: Any) -> Any:

@@ -47,7 +47,7 @@ def _love(study: Study, ax: Any, labels: Any, terms: Any = None) -> Any:
 
 def _overlap(study: Study, ax: Any, labels: Any) -> Any:
     fit = study.own('plot("overlap")').fit
-    return figures.overlap(study.analysis, fit.scored, fit.sampling.w, ax, labels)
+    return figures.overlap(study.analysis, fit.scored, fit.sampling.w, fit.used, ax, labels)
 
 
 def _weights(study: Study, ax: Any, labels: Any) -> Any:

@@ -16,6 +16,7 @@ from .matches import Matching
 from .search.points import Groups
 
 USED_UP = 0.95  # of the pool, from which matching without a caliper has next to no choice
+SORTED = 3.5  # the z statistic from which the order of tied rows follows their outcomes
 SHIFT = 0.65  # standard errors; such a bias takes a 95% interval's coverage to 90%
 
 
@@ -33,13 +34,14 @@ def of_matches(fit: Fit, matching: Matching) -> Iterator[Note]:
             f"{fit.estimand.name} of all. See balance() for how they differ."
         )
         yield Note("overlap", text)
-    if not (match.replace or match.widths):
+    if not (match.replace or match.widths or match.exact):
         pool = fit.arms.members[next(iter(matching.sets))]
         if (share := (matching.uses > 0) @ pool.R / pool.R.sum()) >= USED_UP:
             text = (
                 f"Without replacement or a caliper, {share:.0%} of the {pool.noun}s are used "
                 "however unlike their matches they are. So this matching adjusts for next to "
-                "nothing. Match with replacement, or add caliper=0.2."
+                "nothing, and may make the balance worse. Match with replacement, or add "
+                "caliper=0.2."
             )
             yield Note.warning("balance", text)
 
@@ -75,7 +77,7 @@ def _of_order(fit: Fit, matching: Matching) -> Iterator[Note]:
     """Ties go to the first rows, which is as good as chance unless the data are sorted."""
     if (
         max(_selection(own.groups, np.asarray(fit.used), fit.arrays.y) for own in matching.points)
-        > 3.5
+        > SORTED
     ):
         text = (
             "Among tied rows, those that come first in the data were matched, and their outcomes "

@@ -24,7 +24,7 @@ from ...numerics.tape import Array, Traced, inner, product
 def is_adjusted(arrays: ModelArrays) -> bool:
     """Whether the outcome formula has anything but the treatment."""
     columns = arrays.outcome
-    crossed = columns.moving is not None and columns.moving.matrix.shape[1] > 2
+    crossed = any(np.ptp(own, axis=0).any() for own in columns.moved.values())  # as by t:x
     return columns.count > 1 or columns.offset is not None or crossed
 
 

@@ -26,6 +26,7 @@ from .matches import Matching
 from .variance import ScoreTerms
 
 Formula = Literal["2006", "2016", "sets", "clusters"]
+NOISE = 0.02  # the share of the variance from which the noise in the score's terms is taken out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,21 +63,19 @@ def inference_of(
     """`of_model` has each row's influence on the means through any bias adjustment."""
     y, sampling = fit.arrays.y, fit.sampling
     value, slopes = contrast_of(fit).between((0, 1), fit.means)
-    terms, outcomes = None, [y, y]
+    outcomes, terms = _outcomes(fit, predictions), None
     if score and _has_score_terms(fit):
-        outcomes = [y if isinstance(m, float) else y - m for m in predictions]
         terms = ScoreTerms.of(matching, score, y, outcomes, fit.means)
     formula: Formula = "clusters"
     cov = None
     if not sampling.is_clustered and not matching.match.replace:
-        formula, cov = "sets", variance.by_set(matching, y, predictions, of_model)
+        formula, cov = "sets", variance.by_set(matching, fit.arrays, predictions, of_model)
     elif not sampling.is_clustered:
-        formula, cov = "2006", products(variance.deviations(matching, y, predictions))
-        cov += variance.of_reuse(matching, outcomes, _neighbours(fit))
-        if terms and np.linalg.eigvalsh(cov + terms.change)[0] > -1e-9 * np.trace(cov):
-            formula, cov = "2016", cov + terms.change
-        else:  # any gain from estimating the score is then mostly noise
-            terms = None
+        spread = variance.deviations(matching, y, predictions)
+        reuse = variance.of_reuse(matching, outcomes, _neighbours(fit), spread)
+        formula, cov = _with_score(fit, products(spread) + reuse, terms, slopes)
+        terms = terms if formula == "2016" else None
+        del spread  # or it would add to the peak of memory
     linear = Linearisation(matching, fit.arms, sampling)
     influence, biases, noises = linear.of_means(y, predictions)
     if of_model is not None:
@@ -98,6 +97,41 @@ def inference_of(
         linear=linear, formula=formula, counts_score=bool(terms), extra=extra,
         bias=Estimate(-float(slopes @ biases), float(np.linalg.norm(slopes * noises))),
     )  # fmt: skip
+
+
+def _with_score(
+    fit: Fit, known: Array, terms: ScoreTerms | None, slopes: Array
+) -> tuple[Formula, Array]:
+    """The covariance with an estimated score, from that with a `known` one, if it can be had."""
+    if terms is None:
+        return "2006", known
+    cov = known + terms.change
+    if fit.options.se != "sandwich" and slopes @ terms.noise @ slopes < -NOISE * (
+        slopes @ known @ slopes
+    ):
+        cov -= terms.noise
+    is_covariance = np.linalg.eigvalsh(cov)[0] > -1e-9 * np.trace(known)
+    return ("2016", cov) if is_covariance else ("2006", known)
+
+
+def _outcomes(fit: Fit, predictions: list[Array]) -> list[Array]:
+    """For each arm, the values whose variance among neighbours is the noise in its matches.
+
+    Those are the residuals of any bias adjustment. Abadie and Imbens (2011) take the outcome, which
+    comes to the same where the neighbours are near in the covariates.
+    """
+    match, y = fit.options.settings, fit.arrays.y
+    by_covariates = not (match_options.is_on_score(match) or match_options.is_exact_only(match))
+    if by_covariates or (fit.options.se == "sandwich" and not _has_score_terms(fit)):
+        return [y, y]
+    found, columns = [], fit.arrays.outcome
+    for arm, m in zip(fit.arms, predictions, strict=True):
+        if isinstance(m, float):
+            found.append(y)
+        else:  # the fit has made the residuals a little small
+            rows = np.count_nonzero(fit.weights if columns.moving else fit.weights * arm.R)
+            found.append((y - m) * np.sqrt(rows / (rows - columns.count + 1)))
+    return found
 
 
 def _correction(fit: Fit) -> Correction | None:

@@ -19,6 +19,7 @@ from scipy import special
 
 from ...data.arms import Arms
 from ...data.sampling import SamplingDesign
+from ...fitting.match_options import is_on_score
 from ...inference.correction import MOST_LEVERAGE
 from ...numerics.basis import whitener
 from ...numerics.leverage import Solved
@@ -89,11 +90,13 @@ class Linearisation:
         """A row for the constant, and one for each coordinate; or on the score, for a curve."""
         space, on = self.matching.space, self.matching.match.on
         columns = list(space.x.T)
-        if on in ("score", "logit"):
+        if is_on_score(self.matching.match):
             logit = columns[0] if on == "logit" else space.logit
             p = special.expit(columns[0]) if on == "logit" else columns[0]
             columns = [p, p * p, (special.logit(p) if logit is None else logit).clip(-FAR, FAR)]
-        return np.array([np.ones(len(space.x)), *columns])
+        return np.array(
+            [np.ones(len(space.x)), *columns, *([] if space.is_line else space.limited.T)]
+        )
 
     def _regression(self, arm: int, regressors: Array) -> _Regression:
         matching, clusters = self.matching, self.sampling.clusters

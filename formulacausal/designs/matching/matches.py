@@ -12,6 +12,7 @@ import pandas as pd
 from ...checks import require
 from ...errors import counted
 from ...estimators.inputs import EstimatorInput
+from ...fitting.match_options import caliper_formulas
 from ...numerics.tape import Array, plain
 from ...numerics.threads import in_parallel
 from ...options import Match
@@ -77,9 +78,14 @@ class Matching:
         return cls(match, space, points, {k: sets}, ties)
 
     def neighbours(self, queries: Points, arm: int, count: int) -> Sets:
-        """The `count` nearest rows of an arm, within the cells but without any caliper."""
+        """The `count` nearest rows of an arm, within the cells and any calipers on columns."""
         search = line if self.space.is_line else cloud
-        return search.nearest(queries, self.points[arm], count, NO_CALIPERS).compact()
+        widths = self.space.widths if caliper_formulas(self.match) else NO_CALIPERS
+        return search.nearest(queries, self.points[arm], count, widths).compact()
+
+    def seeks(self, arm: int) -> bool:
+        """Whether an arm's rows are of the target population, and so seek matches."""
+        return 1 - arm in self.sets
 
     @cached_property
     def target(self) -> Array:

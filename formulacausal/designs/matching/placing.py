@@ -55,6 +55,13 @@ def _mahalanobis(arrays: ModelArrays, match: Match) -> Array:
     return np.einsum("ij,jk->ik", x, axes, order="C")  # BLAS may round equal rows differently
 
 
+def _rounding(values: Array) -> float:
+    """The most by which single precision, as in Stata's files, may have moved two values apart."""
+    fractions = values[values % 1 > 0]
+    is_single = (fractions == fractions.astype(np.float32)).all()
+    return float(np.abs(fractions).max(initial=0) * np.finfo(np.float32).eps) * is_single
+
+
 def _calipers(s: EstimatorInput, match: Match) -> list[tuple[Array, float]]:
     """The values that have a caliper, each with its width in their own units."""
     found, widths = [], match.widths
@@ -65,7 +72,7 @@ def _calipers(s: EstimatorInput, match: Match) -> list[tuple[Array, float]]:
             f"caliper= takes columns of numbers, and {name} is not one. For equal labels, write "
             f'exact="{formula}".',
         )
-        found.append((values, widths[name]))
+        found.append((values, widths[name] + _rounding(values)))
     if "logit" in widths:
         logit, certain = plain(s.score.log_odds), s.score.certain
         # Where the covariates decide the treatment, the logit is infinite but for rounding.

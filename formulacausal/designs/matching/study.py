@@ -26,7 +26,7 @@ from ...inference.contrasts import Contrast
 from ...inference.effects import contrast_of
 from ...inference.parameters import parameter_values
 from ...inference.uncertainty import Inference
-from ...notes import Note
+from ...notes import Note, Severity, warn
 from ...numerics.tape import Array, plain, product
 from ...samples.prepared import PreparedData
 from ...studies.fitted import OF_FIT, FitStudy, WeightingStudy
@@ -51,7 +51,13 @@ class MatchedBalance(WeightingStudy):
         return cls(replace(fit, used=1.0 * (fit.weights > 0)), matching=matching)
 
     def matches(self) -> pd.DataFrame:
-        return self.matching.table(self.fit.data.table.index[self.rows])
+        index = self.fit.data.table.index
+        text = (
+            "The data's index repeats some labels, so these do not tell which rows were matched. "
+            "Fit data.reset_index() instead."
+        )
+        warn([Note.warning("input", text, when=not index.is_unique)])
+        return self.matching.table(index[self.rows])
 
     def moments(self, columns: Sequence[Column], present: Array | float = 1.0) -> list[Moments]:
         """With the mean of the rows that found no match, and its distance from that of the rest."""
@@ -65,7 +71,9 @@ class MatchedBalance(WeightingStudy):
         fit, matching = self.fit, self.matching
         unmatched = fit.target - matching.target
         matched = replace(fit, inclusion=1 - unmatched) if unmatched.any() else fit
-        own = counterparts.judged(matched, inference)
+        each = counterparts.judged(matched, inference)
+        # Rows without a counterpart are no news once they have been left without a match.
+        own = (n for n in each if n.kind != "extrapolation" or n.severity > Severity.MILD)
         return [*doubts.of_matches(fit, matching), *own, *overlap.notes(matched)]
 
     def _of_weights(self, usual: Offer) -> Analysis:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...analysis.analysis import Account, Analysis, Question
 from ...errors import counted
 from ...fitting import match_options
+from ...formulas.r.parser import tokens_of
 from ...formulas.r.sides import split
 from ...names import marked
 from ...options import Match
@@ -23,6 +25,12 @@ from ...reports.description.terms import joined
 WORST = 5  # terms in the table of the rows without a match
 _OF_MATCHED = {"ATE": "in the matched rows", "ATT": "on the matched treated"}
 _OF_MATCHED["ATC"] = "on the matched controls"
+# By the target arm: one of its rows, and all of them.
+_WHO = {
+    "treated": ("treated unit", "treated"),
+    "control": ("control", "controls"),
+    None: ("unit", "observations"),
+}
 _ORDERS = {
     "largest": "in order of the chance of their own treatment, the largest first",
     "data": "in the order of the data",
@@ -110,9 +118,12 @@ class MatchAccount(Account):
             arm, other = a.arms[name], a.arms.members[1 - a.arms.position(name)]
             text = f"{own.matched:,} of {counted(own.rows, arm.noun)}"
             text += f", to {counted(own.matches, other.noun)}"
-            if own.short:
+            takes_all = a.options.settings.replace and match_options.is_exact_only(
+                a.options.settings
+            )
+            if own.short and not takes_all:
                 text += f"; {own.short:,} with fewer than {asked} matches"
-            if own.tied and not match_options.is_exact_only(a.options.settings):
+            if own.tied and not takes_all:
                 text += f"; {own.tied:,} with further matches that tie"
             yield text
         if not a.options.settings.replace:
@@ -129,34 +140,30 @@ class MatchAccount(Account):
         return f"bias adjustment: {a.options.family}; {where}"
 
     def _how(self, a: Analysis, match: Match) -> str:
-        who = {"treated": "treated unit", "control": "control", None: "unit"}[a.estimand.focal]
-        whom = "unit" if match.neighbors == 1 else f"{match.neighbors:,} units"
-        same = f"the same {_listed(a, match.exact)}" if match.exact else ""
-        within = [_width(name, width, terms.named(a, name)) for name, width in match.widths.items()]
-        limits = ([f"with {same}"] if same else []) + (
-            [f"within {joined(within)}"] if within else []
-        )
-        text = f"We matched each {who} to the nearest {whom} of the other group"
+        limits = [f"with the same {_listed(a, match.exact)}"] if match.exact else []
+        if widths := [_width(name, w, terms.named(a, name)) for name, w in match.widths.items()]:
+            limits.append(f"within {joined(widths)}")
+        among, whom = " and ".join(limits), counted(match.neighbors, "unit")
+        whom = f"up to {whom}" if any(own.short for own in self.counts.values()) else whom
+        text = f"We matched each {_WHO[a.estimand.focal][0]} to "
         if match_options.is_exact_only(match):
-            whom = "all the units" if match.replace else counted(match.neighbors, "unit")
-            text = f"We matched each {who} to {whom} of the other group {' and '.join(limits)}"
-            return f"{text}{'' if match.replace else ', without replacement'} {aside(IACUS)}."
+            text += f"{'all the units' if match.replace else whom} of the other group {among}"
+            text += ", without replacement" * (not match.replace)
+            return f"{text} {aside(IACUS)}." if match.exact else f"{text}."
         on = {"score": "the propensity score", "logit": "the logit of the propensity score"}
         formula = match_options.distance_formula(match) or a.labels.score_formula
-        text += " by " + (on.get(match.on) or f"the Mahalanobis distance in {_listed(a, formula)}")
-        text += f", among those {' and '.join(limits)}" if limits else ""
-        return text + (
-            ", with replacement and keeping all ties."
-            if match.replace
-            else ", without replacement."
-        )
+        text += f"{whom} of the other group, the nearest by "
+        text += on.get(match.on) or f"the Mahalanobis distance in {_listed(a, formula)}"
+        text += f" among those {among}" * bool(among)
+        how = "with replacement and keeping all ties" if match.replace else "without replacement"
+        return f"{text}, {how}."
 
     def _seekers(self, a: Analysis) -> str:
         return f"{a.arms[a.estimand.focal].noun}s" if a.estimand.focal else "rows"
 
     def _of_unmatched(self, a: Analysis) -> str:
         rows = sum(own.rows for own in self.counts.values())
-        who = {"treated": "treated", "control": "controls", None: "observations"}[a.estimand.focal]
+        who = _WHO[a.estimand.focal][1]
         return (
             f"No match was found for {self.unmatched:,} of the {rows:,} {who}, so the estimate is "
             "for the others."
@@ -177,7 +184,7 @@ def _rule(match: Match) -> str:
     order = {"largest": "", "data": " in the order of the data", "optimal": " and optimally"}
     how = "with replacement" if match.replace else f"without replacement{order[match.order]}"
     if match_options.is_exact_only(match):
-        return "to all the rows of a cell" if match.replace else f"1:{match.neighbors}, {how}"
+        return "to every permitted row" if match.replace else f"1:{match.neighbors}, {how}"
     on = {"score": "the score", "logit": "the score's logit", "mahalanobis": "the covariates"}
     return f"1:{match.neighbors} on {on.get(match.on) or _terms(match.on)}, {how}"
 
@@ -200,4 +207,7 @@ def _terms(formula: str) -> str:
 def _listed(a: Analysis, formula: str) -> str:
     """The terms of the treatment formula, or of one in the method, in words."""
     own = a.models.score.terms if formula == a.labels.score_formula else a.models.on.get(formula)
-    return terms.listed(a, own) if own else _terms(formula)
+    right = split(formula, "on=").right
+    cuts = [token.start for token in tokens_of(right) if token.text == "+" and not token.depth]
+    parts = (right[i + 1 : j].strip() for i, j in pairwise([-1, *cuts, len(right)]))
+    return terms.listed(a, own or [(part,) for part in parts])

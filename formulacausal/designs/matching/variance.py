@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.arrays import ModelArrays
 from ...models.score import FittedScore
 from ...numerics.basis import whitener
 from ...numerics.tape import Array, plain, product
@@ -34,38 +35,42 @@ def deviations(matching: Matching, y: Array, predictions: Sequence[Array | float
 
 
 def by_set(
-    matching: Matching, y: Array, predictions: Sequence[Array], of_model: Array | None
+    matching: Matching, arrays: ModelArrays, predictions: Sequence[Array], of_model: Array | None
 ) -> Array:
     """Without replacement: clustered by matched set, as in Abadie and Spiess (2022).
 
     `of_model` has each row's influence through the bias adjustment. The factor for G sets of n rows
-    is a clustered regression's, G / (G - 1) times (n - 1) / (n - 2).
+    is a clustered regression's, G / (G - 1) times (n - 1) / (n - k), with k for its columns.
     """
-    spread = deviations(matching, y, predictions)
+    spread, columns = deviations(matching, arrays.y, predictions), arrays.outcome
     if of_model is not None:
         spread += np.array([np.bincount(matching.set_of + 1, own)[1:] for own in of_model])
+    width = columns.count + (columns.moving.matrix.shape[1] - 1 if columns.moving else 1)
     count, rows = matching.size, np.count_nonzero(matching.weights)
-    return products(spread) * count / (count - 1) * (rows - 1) / (rows - 2)
+    return products(spread) * count / (count - 1) * (rows - 1) / max(rows - width, 1)
 
 
-def of_reuse(matching: Matching, outcomes: Sequence[Array], neighbours: int) -> Array:
+def of_reuse(
+    matching: Matching, outcomes: Sequence[Array], neighbours: int, spread: Array
+) -> Array:
     """What Abadie and Imbens (2006) add to S for the rows that are used more than once.
 
     Arm t's variance gains the sum over its rows of (K^2 - K2 + 2 K [target]) s^2 / N^2. K2 is the
     sum of a row's squared weights as a match. The variance s^2 of its outcome is that among itself
     and its `neighbours` in its own arm. A row that is alone in its cell takes the others' mean.
+    If all are alone, it is half the variance of the matched differences, as `spread` has them.
     """
 
     def of_arm(k: int) -> float:
         sets, points, y = matching.sets[k], matching.points[k], outcomes[k]
         # In the ATE, a row that serves as a match has found one too.
-        uses, is_target = sets.shares(1), 1 - k in matching.sets
+        uses, is_target = sets.shares(1), matching.seeks(k)
         totals = (uses * (uses + 2 * is_target) - sets.shares(2)) * sets.pool.counts
         if not len(reused := np.flatnonzero(totals > 1e-12)):
             return 0.0
         variances = matching.neighbours(points.take(reused), k, neighbours + 1).variances(y)
         if not (is_known := ~np.isnan(variances)).any():
-            return y[points.groups.rows].var(ddof=1) * totals.sum()
+            return np.var(spread[0] - spread[1]) * matching.size**2 / 2 * totals.sum()
         return np.average(variances[is_known], weights=totals[reused][is_known]) * totals.sum()
 
     found, pools = np.zeros(2), list(matching.sets)
@@ -91,6 +96,7 @@ class ScoreTerms(NamedTuple):
     b: Array  # a column for each arm, on axes in which V is the identity matrix
     d: Array
     axes: Array
+    noise: Array  # what the sampling error of b and d adds to the change, on average
 
     @classmethod
     def of(
@@ -104,11 +110,11 @@ class ScoreTerms(NamedTuple):
         """`outcomes` has those of each arm after any bias adjustment."""
         p, q = (plain(arm.pi) for arm in score.arms)
         rho, x = np.broadcast_to(plain(score.rho), p.shape), score.regressors
-        slope = (1 in matching.sets) - (0 in matching.sets)  # e'
+        slope = {(0, 1): 0, (1,): 1, (0,): -1}[tuple(matching.sets)]  # e' for the ATE, ATT and ATC
         each = in_parallel(partial(_thinned, matching), [0, 1], len(y))
 
-        def of_arm(k: int) -> tuple[Array, Array]:
-            """b and d, as sums over the arm's rows of X times these values."""
+        def of_arm(k: int) -> tuple[Array, Array, Array]:
+            """b and d, as sums over the arm's rows of X times these values; and their noise."""
             b, d = np.zeros((2, len(y)))
             for points, counts in each:
                 at, sets = points.groups.firsts, matching.neighbours(points, k, 2)
@@ -119,11 +125,19 @@ class ScoreTerms(NamedTuple):
                 b[rows] += outcomes[k][rows] * sets.received(amounts) - centres
                 d[rows] += (y[rows] - means[k]) * sets.received(counts * slope * f / sets.sizes)
             none = np.zeros(x.width)
-            return x.tdot(b) if k in matching.sets else none, x.tdot(d) if slope else none
+            return (
+                x.tdot(b) if k in matching.sets else none,
+                x.tdot(d) if slope else none,
+                2 * d @ b - b @ b,
+            )
 
-        b, d = np.transpose(in_parallel(of_arm, [0, 1], len(y)), (1, 2, 0)) / matching.size
-        axes = whitener(x.gram(product(plain(score.rho) ** 2, p) * q))
-        return cls(axes.T @ b, axes.T @ d, axes)
+        b, d, squares = map(np.array, zip(*in_parallel(of_arm, [0, 1], len(y)), strict=True))
+        information = product(plain(score.rho) ** 2, p) * q
+        axes, size = whitener(x.gram(information)), matching.size
+        leverage = max(axes.shape[1] - 2, 0) / information.sum()  # beyond the score's own direction
+        return cls(
+            axes.T @ b.T / size, axes.T @ d.T / size, axes, np.diag(squares) * leverage / size**2
+        )
 
     @property
     def change(self) -> Array:
@@ -148,5 +162,5 @@ def _thinned(matching: Matching, arm: int) -> tuple[Points, Array]:
     if step > 1:
         counts = step * np.diff((np.cumsum(counts) + step // 2) // step, prepend=0)
         points, counts = points.take(np.flatnonzero(counts)), counts[counts > 0]
-    kept = matching.target[points.groups.firsts] if 1 - arm in matching.sets else 1
+    kept = matching.target[points.groups.firsts] if matching.seeks(arm) else 1
     return points, counts * kept

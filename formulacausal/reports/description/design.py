@@ -34,6 +34,8 @@ def opening(a: Analysis, part: str = "subgroup") -> str:
 
 def question(a: Analysis) -> str:
     labels, estimand = a.labels, ESTIMANDS[a.estimand.name][0]
+    if a.question.title != a.estimand.title:  # the method changed the population
+        estimand = f"the {a.question.title[0].lower()}{a.question.title[1:]}"
     outcome, rule = named(a, labels.outcome), condition(a, labels.selected)
     where = opening(a, "cell" if a.estimand.is_cohort else "subgroup")
     if len(a.arms) == 1:

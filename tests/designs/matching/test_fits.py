@@ -72,7 +72,57 @@ def test_a_pooled_adjustment_of_pairs_is_the_regression_on_them():
     model = smf.ols("y ~ T + x1 + x2", rows)
     regression = model.fit(cov_type="cluster", cov_kwds={"groups": rows["pair"]})
     assert fit.estimate == approx(regression.params["T"])
-    assert fit.std_error == approx(regression.bse["T"], rel=0.005)
+    assert fit.std_error == approx(regression.bse["T"])
+
+
+@pytest.mark.parametrize(
+    ("options", "outcome"),
+    [
+        ({"method": fc.Match(exact="~ z")}, "y ~ x3"),
+        ({"ps": fc.Known("p")}, "y ~ x3"),
+        ({"method": fc.Match(on="~ 1", caliper={"x3": 0.02})}, "y"),
+    ],
+)
+def test_what_is_adjusted_away_is_no_noise(options, outcome):
+    data = DATA.assign(p=fitted().propensity)
+    plain, steep = (
+        fitted(outcome=outcome, data=own, **options) for own in (data, data.eval("y = y + 9 * x3"))
+    )
+    assert steep.std_error == approx(plain.std_error, rel=0.02)
+
+
+def test_the_noise_of_many_terms_is_no_gain_from_estimating_the_score():
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 30))).add_prefix("w")
+    options = {"data": DATA.head(300).join(noise), "estimand": "ATE"}
+    options["score"] = f"T ~ x1 + {' + '.join(noise)}"
+    assert fitted(**options).std_error > 1.05 * fitted(se="sandwich", **options).std_error
+
+
+def test_twins_have_the_paired_standard_error():
+    data = DATA.groupby("T").head(100).sort_values("T").assign(pair=[*range(100)] * 2)
+    data["y"] += 10 * data["pair"]
+    gaps = np.diff(data["y"].to_numpy().reshape(2, -1), axis=0)
+    for estimand, replace in (("ATT", True), ("ATE", True), ("ATT", False)):
+        method = fc.Match(on="~ 1", exact="~ pair", replace=replace)
+        fit = fitted(method, data=data, estimand=estimand)
+        assert fit.std_error == approx(gaps.std() / 10, rel=0.01)
+
+
+def test_a_term_of_the_treatment_alone_adjusts_nothing_and_an_interaction_does():
+    bare = fitted(estimand="ATC").estimate
+    assert fitted(outcome="y ~ t", estimand="ATC").estimate == approx(bare)
+    assert fitted(outcome="y ~ t:x3", estimand="ATC").estimate != approx(bare)
+
+
+def test_single_precision_loses_no_pair_at_the_edge_of_a_caliper():
+    method, data = fc.Match(on="~ 1", caliper={"x1": 0.1}), DATA.round({"x1": 1})
+    double, single = (fitted(method, "y ~ x1", own) for own in (data, data.astype("float32")))
+    assert len(single.matches) == len(double.matches)
+
+
+def test_repeated_labels_cannot_lead_back_to_the_rows():
+    with warns("index repeats some labels"):
+        _ = fitted(data=DATA.set_axis(DATA.index // 2)).matches
 
 
 def test_rows_without_a_match_are_named_counted_and_described():
@@ -87,6 +137,8 @@ def test_rows_without_a_match_are_named_counted_and_described():
     assert fit.table_one().loc["N", "count_treated_after"] == kept
     for text in (fit.describe(), fit.to_latex(), fc.compare(fit, fitted()).to_latex()):
         assert f"No match was found for {len(left)} of the" in text
+    assert "effect on the matched treated (ATT)" in fit.describe()[:80]
+    assert "Not matched" in fit.plot("overlap").get_legend_handles_labels()[1]
     assert "matched" not in words(fitted()).split("=")[0]
 
 

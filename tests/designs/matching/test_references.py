@@ -56,7 +56,9 @@ def test_r_matching(name, monkeypatch):
         # R takes the score as known. It also counts scores that are merely close as tied.
         data["p"] = fc.balance(case["ps_formula"], data, estimand="ATT").propensity
         method = fc.Match(case["neighbors"])
-        fit = quietly("treat", outcome, data, method=method, ps=fc.Known("p"), **options)
+        fit = quietly(
+            "treat", outcome, data, method=method, ps=fc.Known("p"), se="sandwich", **options
+        )
         same = len(fit.matches) == expected["n_pairs"]
         assert same == name.startswith("dw/")
         assert fit.estimate == approx(expected["effect"], rel=1e-6 if same else 0.02)

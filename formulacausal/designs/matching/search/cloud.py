@@ -43,7 +43,9 @@ class Search:
         self.repeats = 0  # the candidates that were asked for after a first try
         self._indexes: dict[int, Index] = {}
 
-    def nearest(self, queries: Points, count: int, done: Callable[[int], Any] = int) -> Found:
+    def nearest(
+        self, queries: Points, count: int, done: Callable[[int], Any] | None = None
+    ) -> Found:
         """The points that hold each query's `count` nearest rows, and all that tie with the last.
 
         `done` is told how many queries each step has settled.
@@ -58,7 +60,8 @@ class Search:
                 for own, left, settled in in_parallel(settle, some, SHARED + 1):
                     found.append(own)
                     unsettled.append(left)
-                    done(settled)
+                    if done:
+                        done(settled)
             rest, depth = np.sort(np.concatenate(unsettled)), 4 * depth
             self.repeats += len(rest) * depth
         whole = Found(*map(np.concatenate, zip(*found, strict=True)))

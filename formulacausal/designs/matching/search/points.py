@@ -167,7 +167,7 @@ def windows(
     """For some queries, the run of the pool's points that are in their cell and first caliper."""
     cells = queries.cells[run]
     if not len(widths):
-        ends = np.searchsorted(pool.cells, np.arange(cells[-1:].sum() + 2))
+        ends = np.searchsorted(pool.cells, np.arange(cells.max(initial=0) + 2))
         return ends[cells], ends[cells + 1]
     own, its = queries.limited[run, 0], pool.limited[:, 0]
     low, high = (own + sign * reach(own, widths[0]) for sign in (-1, 1))
