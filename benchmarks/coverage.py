@@ -220,6 +220,23 @@ def measure(trial: Trial, seeds: range) -> pd.Series:
     return found
 
 
+def report(sets: dict[str, dict[str, Any]], description: str | None, samples: int) -> None:
+    """A command that measures the cells of some sets, and prints each when it is done."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("sets", nargs="*", default=list(sets))
+    parser.add_argument("--samples", type=int, default=samples)
+    parser.add_argument("--only", default="", help="the cells whose name holds this text")
+    parser.add_argument("--jobs", type=int, default=-1)
+    options = parser.parse_args()
+    cells = {k: v for key in options.sets for k, v in sets[key].items() if options.only in k}
+    tasks = (joblib.delayed(measure)(cell, range(options.samples)) for cell in cells.values())
+    rows = joblib.Parallel(options.jobs, return_as="generator")(tasks)
+    for name, row in zip(cells, rows, strict=True):
+        print(f"{name:50}", *(f"{key} {value:6.2f} " for key, value in row.items()), flush=True)
+
+
 def _named(name: str, cell: str, samples: int) -> pd.Series:
     return measure(SETS[name][cell], range(samples)).rename(cell)
 

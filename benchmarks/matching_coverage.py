@@ -1,6 +1,6 @@
 """How often matching's intervals cover, on placebos from real data and on simulated designs.
 
-    python -m benchmarks.matching_coverage [SET ...] [--samples 500] [--only TEXT] [--jobs -1]
+    python -m benchmarks.matching_coverage [SET ...] [--samples 400] [--only TEXT] [--jobs -1]
 
 The placebos are those of `benchmarks.placebos`. The figures are in %, and bias in standard
 deviations. "Silent" is the share of samples that miss without any warning.
@@ -8,17 +8,13 @@ deviations. "Silent" is the share of samples that miss without any warning.
 
 from __future__ import annotations
 
-import argparse
 from functools import partial
 from typing import Any
-
-import joblib
-import numpy as np
 
 import formulacausal as fc
 from tests.simulated.designs import matching_sample
 
-from .coverage import measure
+from .coverage import report
 from .placebos import DESIGNS, drawn
 from .replicate import recording
 
@@ -109,23 +105,7 @@ SETS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("sets", nargs="*", default=list(SETS))
-    parser.add_argument("--samples", type=int, default=500)
-    parser.add_argument("--only", default="", help="the cells whose name holds this text")
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    cells = {k: v for key in options.sets for k, v in SETS[key].items() if options.only in k}
-    tasks = (joblib.delayed(measure)(cell, range(options.samples)) for cell in cells.values())
-    rows = joblib.Parallel(options.jobs, return_as="generator")(tasks)
-    for name, row in zip(cells, rows, strict=True):
-        print(f"{name:50}", *(f"{k} {np.round(v, 2):5} " for k, v in row.items()), flush=True)
-
-
 if __name__ == "__main__":
     from . import matching_coverage  # so that the workers can find these functions by name
 
-    matching_coverage.main()
+    report(matching_coverage.SETS, __doc__, 400)

@@ -7,17 +7,15 @@ The figures are in %.
 
 from __future__ import annotations
 
-import argparse
 from functools import partial
 
-import joblib
 import numpy as np
 import pandas as pd
 
 import formulacausal as fc
 from tests.simulated.designs import cross_sections, sections_effect, triple
 
-from .coverage import measure
+from .coverage import report
 from .replicate import recording
 
 RIGHT, WRONG = "x + I(z^2)", "x + z"
@@ -114,23 +112,7 @@ SETS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("sets", nargs="*", default=list(SETS))
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--only", default="", help="the cells whose name holds this text")
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    cells = {k: v for key in options.sets for k, v in SETS[key].items() if options.only in k}
-    tasks = (joblib.delayed(measure)(cell, range(options.samples)) for cell in cells.values())
-    rows = joblib.Parallel(options.jobs, return_as="generator")(tasks)
-    for name, row in zip(cells, rows, strict=True):
-        print(f"{name:40}", *(f"{key} {value:5.1f} " for key, value in row.items()), flush=True)
-
-
 if __name__ == "__main__":
     from . import sections  # so that the workers can find these functions by name
 
-    sections.main()
+    report(sections.SETS, __doc__, 1000)
