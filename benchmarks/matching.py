@@ -5,8 +5,6 @@ python -m benchmarks.matching [score] [peers] [mahalanobis] [optimal]
 
 from __future__ import annotations
 
-import argparse
-import warnings
 from functools import partial
 
 import numpy as np
@@ -14,7 +12,7 @@ import pandas as pd
 
 import formulacausal as fc
 
-from .work import COLUMNS, TERMS, in_turns, make_data, peak_bytes, seconds
+from .work import COLUMNS, TERMS, command, in_turns, make_data, peak_bytes, seconds
 
 ON_SCORE = {
     "ATT": (fc.Match(), "ATT"),
@@ -88,18 +86,5 @@ def optimal() -> pd.Series:
     return pd.Series({on: seconds(partial(summary, data, own), 1) for on, own in each.items()})
 
 
-PARTS = {part.__name__: part for part in (score, peers, mahalanobis, optimal)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(PARTS))
-    warnings.simplefilter("ignore")
-    for name in parser.parse_args().parts:
-        print(name, PARTS[name]().round(2).to_string(), sep="\n", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    command([score, peers, mahalanobis, optimal], __doc__)

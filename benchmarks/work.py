@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import argparse
 import time
 import tracemalloc
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,3 +65,15 @@ def peak_bytes(run: Callable[[], Any]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:  # or a peer that is not installed would leave it slowing the rest
         tracemalloc.stop()
+
+
+def command(parts: Sequence[Callable[[], Any]], description: str | None) -> None:
+    """A command that prints the table of each part that is named, or of all."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=list(named))
+    warnings.simplefilter("ignore")
+    for name in parser.parse_args().parts:
+        print(name, named[name]().round(2).to_string(), sep="\n", flush=True)
