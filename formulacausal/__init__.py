@@ -20,6 +20,7 @@ from .options import (
     Regression,
     StableWeights,
     Subclass,
+    Survival,
     Trim,
 )
 from .output.printable import Summary
@@ -53,6 +54,7 @@ __all__ = [
     "Subclass",
     "Subgroups",
     "Summary",
+    "Survival",
     "Trim",
     "balance",
     "compare",

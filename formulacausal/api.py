@@ -17,6 +17,7 @@ from .designs.did.run import panel_study
 from .designs.late.result import LateResult
 from .designs.late.study import OF_LATE, instrument_study
 from .designs.outcomes.result import compare_outcomes
+from .designs.survival.call import for_outcome, is_duration
 from .estimators.registry import MethodName
 from .fitting.aliases import of_panels, option
 from .fitting.options import FitOptions
@@ -41,6 +42,7 @@ from .options import (
     ScoreName,
     StableWeights,
     Subclass,
+    Survival,
     Trim,
 )
 from .pooling.sources import studies_of, study_of_call
@@ -69,7 +71,7 @@ def fit(
     estimand: EstimandName = "ATE",
     method: Method = "lik2",
     ps: Score = "logit",
-    family: FamilyName | Learner = "gaussian",
+    family: FamilyName | Learner | Survival = "gaussian",
     trim: Trimming = None,
     contrast: ContrastName = "difference",
     weights: Any = None,
@@ -105,7 +107,7 @@ def fit(
         ps: `"logit"`, `"probit"`, `"cloglog"`, `"balance"`, `"cbps"`, `"index"`, or an
             `Index`, `Known` or `Learner`.
         family: `"gaussian"`, `"binomial"` (a logit), `"probit"`, `"poisson"`, `"gamma"` (a log
-            link), or a `Learner`.
+            link), or a `Learner`. For an outcome `Surv(time, event)` it is a `Survival`.
         trim: keep only some scores: `0.1`, `(0.05, 0.6)`, `"optimal"`, or a `Trim`.
         contrast: `"difference"`, `"ratio"` or `"odds_ratio"`.
         weights: sampling weights, as a column name or an array.
@@ -142,6 +144,7 @@ def fit(
     """
     response = _response(observed, treatment)
     options = FitOptions.of(_estimand(estimand), method, ps, family, trim, contrast, se, response)
+    options = for_outcome(options, outcome, isinstance(method, str))
     given = UserInput(
         treatment, outcome, data, control=control, treated=treated, missing=missing, labels=labels,
         weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset, by=by,
@@ -192,6 +195,7 @@ def mean(
         (2.57, 1629)
     """
     options = FitOptions.of(MEAN, method, ps, family, trim, se=se)
+    require(not options.survival, "fc.Survival is not offered with fc.mean. Use fc.fit.")
     given = UserInput(
         observed, outcome, data, treated=treated, missing=missing, labels=labels,
         weights=weights, cluster=cluster, strata=strata, fpc=fpc, subset=subset, by=by,
@@ -434,9 +438,8 @@ def compare(
     )
     keywords = defaults | options
     usual = [keywords.pop("method")]
-    each = _methods(
-        fits[0], (usual if are_several else _COMPARED) if methods is None else methods, keywords
-    )
+    usual = usual if are_several else _compared(fits[1])
+    each = _methods(fits[0], fits[1], usual if methods is None else methods, keywords)
     given = UserInput(*fits, **keywords)
     if are_several:
         return compare_outcomes(given, each)
@@ -445,7 +448,14 @@ def compare(
     return Comparison(*of_studies(each, studies))
 
 
-def _methods(treatment: str, methods: Any, keywords: dict[str, Any]) -> dict[Any, FitOptions]:
+def _compared(outcome: Any) -> list[str]:
+    """The methods of a comparison that names none."""
+    return [name for name in _COMPARED if name != "reg2" or not is_duration(outcome)]
+
+
+def _methods(
+    treatment: str, outcome: Any, methods: Any, keywords: dict[str, Any]
+) -> dict[Any, FitOptions]:
     """The options of each method under its name. They are taken out of the `keywords`."""
     require(
         isinstance(methods, Mapping | list | tuple) and len(methods),
@@ -456,7 +466,7 @@ def _methods(treatment: str, methods: Any, keywords: dict[str, Any]) -> dict[Any
     of_models = "ps", "family", "trim", "contrast", "se", "observed"
     shared = {name: keywords.pop(name) for name in of_models}
     each = [
-        FitOptions.of(estimand, method, **shared)
+        for_outcome(FitOptions.of(estimand, method, **shared), outcome, isinstance(method, str))
         for method in (methods.values() if isinstance(methods, Mapping) else methods)
     ]
     names = methods if isinstance(methods, Mapping) else [o.alias or o.method for o in each]

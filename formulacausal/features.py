@@ -65,12 +65,13 @@ FAMILIES = _each(
 VARIANCES = _each("variances=", "Give trim= its cut-offs.")
 MATCHING = _each("fc.Match", "Use a method that weights the rows, such as the default.")
 MATCHES = _each("matches", "It belongs to the results of method=fc.Match().")
+SURVIVAL = _each("fc.Survival", "A time to an event is an outcome for fc.fit.")
 FEATURES = {
     feature.name: feature
     for group in (
         *(ESTIMATES, BOOTSTRAP, INFLUENCE, BALANCE, WEIGHTS, SCORE, OUTCOMES, SENSITIVITY),
         *(PANEL, INSTRUMENT, POOLING, DASK, TWO_WAY, KNOWN_SCORE, FAMILIES, VARIANCES),
-        *(MATCHING, MATCHES),
+        *(MATCHING, MATCHES, SURVIVAL),
     )
     for feature in group
 }
@@ -184,6 +185,7 @@ IN_PARTS = Circumstance(
         ("strata=", "fpc=", "two-way clusters", 'se="jackknife"', "variances=", "fc.Match"): (
             "It needs all the rows at once: fit data.compute() in memory."
         ),
+        ("fc.Survival",): "Its horizon and its curves need all the rows: fit data.compute().",
         ('ps="index"', 'method="kernel"', 'method="subclass"'): (
             "Its bias depends on the size of a part. Use another, or fit data.compute() in memory."
         ),
@@ -210,7 +212,17 @@ CROSS_SECTIONS = Circumstance(
         ("cell()",): "A cell has no single fit. See balance(), or choose its rows with subset=.",
     },
 )
+TIME_TO_EVENT = Circumstance(
+    "a time to an event",
+    {
+        ("fc.Learner", "variances="): "Use parametric models, and give trim= its cut-offs.",
+        ("effect_by()", 'plot("effect_by")'): "Use by=, which repeats the fit in each subgroup.",
+        ("outcome_check()", 'plot("outcome_check")', *_SENSITIVITY, "bias_bounds()"): (
+            "It needs every outcome. If no row is censored before some time, fit the event by then."
+        ),
+    },
+)
 CIRCUMSTANCES = (
     *(SEVERAL_ARMS, ATTRITION, IMPUTED, CROSSED, IN_PARTS),
-    *(SEVERAL_OUTCOMES, CROSS_SECTIONS),
+    *(SEVERAL_OUTCOMES, CROSS_SECTIONS, TIME_TO_EVENT),
 )

@@ -13,6 +13,7 @@ from ..numerics.span import Span
 from ..numerics.tape import Array, Traced, matvec
 from .arms import Arm, Arms
 from .effects import FixedEffects
+from .follow_up import FollowUp
 from .sampling import SamplingDesign
 from .terms import ModelTerms
 
@@ -115,6 +116,7 @@ class ModelArrays:
     is_uptake: bool = False  # y is a treatment, which an arm's design may rule out or enforce
     # The variables of each formula in exact= or caliper=. A factor's are its integer codes.
     read: dict[str, list[Array]] = field(default_factory=dict)
+    follow_up: FollowUp | None = None  # with it, y is what a row would show but for censoring
 
     @property
     def ones(self) -> Array:
@@ -140,4 +142,5 @@ class ModelArrays:
             None if self.known is None else self.known[rows],
             self.size,
             self.is_uptake,
+            follow_up=self.follow_up and self.follow_up.take(rows),
         )

@@ -8,9 +8,12 @@ from ..fitting.working_models import WorkingModels
 from ..samples.prepared import PreparedData
 from ..studies.fitted import FitStudy, WeightingStudy
 from .matching.study import MatchedBalance, MatchedEffect
+from .survival.study import survival_study
 
 
 def with_outcome(data: PreparedData, options: FitOptions, models: WorkingModels) -> FitStudy:
+    if options.survival:
+        return survival_study(data, options, models)
     if options.match:
         return MatchedEffect.found(data, options, models)
     return FitStudy.of(Fit.of(data, options, models))

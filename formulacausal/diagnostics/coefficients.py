@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..fitting.fit import Fit
-from ..models.outcome import OutcomeRegression
+from ..models.learner import OutcomeLearner
 from ..numerics.tape import plain
 
 
@@ -22,11 +22,11 @@ def working_coefficients(fit: Fit) -> dict[tuple[str, str], tuple[float, float]]
     separated = [f"observed, {arm}" for arm in fit.chances if working.responses[arm].is_separated]
     if options.uses_outcome and fit.data.labels.outcome:
         outcome = working.run(options)[1].outcome or working.outcome(options)
-        if isinstance(outcome, OutcomeRegression):
+        if not isinstance(outcome, OutcomeLearner):
             for arm in outcome.fitted:
                 alone = fit.data.labels.pooled or len(fit.arms) == 1
                 models["outcome" if alone else f"outcome, {arm}"] = outcome.coefficients(arm)
-    found = {}
+    found, models = {}, models | working.further_coefficients()
     for model, coefficients in models.items():
         for term, value in coefficients.items():
             error = fit.sampling.standard_error(fit.sampling.influence(value))

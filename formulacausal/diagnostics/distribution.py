@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ..checks import require
 from ..data.sampling import effective_size
 from ..fitting.fit import Fit
 from ..inference.intervals import Estimate
-from ..inference.uncertainty import Averager, Inference
+from ..inference.uncertainty import Inference
 from ..notes import Note
 from ..numerics.quantile import weighted_quantiles
 from ..numerics.tape import Array, mean
@@ -18,9 +20,9 @@ from ..numerics.tape import Array, mean
 GRID = 50  # points at which a continuous distribution is tabulated
 
 
-def require_distribution(fit: Fit) -> list[Note]:
-    """Refuse weights that form no distribution, and say when theirs cannot be trusted."""
-    options, y = fit.options, fit.arrays.y
+def require_weights(fit: Fit) -> None:
+    """Refuse weights that form no distribution."""
+    options = fit.options
     lack = f"The weights of method={options.method!r} can be negative, so they form"
     if options.estimator.weights == "none":
         lack = f"The method {options.method!r} predicts means and weights no rows, so it gives"
@@ -28,6 +30,12 @@ def require_distribution(fit: Fit) -> list[Note]:
         options.estimator.distribution,
         f'{lack} no distribution. Fit again with method="lik2", whose weights are positive.',
     )
+
+
+def require_distribution(fit: Fit) -> list[Note]:
+    """Refuse weights that form no distribution, and say when theirs cannot be trusted."""
+    require_weights(fit)
+    options, y = fit.options, fit.arrays.y
     if any(pole.shows_wrong_score for pole in fit.poles.values()):
         text = (
             "A few rows absorb the calibration, so the propensity score looks wrong. The outcome "
@@ -54,12 +62,18 @@ class Distributions:
     inference: Inference
     x: Array
     weights: list[Array]
-    average: Averager
+    share: Callable[[int, float], tuple[float, Array]]  # of an arm up to a value, and its influence
+    figure: Callable[..., Any] | None = None  # draws them, if they have a plot of their own
 
     @classmethod
     def of(cls, inference: Inference, x: Array) -> Distributions:
-        fit = inference.fit
-        return cls(inference, x, [fit.weights * arm.R for arm in fit.arms], inference.averager())
+        fit, average = inference.fit, inference.averager()
+
+        def share(arm: int, value: float) -> tuple[float, Array]:
+            found, influence = average(arm, (x <= value).astype(float))
+            return min(found, 1.0), influence
+
+        return cls(inference, x, [fit.weights * arm.R for arm in fit.arms], share)
 
     def grid(self) -> Array:
         """Every value if there are few, and otherwise evenly spaced quantiles."""
@@ -76,7 +90,7 @@ class Distributions:
         """The difference in the share at or below a value, and then each arm's share."""
         value = _as_stored(value, self.x)
         shares, influences = zip(
-            *(self._share(k, value) for k in range(len(self.weights))), strict=True
+            *(self.share(k, value) for k in range(len(self.weights))), strict=True
         )
         # At the largest value the share is 1 by construction, and a covariate's may be calibrated.
         counted = self.x is self.inference.fit.arrays.y and value != self.x.max()
@@ -92,7 +106,7 @@ class Distributions:
         values, influences = [], []
         for arm, w in enumerate(self.weights):
             value = weighted_quantiles(self.x, w, np.array([level]))[0]
-            parts = self._share(arm, value)[1]
+            parts = self.share(arm, value)[1]
             low, high = self.inference.estimate(level, parts, arm).limits(1.96)
             ends = np.clip([low, high], 0, 1)
             width = np.ptp(weighted_quantiles(self.x, w, ends))
@@ -110,10 +124,6 @@ class Distributions:
             if heavy or tail * size < 5:
                 return True
         return False
-
-    def _share(self, arm: int, value: float) -> tuple[float, Array]:
-        share, influence = self.average(arm, (self.x <= value).astype(float))
-        return min(share, 1.0), influence
 
 
 def variable_named(fit: Fit, of: str | None) -> tuple[str, Array]:

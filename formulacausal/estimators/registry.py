@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from ..data.estimands import EFFECTS, MEAN
 from ..errors import FormulaCausalError
-from ..features import ATTRITION, CROSS_SECTIONS, SEVERAL_ARMS, Circumstance
+from ..features import ATTRITION, CROSS_SECTIONS, SEVERAL_ARMS, TIME_TO_EVENT, Circumstance
 from ..models.families import CANONICAL
 from ..models.links import LINKS
 from ..options import FamilyName, Kernel, Likelihood, Match, Regression, StableWeights, Subclass
@@ -208,10 +208,13 @@ SEVERAL: dict[MethodName, Callable[[EstimatorInput], ArmMeans]] = {
 # Missing outcomes also leave two arms with probabilities that do not sum to one.
 ARM_BY_ARM: dict[MethodName, Callable[[EstimatorInput], ArmMeans]] = {**SEVERAL, "tmle": tmle}
 _WITH_GAPS = [name for name in ARM_BY_ARM if name != "ipt"]  # which has no response model
+_CENSORED: list[MethodName] = ["lik2", "lik", "aipw", "ipw", "aipw_norm", "ipt", "subclass"]
+_CENSORED += ["match", "or", "unadjusted"]
 METHODS_WITH: dict[Circumstance, Collection[MethodName]] = {
     SEVERAL_ARMS: SEVERAL,
     ATTRITION: _WITH_GAPS,
     CROSS_SECTIONS: _WITH_GAPS,
+    TIME_TO_EVENT: _CENSORED,
 }
 
 

@@ -38,7 +38,7 @@ def for_arms(options: FitOptions, data: PreparedData) -> FitOptions:
 
 def notes(options: FitOptions, data: PreparedData) -> Iterator[Note]:
     level, estimand = data.labels.level, options.estimand
-    if options.contrast != "difference":
+    if options.contrast != "difference" and not options.survival:
         yield from mistaken.ratio_of_logs(
             str(data.labels.outcome), bool(np.isin(data.arrays.y, (0, 1)).all())
         )
@@ -77,6 +77,8 @@ def asked(options: FitOptions) -> Iterator[str]:
         yield f'method="{options.alias}"'
     yield "fc.Known" if isinstance(options.ps, Known) else f'ps="{kind(options.ps)}"'
     yield f'se="{options.se}"'
+    if options.survival:
+        yield "fc.Survival"
     if options.match:
         yield "fc.Match"
     if options.has_learner:

@@ -12,7 +12,7 @@ from ..checks import require
 from ..data.arms import Arm, Arms
 from ..data.arrays import ModelArrays, ModelColumns
 from ..data.estimands import Estimand
-from ..data.sampling import SamplingDesign
+from ..data.sampling import SamplingDesign, effective_size
 from ..errors import FormulaCausalError, listing
 from ..estimators.inputs import ArmMeans, EstimatorInput
 from ..models.outcome import OutcomeRegression
@@ -229,6 +229,10 @@ class Fit:
         each = in_parallel(of_group, range(len(arms.groups)), len(self.weights))
         groups = {group.name: own for group, own in zip(arms.groups, each, strict=True)}
         return Tally(groups, self.sampling.units, Weights.of(self.base))
+
+    def rows_worth(self, arm: Arm, values: Array) -> float:
+        """How many rows of equal weight would tell as much of an arm's mean of some rare values."""
+        return effective_size(np.abs(self.weights) * arm.R)
 
     def models(self, log: list[Solved] | None = None) -> WorkingModels:
         """The working models again, as functions of the case weights."""

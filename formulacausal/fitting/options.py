@@ -23,6 +23,7 @@ from ..options import (
     Learner,
     Match,
     ScoreName,
+    Survival,
     Trim,
 )
 from ..samples.binding import ModelNeeds
@@ -39,13 +40,14 @@ class FitOptions:
     method: MethodName
     settings: Any  # the method's option object, if it has one
     ps: str | Index | Known | Learner
-    family: str | Learner
+    family: str | Learner | Survival
     trim: Trim | None
     contrast: str
     se: ErrorsName
     alias: str | None = None  # the method as another package names it, if it was given so
     observed: str | None = None  # the formula for having an outcome
     cutoffs: Any = None  # of trim=, if they were chosen on other rows
+    models: Any = None  # the class of its working models, if its outcome has one of its own
 
     @classmethod
     def of(
@@ -63,8 +65,9 @@ class FitOptions:
         if not isinstance(ps, Index | Known | Learner):
             others = "fc.Index(), fc.Known(column) or fc.Learner(classifier)"
             ps = option("ps", ps, get_args(ScoreName), others)
-        if not isinstance(family, Learner):
-            family = option("family", family, get_args(FamilyName), "fc.Learner(regressor)")
+        if not isinstance(family, Learner | Survival):
+            others = "fc.Learner(regressor) or fc.Survival()"
+            family = option("family", family, get_args(FamilyName), others)
         ps = Index() if ps == "index" else ps
         contrast = choice("contrast", contrast, get_args(ContrastName))
         se = option("se", se, get_args(ErrorsName))
@@ -90,6 +93,10 @@ class FitOptions:
         return self.settings if isinstance(self.settings, Match) else None
 
     @property
+    def survival(self) -> Survival | None:
+        return self.family if isinstance(self.family, Survival) else None
+
+    @property
     def method_in_words(self) -> str:
         """The method's name for a reader, such as "full calibrated likelihood"."""
         is_plain = isinstance(self.settings, Calibration) and not self.settings.calibrated
@@ -107,6 +114,7 @@ class FitOptions:
     def needs(self) -> ModelNeeds:
         formulas = {"on=": self.on, "variances=": self.trim.variances if self.trim else None}
         formulas["observed="] = self.observed
+        formulas["censoring="] = self.survival.censoring if self.survival else None
         if self.match:
             formulas["on="] = match_options.distance_formula(self.match)
         return ModelNeeds(
@@ -116,10 +124,10 @@ class FitOptions:
             raw_outcome=isinstance(self.family, Learner),
             coded_score=kind(self.ps) in (*LINKS, "known")
             and "score" not in self.estimator.columns,
-            coded_outcome=kind(self.family) != "learner"
-            and "outcome" not in self.estimator.columns,
+            coded_outcome=isinstance(self.family, str) and "outcome" not in self.estimator.columns,
             observed=self.observed,
             read=match_options.variable_formulas(self.match) if self.match else {},
+            survival=self.survival,
         )
 
     @property
@@ -187,7 +195,7 @@ class FitOptions:
         for column, spoken, value in (
             ("estimands", "estimand", self.estimand.name),
             ("scores", "score", kind(self.ps)),
-            ("families", "family", kind(self.family)),
+            ("families", "family", "gaussian" if self.survival else kind(self.family)),
         ):
             able = [name for name, row in ESTIMATORS.items() if value in getattr(row, column)]
             require(
@@ -262,7 +270,7 @@ class FitOptions:
                 "Recode it, or change that option.",
             )
         require(
-            isinstance(self.family, Learner) or low >= FAMILIES[self.family].low,
+            not isinstance(self.family, str) or low >= FAMILIES[self.family].low,
             f'family="{self.family}" needs outcomes that are not negative, and {label!r} goes down '
             f'to {low:g}. Use family="gaussian".',
         )

@@ -31,7 +31,7 @@ def working_models(
     start: WarmStart | None = None,
     damping: Damping | None = None,
 ) -> WorkingModels:
-    kind = RepeatedModels if options.repeats > 1 else WorkingModels
+    kind = options.models or (RepeatedModels if options.repeats > 1 else WorkingModels)
     return kind(arrays, options, w, start or WarmStart(), damping)
 
 

@@ -126,7 +126,7 @@ class WorkingModels:
             model = (
                 self.outcome(options)
                 if isinstance(options.family, Learner)
-                else OutcomeRegression(self.arrays, w, options.family, None)
+                else OutcomeRegression(self.arrays, w, str(options.family), None)
             )
             variances = fit_variances(
                 self.arrays, options.trim.variances, model.predict, plain(self.score.arms.first.pi)
@@ -151,7 +151,7 @@ class WorkingModels:
                 else OutcomeRegression(
                     self.arrays,
                     w,
-                    family,
+                    str(family),
                     options.estimand.focal,
                     starts,
                     designs=self._designs.setdefault(key, {}),
@@ -204,6 +204,10 @@ class WorkingModels:
             *(self.outcome(options).notes if options.uses_outcome else ()),
         ]
 
+    def further_coefficients(self) -> dict[str, dict[str, Traced]]:
+        """Those of any models beside the score, the response and the outcome, by model."""
+        return {}
+
     def end(self, options: FitOptions) -> WarmStart:
         score = self.score.start if "score" in vars(self) else None
         return WarmStart(score, self.outcome(options).starts, self.cutoffs)
@@ -216,7 +220,7 @@ class WorkingModels:
         """
         model = self.outcome(options)
         calibrates = isinstance(options.settings, Calibration) and options.uses_outcome
-        if not (calibrates and isinstance(model, OutcomeRegression)):
+        if not calibrates or isinstance(model, OutcomeLearner):
             return {}
         arms = self.arrays.arms
         used = options.modelled(arms) if arms.are_apart else arms  # two share their constraints

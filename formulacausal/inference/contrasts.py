@@ -86,6 +86,10 @@ CONTRASTS = {
         "effect", "difference", "the difference between the mean outcomes", _difference, 0
     ),
     "ratio": Contrast("effect", "ratio", "the ratio of the mean outcomes", _ratio, 1, np.log),
+    # Of the arms' event rates under proportional hazards. fc.Survival asks for it, and no user.
+    "hazard_ratio": Contrast(
+        "effect", "hazard ratio", "the marginal hazard ratio", _ratio, 1, np.log
+    ),
     "odds_ratio": Contrast(
         "effect",
         "odds ratio",

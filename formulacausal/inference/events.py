@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.arms import Arm
-from ..data.sampling import effective_size
 from ..fitting.fit import Fit
 from ..numerics.tape import Array, mean
 from .score_intervals import FEW_EVENTS, Events
@@ -35,7 +34,7 @@ def _few_events(fit: Fit, arm: Arm, y: Array, ends: tuple[float, float]) -> Even
         if np.count_nonzero(~away) == 1:  # any sample has a least and a greatest row
             continue
         excess = y - origin
-        size = effective_size(weights)
+        size = fit.rows_worth(arm, excess)
         if np.count_nonzero(fit.sampling.totals(away & present)) < FEW_CLUSTERS:
             size /= _design_effect(fit, excess, weights)
         if (effective := size * mean(away, weights)) < FEW_EVENTS:

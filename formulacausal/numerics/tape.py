@@ -95,6 +95,11 @@ def is_traced(values: Traced) -> bool:
     return isbox(values)
 
 
+def are_together(first: Traced, second: Traced) -> bool:
+    """Whether two values are on one record."""
+    return isbox(first) and isbox(second) and first._node.record is second._node.record
+
+
 def wiggle(values: Traced) -> Traced:
     """Zero in value, with the derivative of `values`."""
     return values - plain(values)
@@ -143,6 +148,18 @@ def gather(values: Traced, codes: Array) -> Traced:
 def by_level(values: Traced, codes: Array, count: int) -> Traced:
     """Each level's total of its rows' values."""
     return np.bincount(codes, values, count)
+
+
+@primitive
+def so_far(values: Traced) -> Traced:
+    """Each value plus those before it."""
+    return np.cumsum(values)
+
+
+@primitive
+def remaining(values: Traced) -> Traced:
+    """Each value plus those after it."""
+    return np.cumsum(values[::-1])[::-1]
 
 
 @primitive
@@ -218,6 +235,8 @@ defvjp(inner, lambda _, __, b: lambda g: g * b, lambda _, a, __: lambda g: g * a
 defvjp(mean, lambda _, __, w: lambda g: g / w.sum() * w, _mean_in_weights)
 defvjp(gather, lambda _, values, codes: lambda g: np.bincount(codes, g, len(values)))
 defvjp(by_level, lambda _, __, codes, ___: lambda g: g[codes])
+defvjp(so_far, lambda _, __: remaining)
+defvjp(remaining, lambda _, __: so_far)
 defvjp_argnum(combination, _combination_vjp)
 defvjp(expit, lambda p, _: lambda g: (1 - p) * p * g)
 defvjp(reciprocal, lambda inverse, _: lambda g: -(g * inverse) * inverse)

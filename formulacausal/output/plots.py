@@ -5,7 +5,7 @@ An arm comes as its name and its rows' weights, which are zero in the other arms
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -167,7 +167,7 @@ def distribution(
 ) -> Any:
     """Each arm's step function in its band. With a `width`, the axis draws in the tails."""
     ax, (x, y) = axes.made(ax), labels
-    for (name, curve), style in zip(curves.items(), ARMS, strict=False):
+    for (name, curve), style in zip(curves.items(), _styles(len(curves)), strict=True):
         steps = np.flatnonzero(np.diff(curve.height, prepend=curve.start))
         ax.step(
             np.r_[values[0], values[steps], values[-1]],
@@ -183,6 +183,25 @@ def distribution(
     elif len(values) <= 10 and (values == values.round()).all() and np.ptp(values) <= 12:
         ax.set_xticks(values)
     return axes.finish(ax, x, f"{y},\nwith pointwise 95% intervals")
+
+
+def at_risk(ax: Any, counts: Mapping[str, Callable[[Array], Array]], end: float) -> None:
+    """Beneath a time axis that runs to `end`, a row of counts at its ticks for each name."""
+    ax.set_xlim(-0.03 * end, 1.01 * end)
+    ax.locator_params(axis="x", nbins=6)
+    ticks = np.array([tick for tick in ax.get_xticks() if 0 <= tick <= end])
+    ax.set_xticks(ticks)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    look = {"textcoords": "offset points", "va": "top", "fontsize": 9, "annotation_clip": False}
+    for j, name in enumerate(["At risk", *counts]):
+        down = -36 - 13 * j
+        weight = "normal" if j else "bold"
+        ax.annotate(
+            axes.text(name), (0, 0), (-14, down), "axes fraction", ha="right", weight=weight, **look
+        )
+        for tick, count in zip(ticks, counts[name](ticks) if j else (), strict=False):
+            place = ax.get_xaxis_transform()
+            ax.annotate(f"{count:,}", (tick, 0), (0, down), place, ha="center", **look)
 
 
 def curves(

@@ -64,6 +64,11 @@ def check_alike(each: Sequence[Analysis]) -> None:
                 f"and {its.dropped:,} in the other. {_COPIES}"
             )
         check_same_arms(first, other, which)
+        require(
+            first.question.outcome == other.question.outcome,
+            f"{which} disagree in their outcome: {first.question.outcome} in one, and "
+            f"{other.question.outcome} in the other. Give fc.Survival its horizon.",
+        )
         is_same = list(first.subgroups.names) == list(other.subgroups.names)
         require(is_same, f"{which} disagree in by=. {_AS_LABELS}")
 

@@ -22,11 +22,12 @@ _CAVEAT = "Each effect is a difference between two quantiles, not a quantile of 
 
 def censoring(a: Analysis, name: str) -> list[Note]:
     """What a survival function of the outcome must say. It is a warning if that seems a time."""
-    if name != a.labels.outcome:
+    if name != a.labels.outcome or a.options.survival:
         return []
     text = (
         f"Censoring is ignored: every value of {marked(name)} is taken as complete. If some are "
-        "times at which follow-up ended without the event, survival is higher than this shows."
+        "times at which follow-up ended without the event, survival is higher than this shows. "
+        f"To allow for that, write the outcome as Surv({marked(name)}, event)."
     )
     return [Note.warning("input", text, when=_TIME.search(name))]
 
@@ -58,6 +59,7 @@ def distribution_table(
 
 def quantile_table(
     a: Analysis,
+    name: str,
     rows: list[list[Estimate]],
     levels: pd.Index,
     doubtful: Sequence[float],
@@ -78,7 +80,7 @@ def quantile_table(
     legend = [_intervals(is_corrected, level)]
     if "effect" in out:
         legend.insert(0, _CAVEAT)
-    title = f"Quantiles of {marked(a.labels.outcome)} in the target population"
+    title = f"Quantiles of {marked(name)} in the target population"
     notes = [note.text for note in remarks]
     pvalues = {each: p for each, p in _pvalues(out, rows).items() if each not in doubtful}
     return frame_of(out, a, title, legend, notes=notes, level=level, pvalues=pvalues)

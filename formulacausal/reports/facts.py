@@ -17,7 +17,7 @@ from ..models.learner import describe
 from ..names import marked
 from ..notes import Note, Severity
 from ..numerics import digits
-from ..options import Calibration, Index, Known, Learner, StableWeights, Subclass
+from ..options import Calibration, Index, Known, Learner, StableWeights, Subclass, Survival
 from ..samples.prepared import Labels
 
 
@@ -236,7 +236,8 @@ def reading(a: Analysis) -> str:
             words = "fitted only for the variances of trim="
         balances = options.estimator.balances == "outcome"
         return f"the weights balance these terms; {words}" if balances else words
-    family = "gamma, log link" if options.family == "gamma" else score_name(options.family)
+    family = "gamma, log link" if options.family == "gamma" else options.family
+    family = "Cox model" if isinstance(family, Survival) else score_name(family)
     if a.labels.pooled:
         return f"{family}; one pooled model, predicted at each treatment level"
     return f"{family}; {where_fitted(a)}"

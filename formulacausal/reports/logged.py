@@ -11,6 +11,7 @@ from ..analysis.analysis import Analysis
 from ..checks import require
 from ..inference.intervals import Estimate
 from ..inference.parameters import Parameters
+from ..options import Learner
 
 LEGEND = (
     "The estimates are exponentiated. For an outcome that is a natural logarithm, an effect is "
@@ -55,7 +56,7 @@ def is_asked(exponentiate: object) -> bool:
 def of_analysis(a: Analysis, found: Parameters) -> Parameters:
     """Some of an analysis's estimates, exponentiated. Refuses what is plainly no logarithm."""
     if a.specification:
-        is_linear = not isinstance(a.options.family, str) or a.options.family == "gaussian"
+        is_linear = isinstance(a.options.family, Learner) or a.options.family == "gaussian"
         require(
             is_linear and not (a.question.contrast.is_ratio or a.models.is_binary),
             f"{_FOR_LOGS}, and a difference in its means. For a ratio of risks or of means, "

@@ -23,6 +23,7 @@ from .frames import WORST_LEVEL, labelled, sides_of
 
 Lines = Sequence[tuple[str, str]]  # each with its name, or none if it goes on from the last
 TERMS = 10  # in the summary's balance table
+TINY = 0.01  # a mean that needs more decimals than a ratio
 _FROM_TARGET = (
     "The arms are their rows with an outcome. From target is how far the farthest arm is from the "
     "whole target population."
@@ -57,7 +58,10 @@ def estimates_table(a: Analysis, found: Parameters, level: float, title: str = "
         heading = contrast.heading if term.name == contrast.term else headings.of_term(term)
         cells = estimate_cells(estimate, level, term.is_effect)
         rows.append(Row(heading, cells, (term.name,)))
-    return Table(estimate_columns(found.estimates, level), rows, title, legend=legend_of(found))
+    columns, legend = estimate_columns(found.estimates, level), legend_of(found)
+    # A ratio has no units, so it does not take the many decimals of tiny means.
+    is_by_row = contrast.is_ratio and any(0 < abs(own.value) < TINY for own in found.estimates)
+    return Table(columns, rows, title, legend=legend, is_by_row=is_by_row)
 
 
 def of_fit(a: Analysis, level: float) -> Document:

@@ -96,7 +96,7 @@ def topics(a: Analysis, outcome: bool = True, method: bool = True) -> Topics:
         f"The outcome is {marked(a.question.outcome)}." * outcome,
         a.question.design,
         "The sample is a subset." if labels.subset == "as given" else _kept(subset),
-        a.account.note(a) if a.account else _trimming(a),
+        a.account.note(a) if a.account else trimming(a),
         f"We dropped {counted(labels.dropped, 'observation')}{labels.counted_in} {why}."
         * bool(labels.dropped),
         f"Missing values of {listing(map(marked, labels.filled), 6)} are filled in and flagged."
@@ -140,7 +140,8 @@ def _kept(condition: str) -> str:
     return f"The sample is restricted to {condition}." if condition else ""
 
 
-def _trimming(a: Analysis) -> str:
+def trimming(a: Analysis) -> str:
+    """The sentence on any trimming."""
     if not a.question.is_trimmed:
         return ""
     scores = "within cut-offs that vary with the outcome's variance"

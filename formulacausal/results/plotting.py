@@ -11,7 +11,6 @@ import pandas as pd
 from ..checks import require
 from ..diagnostics import ratios
 from ..diagnostics.curves import with_bands
-from ..diagnostics.distribution import of_variable
 from ..names import read_labels
 from ..notes import warn
 from ..output import plots
@@ -87,9 +86,11 @@ def _distribution(
     *,
     survival: bool = False,
 ) -> Any:
-    name, found, remarks = of_variable(study.own("distribution()").inference, of)
+    name, found, remarks = study.first.distributions(of)
     warn(remarks)
     a, (values, shares) = study.analysis, with_bands(found)
+    if found.figure:
+        return found.figure(a, values, shares, survival, ax, labels)
     return figures.distribution(
         a, name, values, shares, survival=survival, xscale=xscale, ax=ax, labels=labels
     )

@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..checks import as_numbers, require
 from ..diagnostics import ratios
-from ..diagnostics.distribution import of_variable
 from ..features import Offer
 from ..inference.intervals import ChiSquared, JointTest
 from ..keywords import checked_methods
@@ -172,14 +171,13 @@ class Result(BalanceStudy, Estimates):
         Raises:
             FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        inference = self._study.own("distribution()").inference
-        name, found, remarks = of_variable(inference, of)
+        name, found, remarks = self._study.own("distribution()").distributions(of)
         remarks += censoring(self._analysis, name) if survival else []
         warn(remarks)
         grid = pd.Index(found.grid() if at is None else as_numbers("at=", at), name=name)
         return distribution_table(
             self._analysis, list(map(found.at, grid)), grid, remarks,
-            survival=survival, level=level, is_corrected=bool(inference.correction),
+            survival=survival, level=level, is_corrected=bool(found.inference.correction),
         )  # fmt: skip
 
     def quantiles(
@@ -193,17 +191,14 @@ class Result(BalanceStudy, Estimates):
         Raises:
             FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        inference = self._study.own("quantiles()").inference
-        (_, found, remarks), shares = (
-            of_variable(inference, None),
-            as_numbers("quantiles()", levels),
-        )
+        name, found, remarks = self._study.own("quantiles()").distributions(None)
+        shares = as_numbers("quantiles()", levels)
         is_inside = ((shares > 0) & (shares < 1)).all()
         require(is_inside, "Quantiles lie between 0 and 1, as in [0.25, 0.5, 0.75].")
         rows, doubtful = list(map(found.quantile, shares)), list(filter(found.is_irregular, shares))
         return quantile_table(
-            self._analysis, rows, pd.Index(shares, name="quantile"), doubtful, remarks,
-            level=level, is_corrected=bool(inference.correction),
+            self._analysis, name, rows, pd.Index(shares, name="quantile"), doubtful, remarks,
+            level=level, is_corrected=bool(found.inference.correction),
         )  # fmt: skip
 
     def sensitivity(

@@ -20,7 +20,7 @@ from ..formulas.reader import Reader, Scope, caller_scope
 from ..names import Names, read_labels
 from ..notes import Note, Severity
 from ..numerics.tape import Array
-from ..options import MissingName
+from ..options import MissingName, Survival
 from ..reading.frame import SourceData
 from . import auxiliary, conditions
 from .dropping import blamed
@@ -82,6 +82,7 @@ class ModelNeeds(NamedTuple):
     coded_outcome: bool = False
     observed: str | None = None  # that of `on` for having an outcome, which a row then need not
     read: Mapping[str, str] = {}  # as `on`, for formulas whose variables are wanted as they are
+    survival: Survival | None = None  # for an outcome Surv(time, event)
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -210,8 +211,9 @@ def bind(
 
     score = reader.right(first.right, reserved)
     on = {text: reader.one_sided(text, name, reserved) for text, name in needs.formulas.items()}
-    if needs.observed and left:
-        on[needs.observed] = _within_arms(reader, on[needs.observed], left)
+    for text in (needs.observed, needs.survival.censoring if needs.survival else None):
+        if text and left:
+            on[text] = _within_arms(reader, on[text], left, needs.on[text])
     outcome = reader.right(second.right if second else "1", reserved)
     return BoundFormulas(
         reader,
@@ -231,14 +233,14 @@ def bind(
     )
 
 
-def _within_arms(reader: Reader, terms: Terms, treatment: Expression) -> Terms:
-    """The terms of observed= without the treatment, which is constant in each arm's model."""
+def _within_arms(reader: Reader, terms: Terms, treatment: Expression, keyword: str) -> Terms:
+    """The terms of a model without the treatment, which is constant in each arm's fit of it."""
     names = {treatment.label, *({"t"} - set(reader.table.names))}
     own = {v for v in terms.variables if as_plain(reader.expressions[v].label) in names}
     if not own:
         return terms
     text = (
-        "The model of observed= is fitted in each arm, which is as if all its terms interacted "
+        f"The model of {keyword} is fitted in each arm, which is as if all its terms interacted "
         "with the treatment. So the treatment needs no term there, and was left out."
     )
     reader.notes.append(Note("input", text, Severity.MILD))

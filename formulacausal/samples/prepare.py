@@ -12,6 +12,7 @@ import numpy as np
 from ..checks import require
 from ..data.arms import Arms
 from ..data.arrays import ModelArrays
+from ..data.follow_up import FollowUp
 from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError, listing
 from ..formulas.covariates import covariates
@@ -23,7 +24,7 @@ from ..formulas.r.sides import split
 from ..formulas.treatment import Treatment
 from ..notes import Note
 from ..numerics.tape import Array
-from . import auxiliary, filling, mistaken, neighbours, responses, roles
+from . import auxiliary, durations, filling, mistaken, neighbours, responses, roles
 from .binding import BoundFormulas, ModelNeeds, UserInput, bind
 from .drawing import labels_of, sampling_of
 from .gaps import GapFinder
@@ -40,6 +41,7 @@ class UsedRows(NamedTuple):
     arms: Arms
     selected: str
     y: Array
+    follow_up: FollowUp | None = None
 
 
 def prepare_effect(
@@ -74,7 +76,10 @@ def prepare_effect(
         if given.control is not None and positions is not None:
             reader.notes.extend(responses.lost_arms(finder, left, evaluator, bound.outside))
         response, arms, y = bound.outcome.left, treatment.arms, np.zeros(len(evaluator.index))
-        if response and needs.observed:
+        follow_up = None
+        if response and needs.survival:
+            follow_up, y = durations.follow_up(finder, evaluator, response, arms, needs.survival)
+        elif response and needs.observed:
             for text in finder.unmatched(response, ~finder.any(gaps)):
                 raise FormulaCausalError(f"{text} For observed= to see those gaps, write == and |.")
             lacking = finder.any(finder.of([response], gaps))
@@ -87,7 +92,9 @@ def prepare_effect(
             y = responses.outcome(evaluator, response)
             reader.notes.extend(responses.attrition(bound, gaps, len(y)) if missing else ())
         bound, filled = filling.fill(bound, free, evaluator, positions)
-        rows = UsedRows(positions, missing, filled, evaluator, arms, treatment.selected, y)
+        rows = UsedRows(
+            positions, missing, filled, evaluator, arms, treatment.selected, y, follow_up
+        )
         for other in known:
             if other.has_rows(positions) and _lends(other, bound):
                 return _with_outcome(other, bound, rows)
@@ -212,6 +219,7 @@ def prepared(
             None if known is None else known[part],
             len(y),
             read={k: [v.values[part] for v in on[k].variables.values()] for k in needs.read},
+            follow_up=rows.follow_up and rows.follow_up.take(part),
         )
 
     arrays, groups = assemble(slice(None), reader.notes), {}

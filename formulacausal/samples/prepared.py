@@ -13,7 +13,7 @@ import pandas as pd
 from ..checks import require
 from ..data.arrays import ModelArrays
 from ..errors import FormulaCausalError, counted
-from ..features import ATTRITION, CROSSED, SEVERAL_ARMS, Circumstance
+from ..features import ATTRITION, CROSSED, SEVERAL_ARMS, TIME_TO_EVENT, Circumstance
 from ..formulas import coding
 from ..formulas.coding import Column
 from ..formulas.products import products_of
@@ -101,6 +101,7 @@ class PreparedData:
             SEVERAL_ARMS: arms.are_several,
             ATTRITION: arms.incomplete,
             CROSSED: self.labels.crossed,
+            TIME_TO_EVENT: self.arrays.follow_up,
         }
         return [circumstance for circumstance, holds in shown.items() if holds]
 

@@ -28,6 +28,7 @@ from ..reading.levels import (
     treated_level,
 )
 from .binding import BoundFormulas
+from .durations import is_duration
 from .gaps import NOT_ASKED, GapFinder, Gaps
 
 MUCH_ATTRITION = 0.05
@@ -158,6 +159,12 @@ def attrition(bound: BoundFormulas, gaps: Gaps, used: int) -> list[Note]:
 
 
 def outcome(evaluator: Evaluator, response: Expression, rows: Array | slice = slice(None)) -> Array:
+    require(
+        not is_duration(response),
+        f"{response.label} is not offered here. A time to an event is for fc.fit, or for "
+        "fc.compare with one outcome. If every row is followed to some time, the event by then can "
+        "be the outcome.",
+    )
     label, column = response.label, evaluator.response(response, rows)
     if column.dtype.kind == "O":
         codes, levels = levels_of(label, column)

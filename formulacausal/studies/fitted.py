@@ -30,6 +30,7 @@ from ..diagnostics import (
 )
 from ..diagnostics.balance import outlined
 from ..diagnostics.coefficients import working_coefficients
+from ..diagnostics.distribution import Distributions, of_variable
 from ..errors import counted
 from ..features import (
     BALANCE,
@@ -44,6 +45,7 @@ from ..features import (
     POOLING,
     SCORE,
     SENSITIVITY,
+    SURVIVAL,
     TWO_WAY,
     VARIANCES,
     WEIGHTS,
@@ -88,6 +90,7 @@ OF_FIT = Offer(
         *SENSITIVITY,
         *FAMILIES,
         *VARIANCES,
+        *SURVIVAL,
     ),
     {},
 )
@@ -225,6 +228,10 @@ class FitStudy(WeightingStudy):
 
     def quick_notes(self) -> list[Note]:
         return [*self._of_models(self.inference), *self.resampling_notes, *self._doubts]
+
+    def distributions(self, of: str | None) -> tuple[str, Distributions, list[Note]]:
+        """The name and the distributions of the outcome or a covariate, and any doubts on them."""
+        return of_variable(self.inference, of)
 
     def resampler(self) -> Resampler:
         fit = self.fit

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -109,8 +109,17 @@ class MatchedEffect(FitStudy, MatchedBalance):
     inference: MatchedInference
 
     @classmethod
-    def found(cls, data: PreparedData, options: FitOptions, models: WorkingModels) -> MatchedEffect:
+    def found(
+        cls,
+        data: PreparedData,
+        options: FitOptions,
+        models: WorkingModels,
+        outcomes: Callable[[Array], Array] | None = None,
+    ) -> MatchedEffect:
+        """`outcomes` makes values to stand for censored ones, from the weights of the matching."""
         given, matching = _matched(data, options, models)
+        if outcomes:
+            data = replace(data, arrays=replace(data.arrays, y=outcomes(matching.weights)))
         sample, arrays = _sample(data, options, matching), data.arrays
         model = sample.model(models.w)
         predictions = sample.predictions(model)
@@ -155,7 +164,8 @@ def _matched(
 
 
 def _sample(data: PreparedData, options: FitOptions, matching: Matching) -> MatchedSample:
-    return MatchedSample(data.arrays, str(options.family), matching.target, matching.uses)
+    family = "gaussian" if options.survival else str(options.family)
+    return MatchedSample(data.arrays, family, matching.target, matching.uses)
 
 
 def _refitted(sample: MatchedSample, contrast: Contrast, sets: Array, counts: Array) -> Any:

@@ -137,7 +137,8 @@ class MatchAccount(Account):
         where = (
             "one pooled model of the matched rows" if a.labels.pooled else "fitted to the matches"
         )
-        return f"bias adjustment: {a.options.family}; {where}"
+        family = "linear, of pseudo-values" if a.options.survival else a.options.family
+        return f"bias adjustment: {family}; {where}"
 
     def _how(self, a: Analysis, match: Match) -> str:
         limits = [f"with the same {_listed(a, match.exact)}"] if match.exact else []

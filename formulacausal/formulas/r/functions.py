@@ -9,7 +9,7 @@ import numpy as np
 from formulaic import transforms
 
 from ...errors import FormulaCausalError, suggestion
-from . import curves, factors, numeric
+from . import curves, durations, factors, numeric
 from .vectors import NA, Vector, logical, number
 
 
@@ -71,6 +71,7 @@ FUNCTIONS: dict[str, Function] = {
     "scale": Function(curves.scale),
     "standardize": Function(curves.scale),
     "center": Function(curves.center),
+    "Surv": Function(durations.surv, passes=("time", "time2", "event")),
 }
 CONSTANTS: dict[str, Vector] = {
     "TRUE": logical(True),
@@ -90,11 +91,6 @@ CODINGS: dict[str, Any] = {
 OBJECTS: dict[str, Any] = {**CODINGS, "np": np, "NULL": None}
 
 _ADVICE: list[tuple[Iterable[str], str]] = [
-    (
-        ["Surv"],
-        "Censored outcomes are not supported. If every row is followed to some time, the event by "
-        "that time can be the outcome.",
-    ),
     (
         ["cbind"],
         'For several outcomes, give a list: fc.compare(treatment, ["y1 ~ x", "y2 ~ x"], data). '

@@ -72,4 +72,6 @@ def _one_line(formula: object, role: str) -> str:
     )
     text = unicodedata.normalize("NFC", formula).replace("\ufeff", "")
     text = re.sub(rf"({QUOTED})|\s+", lambda match: match[1] or " ", text).strip()
-    return re.sub(rf"({QUOTED})|\b(?:splines|stats|base)::", lambda match: match[1] or "", text)
+    return re.sub(
+        rf"({QUOTED})|\b(?:splines|stats|base|survival)::", lambda match: match[1] or "", text
+    )

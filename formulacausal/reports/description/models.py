@@ -17,6 +17,7 @@ FAMILIES = {
     "poisson": "a log-linear (quasi-Poisson) regression",
     "probit": "a probit regression",
     "gamma": "a gamma regression with a log link",
+    "survival": "a Cox proportional hazards model",
 }
 
 
@@ -46,7 +47,8 @@ def response(a: Analysis) -> Iterable[str]:
 def outcome_model(a: Analysis) -> str:
     options, columns = a.options, a.models.outcome
     used, family = columns.terms, options.family
-    model = _learner(family) if isinstance(family, Learner) else FAMILIES[family]
+    name = "gaussian" if options.survival and options.match else kind(family)
+    model = _learner(family) if isinstance(family, Learner) else FAMILIES[name]
     same = used and set(used) == set(a.models.score.terms)
     if same and (options.uses_score and not isinstance(options.ps, Known)):
         model += " on the same terms"

@@ -32,11 +32,12 @@ def paragraph(
 
 def of_fit(a: Analysis) -> str:
     """The methods paragraph of a weighting fit."""
-    method = [design.assumptions(a), *(a.account.sentences(a) if a.account else _of_weighting(a))]
+    method = [design.assumptions(a), *(a.account.sentences(a) if a.account else of_weighting(a))]
     return paragraph(a, [design.question(a), design.sample(a)], method, of_balance(a))
 
 
-def _of_weighting(a: Analysis) -> list[str]:
+def of_weighting(a: Analysis, is_consistent: bool = True) -> list[str]:
+    """The sentences on the models and the estimator, and on when that `is_consistent`."""
     return [
         *models.score(a),
         *models.outcome(a),
@@ -44,7 +45,7 @@ def _of_weighting(a: Analysis) -> list[str]:
         *models.cross_fitting(a),
         *design.population(a),
         estimators.wording(a).sentences(a),
-        *consistency(a),
+        *(consistency(a) if is_consistent else ()),
     ]
 
 

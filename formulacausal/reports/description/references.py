@@ -109,6 +109,12 @@ CHERNOZHUKOV = Reference(
     "Double/debiased machine learning for treatment and structural parameters",
     "The Econometrics Journal 21, C1-C68",
 )
+COX = Reference(
+    "Cox, D. R.",
+    1972,
+    "Regression models and life-tables",
+    "Journal of the Royal Statistical Society, Series B 34, 187-220",
+)
 CRUMP = Reference(
     "Crump, R. K., Hotz, V. J., Imbens, G. W. and Mitnik, O. A.",
     2009,
@@ -280,6 +286,13 @@ YANG = Reference(
     "Asymptotic inference of causal effects with observational studies trimmed by the estimated "
     "propensity scores",
     "Biometrika 105, 487-493",
+)
+XIE = Reference(
+    "Xie, J. and Liu, C.",
+    2005,
+    "Adjusted Kaplan-Meier estimator and log-rank test with inverse probability of treatment "
+    "weighting for survival data",
+    "Statistics in Medicine 24, 3089-3110",
 )
 ZHANG = Reference(
     "Zhang, M. and Zhang, B.",

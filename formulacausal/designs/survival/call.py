@@ -1,0 +1,52 @@
+"""The options of a call whose outcome is Surv(time, event)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ...checks import require
+from ...fitting.options import FitOptions, kind
+from ...formulas.r.sides import split
+from ...options import Calibration, Survival
+from .models import SurvivalModels
+
+
+def is_duration(outcome: Any) -> bool:
+    """Whether an outcome formula has Surv() as its left side."""
+    return isinstance(outcome, str) and str(split(outcome, "outcome").left).startswith("Surv(")
+
+
+def for_outcome(options: FitOptions, outcome: Any, is_by_name: bool) -> FitOptions:
+    """The options as a time to an event needs them; for another outcome, as they are.
+
+    A calibrated method that was given by name leaves the target arm of an ATT as it was observed.
+    """
+    if not is_duration(outcome):
+        require(
+            not options.survival,
+            'fc.Survival is for one outcome of the form "Surv(time, event) ~ x". Write it so, or '
+            "leave out family=.",
+        )
+        return options
+    require(
+        options.survival or options.family == "gaussian",
+        f"family={kind(options.family)!r} does not go with Surv(), whose outcome model is Cox's. "
+        "Leave it out, or give fc.Survival().",
+    )
+    require(
+        not options.observed,
+        "observed= is not offered with a time to an event. For rows that drop out, give "
+        'fc.Survival(censoring="~ x"); one that was never followed has the time 0 and no event.',
+    )
+    asked, settings = options.survival or Survival(), options.settings
+    require(
+        options.contrast != "odds_ratio" or asked.measure == "risk",
+        'contrast="odds_ratio" is for a risk. Give fc.Survival(measure="risk"), or use "ratio".',
+    )
+    if is_by_name and options.estimand.focal and isinstance(settings, Calibration):
+        settings = replace(settings, own_mean=True)
+    contrast = "hazard_ratio" if asked.measure == "hazard" else options.contrast
+    return replace(
+        options, family=asked, settings=settings, contrast=contrast, models=SurvivalModels
+    )
