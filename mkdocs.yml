@@ -39,6 +39,7 @@ nav:
       - index.md
       - methods.md
       - matching.md
+      - survival.md
       - summary.md
       - warnings.md
       - formulas.md

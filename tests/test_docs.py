@@ -197,6 +197,18 @@ def tables(names, shown, printed):
     assert "interaction" in str(names["subgroups"])
 
 
+def matching(names, shown, printed):
+    births, weights = names["births"], names["fit"].weights
+    assert "Abadie and Imbens (2016)" in printed
+    assert len(shown[-1]) == 2 * len(shown[-2]) == (weights > 0).sum() < len(births)
+
+
+def survival(names, shown, printed):
+    assert "restricted mean of durat to 60" in printed
+    assert names["ratio"].estimate == approx(1, abs=0.2)
+    assert "a Cox model on" in " ".join(str(names["weighted"].describe()).split())
+
+
 # A page with code needs an entry: the check of what it says, and the warnings that it gives.
 PAGE_CHECKS = {
     "README.md": (readme, []),
@@ -207,6 +219,8 @@ PAGE_CHECKS = {
     "parallel-trends.md": (parallel_trends, []),
     "few-treated.md": (few_treated, []),
     "late.md": (late, []),
+    "matching.md": (matching, []),
+    "survival.md": (survival, []),
     "formulas.md": (formulas, []),
     "heterogeneity.md": (heterogeneity, []),
     "index.md": (index, []),
@@ -341,6 +355,19 @@ def an_instrument(script, names, printed):
     assert names["weak"].anderson_rubin() == [(-np.inf, np.inf)]
 
 
+def match_or_weight(script, names, printed):
+    table = names["table"].tidy()
+    assert ((table["lower"] < 1794) & (table["upper"] > 1794)).all()
+    assert table["estimate"].max() - table["estimate"].min() < table["std_error"].min()
+    assert table["std_error"].idxmax() == "Nearest score"
+
+
+def time_to_an_event(script, names, printed):
+    lower, upper = names["fit"].conf_int().iloc[0]
+    assert (round(names["fit"].params["treated mean"]), round(lower), round(upper)) == (46, -2, 2)
+    assert (names["table"].tidy()["pvalue"] > 0.1).all()
+
+
 VIGNETTE_CHECKS = {
     "01_first_analysis": (first_analysis, []),
     "02_choosing_an_estimator": (choosing_an_estimator, []),
@@ -354,6 +381,8 @@ VIGNETTE_CHECKS = {
     "10_a_survey": (a_survey, []),
     "11_difference_in_differences": (difference_in_differences, []),
     "12_an_instrument": (an_instrument, ["The instrument is weak"]),
+    "13_matching": (match_or_weight, []),
+    "14_time_to_an_event": (time_to_an_event, []),
 }
 
 

@@ -21,6 +21,7 @@ def test_a_formula_means_what_it_does_in_r(case):
 
 def test_every_function_that_r_has_is_among_them():
     called = {name for case in CASES for name in re.findall(r"([\w.]+)\(", case["formula"])}
+    called.add("Surv")  # which is no term, and has reference cases of its own
     assert set(FUNCTIONS) - called == {"np.where", "cr", "cc", "standardize", "center"}
 
 

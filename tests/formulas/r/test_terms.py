@@ -114,8 +114,6 @@ def test_a_column_whose_name_is_read_as_syntax(data, name):
         ("Y ~ (x | school)", r"C\(g\).*I\(a \| b\)"),
         ("Y ~ 1:x", r"inside I\(\)"),
         ("Y ~ (x - x) * z", "Cannot read"),
-        ("Surv(Y, event) ~ x", "Censored outcomes are not supported"),
-        ("survival::Surv(Y, event) ~ x", "Censored outcomes are not supported"),
         ("cbind(event, count) ~ x", "successes out of trials"),
         ("Y ~ s(x)", r"write ns\(x, 4\)"),
     ],
