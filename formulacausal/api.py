@@ -17,7 +17,7 @@ from .designs.did.run import panel_study
 from .designs.late.result import LateResult
 from .designs.late.study import OF_LATE, instrument_study
 from .designs.outcomes.result import compare_outcomes
-from .designs.survival.call import for_outcome, is_duration
+from .designs.survival.call import comparable, for_outcome
 from .estimators.registry import MethodName
 from .fitting.aliases import of_panels, option
 from .fitting.options import FitOptions
@@ -438,7 +438,7 @@ def compare(
     )
     keywords = defaults | options
     usual = [keywords.pop("method")]
-    usual = usual if are_several else _compared(fits[1])
+    usual = usual if are_several else comparable(_COMPARED, fits[1], keywords["family"])
     each = _methods(fits[0], fits[1], usual if methods is None else methods, keywords)
     given = UserInput(*fits, **keywords)
     if are_several:
@@ -446,11 +446,6 @@ def compare(
     run = partial(effect_studies, study=with_outcome)
     studies = studies_of(run, OF_FIT, given, list(each.values()))
     return Comparison(*of_studies(each, studies))
-
-
-def _compared(outcome: Any) -> list[str]:
-    """The methods of a comparison that names none."""
-    return [name for name in _COMPARED if name != "reg2" or not is_duration(outcome)]
 
 
 def _methods(

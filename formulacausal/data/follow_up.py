@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..numerics.tape import Array
+
+NEAR = 1e-7  # a relative gap that rounding can make, even in float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +22,11 @@ class FollowUp:
 
     def take(self, rows: Array | slice) -> FollowUp:
         return replace(self, time=self.time[rows], event=self.event[rows])
+
+    def recorded(self, time: float) -> float:
+        """A time as the rows have it, if they have it but for rounding error."""
+        near = self.time[np.isclose(self.time, time, NEAR, 0)]
+        return time if not len(near) or time in near else float(near.max())
 
     def died_by(self, time: float) -> Array:
         """Which rows were seen to have the event at or before a time."""

@@ -55,6 +55,7 @@ def check_method(options: FitOptions, cases: Sequence[Circumstance]) -> None:
     cases = [case for case in cases if case in METHODS_WITH]
     balances = options.estimator.balances and all("ipt" in METHODS_WITH[case] for case in cases)
     nearest = "ipt" if balances else options.estimator.nearest
+    nearest = nearest if all(nearest in METHODS_WITH[case] for case in cases) else "lik2"
     for case in cases:
         require(
             options.method in METHODS_WITH[case],

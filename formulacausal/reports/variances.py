@@ -121,7 +121,7 @@ class Sandwich(Variance):
             and not isinstance(options.ps, Known | Learner),
             "the model for being observed": a.models.models_response,
             "the outcome model": options.uses_outcome and not isinstance(options.family, Learner),
-            "the censoring distribution": options.survival,
+            "the censoring distribution": options.survival and options.method != "or",
             "the weights": options.estimator.balances,
         }
         robust = "cluster-robust " if a.sample.is_clustered else ""

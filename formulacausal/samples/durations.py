@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import require
 from ..data.arms import Arms
-from ..data.follow_up import FollowUp
+from ..data.follow_up import NEAR, FollowUp
 from ..errors import FormulaCausalError, counted, listing
 from ..formulas.evaluation import Evaluator, finite
 from ..formulas.r.expressions import Expression
@@ -42,11 +42,14 @@ def follow_up(
         f"{first} is negative in {counted(int((time < 0).sum()))}, down to {time.min():g}. A time "
         "counts from the start of follow-up: correct those rows, or leave them out with subset=.",
     )
+    time = _without_noise(time)
     names = first, "".join(others) or "the event"
     event = _events(finder, evaluator, left, codes, names[1])
     horizon = asked.horizon or np.inf
     if asked.horizon is None and (asked.measure != "hazard" or asked.censoring):
         horizon = _usual_horizon(time, arms)
+    if np.isfinite(horizon):
+        time[np.abs(time - horizon) <= NEAR * horizon] = horizon
     found = FollowUp(time, event, float(horizon), names)
     died = found.died_by(horizon)
     require(
@@ -60,14 +63,21 @@ def follow_up(
     return found, np.where(died, time, min(horizon, time.max()) if np.isinf(horizon) else horizon)
 
 
+def _without_noise(time: Array) -> Array:
+    """The times to ten digits, so that 2010.3 - 2010 ties with 2001.4 - 2001.1."""
+    typical = np.median(time) or time.max() or 1
+    return time.round(9 - int(np.floor(np.log10(typical))))
+
+
 def _events(
     finder: GapFinder, evaluator: Evaluator, left: Expression, codes: Array, name: str
 ) -> Array:
     """As R reads them: 0 and 1, or else 1 for censored and 2 for the event."""
     values = set(np.unique(codes))
-    if values == {1} and evaluator.whole:  # the rows that are left out may show the coding
+    if values <= {1, 2} and evaluator.whole:  # the rows that are left out may show the coding
         rows = np.flatnonzero(finder.having(left.columns))
-        values |= {2} & set(finder.reader.evaluator(rows).value(left).values[:, 1])
+        others = {0, 2} & set(finder.reader.evaluator(rows).value(left).values[:, 1])
+        values |= others if 2 in values or 0 not in others else set()
     if values == {1, 2} or values == {2}:
         text = f"As in R, {marked(name)} = 2 is the event and 1 is censored."
         evaluator.notes.append(Note("input", text, Severity.REMARK))
@@ -100,4 +110,4 @@ def _usual_horizon(time: Array, arms: Arms) -> float:
     candidates = [
         float(f"{x}e{int(np.floor(np.log10(latest))) + k}") for k in (-1, 0) for x in ROUND
     ]
-    return max(x for x in candidates if x <= latest)
+    return max(x for x in candidates if x <= latest * (1 + NEAR))

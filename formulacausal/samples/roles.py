@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 from ..checks import require
 from ..errors import FormulaCausalError, listing
+from ..formulas.r.expressions import Expression
 from ..formulas.r.terms import Terms
 from ..reading.levels import SWAPPED
 from .binding import BoundFormulas
+from .durations import is_duration
 
 
 def check_effect(bound: BoundFormulas, observed: str | None) -> None:
@@ -61,6 +63,12 @@ def check_apart(bound: BoundFormulas, models: Sequence[Terms], role: str, where:
     )
 
 
+def _time_and_event(left: Expression | None) -> list[set[str]]:
+    """The columns of each argument of Surv(), either of which gives the outcome away."""
+    parts = left.tree.inner.parts if left and is_duration(left) else ()
+    return [{node.value for node in part.walk() if node.kind == "column"} for part in parts]
+
+
 def _covariates(bound: BoundFormulas) -> tuple[set[str], set[str]]:
     """The columns that the weights depend on, and those of the outcome model, once checked."""
     reader, of_treatment, of_outcome = bound.reader, bound.score.columns, bound.outcome.columns
@@ -72,10 +80,11 @@ def _covariates(bound: BoundFormulas) -> tuple[set[str], set[str]]:
         f"t stands for the treatment, so it belongs in the outcome formula.{SWAPPED}",
     )
     # In I(y - baseline) ~ baseline, the baseline is a covariate and y is not.
-    if of_outcome and of_outcome <= before | after:
-        raise FormulaCausalError(
-            f"The outcome, {listing(sorted(of_outcome))}, is among the covariates. Remove it: "
-            f"adjusting for it would remove the effect.{SWAPPED if of_outcome <= before else ''}"
+    for own in (of_outcome, *_time_and_event(bound.outcome.left)):
+        require(
+            not (own and own <= before | after),
+            f"The outcome, {listing(sorted(own))}, is among the covariates. Remove it: adjusting "
+            f"for it would remove the effect.{SWAPPED if of_outcome <= before else ''}",
         )
     variables = (reader.expressions[each] for terms in weighting for each in terms.variables)
     if of_treatment and of_treatment <= {name for each in variables for name in each.rowwise}:

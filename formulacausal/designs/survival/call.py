@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from ...checks import require
+from ...estimators.registry import METHODS_WITH
+from ...features import TIME_TO_EVENT
 from ...fitting.options import FitOptions, kind
 from ...formulas.r.sides import split
 from ...options import Calibration, Survival
-from .models import SurvivalModels
+from .models import AUGMENTED, SurvivalModels
 
 
 def is_duration(outcome: Any) -> bool:
     """Whether an outcome formula has Surv() as its left side."""
     return isinstance(outcome, str) and str(split(outcome, "outcome").left).startswith("Surv(")
+
+
+def comparable(methods: Sequence[str], outcome: Any, family: Any) -> list[str]:
+    """Those of some methods that can estimate what is asked."""
+    if not is_duration(outcome):
+        return list(methods)
+    asked = family if isinstance(family, Survival) else Survival()
+    lacking = [*(AUGMENTED if asked.measure == "hazard" else ())]
+    lacking += ["or"] * bool(asked.measure == "hazard" or asked.censoring)
+    return [name for name in methods if name in METHODS_WITH[TIME_TO_EVENT] and name not in lacking]
 
 
 def for_outcome(options: FitOptions, outcome: Any, is_by_name: bool) -> FitOptions:
@@ -43,6 +56,11 @@ def for_outcome(options: FitOptions, outcome: Any, is_by_name: bool) -> FitOptio
     require(
         options.contrast != "odds_ratio" or asked.measure == "risk",
         'contrast="odds_ratio" is for a risk. Give fc.Survival(measure="risk"), or use "ratio".',
+    )
+    require(
+        options.method != "or" or not asked.censoring,
+        'method="or" takes no censoring=, since it lets censoring depend on the terms of the '
+        "outcome formula. Put those covariates there.",
     )
     if is_by_name and options.estimand.focal and isinstance(settings, Calibration):
         settings = replace(settings, own_mean=True)

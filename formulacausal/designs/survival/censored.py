@@ -29,17 +29,24 @@ class CensoredFit(Fit):
 
         Early events are seen in nearly every row, however few are followed to the horizon.
         """
-        stakes = np.abs(self.weights) * values**2
+        stakes = np.abs(self.weights) * arm.R * values**2
         if not stakes.any():
             return super().rows_worth(arm, values)
         stretch = np.abs(self.weights / np.where(stakes > 0, self.uncensored, 1))
         return effective_size(np.abs(self.uncensored) * arm.R) / mean(stretch, stakes)
 
 
+def followed(fit: Fit) -> Array:
+    """1.0 in the rows that are counted: they have weight, and are not trimmed or unmatched."""
+    return 1.0 * (fit.used * fit.sampling.w * (fit.inclusion > 0.5) > 0)
+
+
 def as_seen(fit: Fit, models: SurvivalModels) -> Fit:
     """A hazard ratio is no mean of the rows' times, so it is judged by their pseudo-values."""
     if models.asked.measure != "hazard":
         return CensoredFit.under(fit, models.masses(fit.weights), fit.weights)
-    weights = models.masses(fit.weights) if models.asked.censoring else fit.weights
+    if np.isfinite(models.follow_up.horizon):
+        masses = models.masses(fit.weights)  # which refuses a horizon beyond an arm's follow-up
+    weights = masses if models.asked.censoring else fit.weights
     data = replace(fit.data, arrays=replace(fit.arrays, y=pseudo_outcomes(models, fit.weights)))
     return replace(fit, data=data, weights=weights)

@@ -1,15 +1,19 @@
-"""Cox's (1972) proportional hazards regression, with Breslow's handling of ties.
+"""Cox's (1972) proportional hazards regression, by a likelihood that holds for tied times too.
 
-The hazard of row i is r_i = exp(x_i'beta) times a baseline, whose running total is
-Lambda(t) = sum over u <= t of (the weight of the events at u) / (the total of w r at risk at u).
-The coefficients solve
+The hazard of row i is r_i = exp(x_i'beta) times a baseline, with the steps h of `baseline.py`. Let
+Lambda_i be the total of the steps that the row survived. As in Prentice and Gloeckler (1978), beta
+solves
 
-    sum_i w_i (event_i - r_i Lambda(T_i)) x_i = 0.
+    sum_i w_i (event_i phi(r_i h(T_i)) - r_i Lambda_i) x_i = 0.
+
+With distinct times this is very near the partial likelihood's equation. With heavy ties, as when
+times are in whole years, the usual approximations to that one are biased in any size of sample.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import autograd.numpy as anp
@@ -19,10 +23,11 @@ from scipy import linalg
 from ...numerics.basis import ordered_whitener
 from ...numerics.leverage import Solved
 from ...numerics.newton import FLAT, Equations, NoRoot
-from ...numerics.span import Span, row_blocks
-from ...numerics.tape import Array, Traced, gather, log_of, matvec, plain, remaining, so_far
+from ...numerics.span import Span
+from ...numerics.tape import Array, Traced, by_level, gather, log_of, matvec, plain, remaining
 from ...numerics.threads import in_parallel
-from .timeline import Timeline, or_one
+from .baseline import EventTimes, curvature, phi
+from .timeline import Timeline
 
 EVENTS_PER_COLUMN = 2  # with no more, the model has no covariates
 FAR = 60.0  # a log hazard ratio that stands for any larger one
@@ -44,11 +49,6 @@ class Cox(NamedTuple):
 
 def ratios(eta: Traced) -> Traced:
     return anp.exp(anp.clip(eta, -FAR, FAR) if np.abs(plain(eta)).max() > FAR else eta)
-
-
-def baseline(line: Timeline, w: Traced, events: Array, r: Traced) -> Traced:
-    """Lambda at each stage."""
-    return so_far(line.totals(w * events) / or_one(line.at_risk(w * r)))
 
 
 def fit_cox(
@@ -75,19 +75,23 @@ def fit_cox(
         return none
     if count <= EVENTS_PER_COLUMN * axes.shape[1]:
         return none._replace(problem="few")
-    equations = _Partial(None, x, weights, total, [events, line.stages], offset, axes)  # type: ignore[arg-type]
+    equations = _Profile(None, x, weights, total, [events, line.stages], offset, axes)  # type: ignore[arg-type]
     try:
         with np.errstate(all="ignore"):
             theta, _, values, vectors = equations.search(start)
     except NoRoot:
         return none._replace(problem="no root")
     r = ratios(x.dot(theta) if offset is None else x.dot(theta) + offset)
-    expected = r * gather(baseline(line, own, events, r), line.stages)
+    times = equations.times
+    h = times.steps(own, r)
+    z, expected = r[times.rows] * gather(h, times.codes), r * times.passed(h, len(r))
+    residuals = by_level(phi(z), times.rows, len(r)) - expected
     if (log := log_of(w)) is not None:
-        log.append(Solved(columns, np.bincount(line.rows, weights * plain(expected), len(w))))
+        each = plain(expected) + by_level(curvature(plain(z)), times.rows, len(r))
+        log.append(Solved(columns, np.bincount(line.rows, weights * each, len(w))))
     finite = values >= FLAT * min(count / len(weights), 1)
     root = axes @ vectors[:, finite] / np.sqrt(values[finite] * total)
-    step = matvec(root, matvec(root.T, x.tdot(own * (events - expected))))
+    step = matvec(root, matvec(root.T, x.tdot(own * residuals)))
     wald = (theta @ gram @ axes @ vectors) ** 2 @ values * len(weights)
     signal = np.sqrt(wald / len(values)) if len(values) > 1 else np.inf
     return Cox(theta + step, kept & (np.arange(len(kept)) > 0), "", signal, not finite.all())
@@ -106,32 +110,44 @@ def _rows(matrix: Array, rows: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Partial(Equations):
-    """The partial likelihood's equations, for rows in order. `data` has their events and stages."""
+class _Profile(Equations):
+    """The equations in beta alone, for rows in order. `data` has their events and stages."""
+
+    @cached_property
+    def times(self) -> EventTimes:
+        events, stages = self.data
+        return EventTimes.of(stages, events, self.w)
 
     def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
-        (events, stages), x, w = self.data, self.x, self.w
+        times, x, w = self.times, self.x, self.w
         eta = x.dot(theta) if self.offset is None else x.dot(theta) + self.offset
-        risks = w * np.exp(eta - eta.max())
-        firsts = np.flatnonzero(np.diff(stages, prepend=-1))
-        at_risk, seen = remaining(risks)[firsts], np.add.reduceat(w * events, firsts)
-        hazards = np.zeros(len(w))
-        hazards[firsts] = np.where(seen > 0, seen / at_risk, 0)
-        expected = risks * np.cumsum(hazards)
-        score = x.tdot(w * events - expected) @ self.axes / self.total
+        r = np.exp(eta - eta.max())
+        h, risks, rows = times.steps(w, r), w * r, times.rows
+        z, expected = r[rows] * h[times.codes], risks * times.passed(h, len(w))
+        residuals = -expected
+        residuals[rows] += w[rows] * phi(z)
+        score = x.tdot(residuals) @ self.axes / self.total
         if not second:
             return score, np.zeros(0)
-        hazards[firsts] = np.where(seen > 0, hazards[firsts] / at_risk, 0)
-        hessian = x.gram(expected) - self._of_risk_sets(risks, hazards)
+        own = w[rows] * curvature(z)
+        expected[rows] += own
+        sizes = times.totals(own) + h * remaining(risks)[times.survivors]
+        hessian = x.gram(expected) - self._through_steps(risks, h, own, sizes)
         return score, self.axes.T @ hessian @ self.axes / self.total
 
-    def _of_risk_sets(self, risks: Array, factors: Array) -> Array:
-        """The sum of factor times S S', where S is the total of risk times x from a row on."""
-        width = self.x.width
-        found, later = np.zeros((width, width)), np.zeros((width, 1))
-        for rows in reversed(list(row_blocks(len(risks), width))):
-            sums = np.cumsum((self.x.rows(rows).T * risks[rows])[:, ::-1], axis=1) + later
-            later, own = sums[:, -1:], factors[rows][::-1]
-            some = sums.compress(own > 0, axis=1)
-            found += (some * own[own > 0]) @ some.T
-        return found
+    def _through_steps(self, risks: Array, h: Array, own: Array, sizes: Array) -> Array:
+        """The information that the baseline takes: the sum over the times of S S' / size.
+
+        S is h times the survivors' total of risk times x, plus the events' total of `own` times x.
+        """
+        times, scale = self.times, sizes**-0.5
+        sums = np.empty((self.x.width, len(h)))
+        from_end = len(risks) - 1 - times.survivors
+        columns = [column for _, matrix in self.x.blocks for column in matrix.T]
+
+        def fill(j: int) -> None:
+            later = np.cumsum((columns[j] * risks)[::-1])[from_end]
+            sums[j] = (h * later + times.totals(own * columns[j][times.rows])) * scale
+
+        in_parallel(fill, range(len(sums)), len(risks))
+        return sums @ sums.T

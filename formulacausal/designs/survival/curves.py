@@ -15,7 +15,8 @@ from ...inference.uncertainty import Inference
 from ...numerics.quantile import weighted_quantiles
 from ...numerics.tape import Array, Traced, mean, plain, total
 from . import figures
-from .censored import CensoredFit
+from .censored import CensoredFit, followed
+from .censoring import NEGLIGIBLE
 from .models import SurvivalModels
 
 POINTS = 10  # at most, in the default table
@@ -59,7 +60,7 @@ class Curves(Distributions):
             [masses * arm.R for arm in arms],
             share_by,
             partial(
-                figures.curves, follow_up, [arm.R > 0 for arm in arms], inference.fit.used, end
+                figures.curves, follow_up, [arm.R > 0 for arm in arms], followed(inference.fit), end
             ),
             follow_up=follow_up,
             end=end,
@@ -74,6 +75,7 @@ class Curves(Distributions):
         return (step * np.arange(1, last / step + 1e-9)).round(12)
 
     def at(self, value: float) -> list[Estimate]:
+        value = self.follow_up.recorded(value)
         each = [self.share(k, value) for k in range(len(self.weights))]
         shares, influences = zip(*each, strict=True)
         died = self.follow_up.died_by(value).astype(float)
@@ -112,5 +114,6 @@ def _end(models: SurvivalModels, a: Array) -> float:
     follow_up = models.follow_up
     if models.asked.censoring:
         return follow_up.horizon
-    lasts = [follow_up.time[a * arm.R > 0].max() for arm in models.arrays.arms]
+    each = (a * arm.R for arm in models.arrays.arms)
+    lasts = [follow_up.time[own > NEGLIGIBLE * own.max()].max() for own in each]
     return float(max(min(lasts), follow_up.horizon if np.isfinite(follow_up.horizon) else 0))

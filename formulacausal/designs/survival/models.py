@@ -81,6 +81,11 @@ class SurvivalModels(WorkingModels):
         )
         given, found = super().run(options)
         if method == "or":
+            require(
+                not self.outcome(options).lacks_terms,
+                'method="or" rests on the Cox model, which cannot be fitted with these terms, as '
+                'the events are too few. Use fewer terms, or a method with weights, such as "ipw".',
+            )
             return given, found
         means, a = self.means(found.weights), found.weights
         for k, arm in enumerate(self.arrays.arms if method in AUGMENTED else ()):
@@ -118,7 +123,7 @@ class SurvivalModels(WorkingModels):
 
     def notes(self, options: FitOptions) -> list[Note]:
         found = super().notes(options)
-        for arm in self.arrays.arms if self.asked.censoring and options.method != "or" else ():
+        for arm in self.arrays.arms if self.asked.censoring else ():
             if lost := int(self.timeline(arm).lost.sum()):
                 model, count = (
                     f"model of censoring in the {arm.noun}s",

@@ -14,10 +14,12 @@ from ...errors import counted, listing
 from ...models.outcome import POOLED
 from ...names import marked
 from ...notes import Note, Severity
-from ...numerics.tape import Array, Traced, by_level, gather, matvec, plain
-from .cox import Cox, baseline, fit_cox, ratios
+from ...numerics.tape import Array, Traced, by_level, gather, matvec, plain, so_far
+from .baseline import EventTimes
+from .cox import Cox, fit_cox, ratios
 from .timeline import Timeline
 
+BARE = "fitted without covariates"
 PIECES = 128  # of time, in which the baseline is held at its mean
 STEP, END = 1 / 16, 12.0  # of the grid of log hazards on which the restricted mean is tabulated
 
@@ -41,9 +43,13 @@ class CoxOutcome:
             (cox, line, hazard), columns = self._fit(arm), self.arrays.outcome
             assert self.arrays.follow_up
             horizon = self.arrays.follow_up.horizon
-            horizon = horizon if np.isfinite(horizon) else line.times[-1]
-            m = self.arrays.ones * (0.0 if self.is_risk else horizon)
-            if plain(last := gather(hazard, np.array([len(line.times) - 1])))[0] > 0:
+            longest = np.flatnonzero(line.own(plain(self.w)) > 0)[-1]
+            is_over = bool(line.died[longest])  # no row survives, so the curve drops to 0 there
+            if is_over or np.isinf(horizon):
+                horizon = line.times[line.stages[longest]]
+            m = self.arrays.ones * (float(is_over) if self.is_risk else horizon)
+            last = gather(hazard, np.array([len(line.times) - 1]))
+            if plain(last)[0] > 0 and not (is_over and self.is_risk):
                 z = cox.predictor(columns.span(arm.name), columns.offset) + anp.log(last)
                 m = _risk(z) if self.is_risk else _restricted_mean(z, line, hazard / last, horizon)
             self._predictions[arm.name] = m
@@ -56,6 +62,11 @@ class CoxOutcome:
     @property
     def fitted(self) -> list[str]:
         return list(self._fits)
+
+    @property
+    def lacks_terms(self) -> bool:
+        """Whether some fit had to do without its covariates."""
+        return any(cox.problem for cox, _, _ in self._fits.values())
 
     def coefficients(self, name: str) -> dict[str, Traced]:
         """The log hazard ratios of one fit, in the data's units."""
@@ -70,7 +81,11 @@ class CoxOutcome:
             start = self.starts.get(name)
             cox = fit_cox(line, line.died, self.w, x, columns.loadings, columns.offset, start)
             r = ratios(line.own(cox.predictor(x, columns.offset)))
-            self._fits[name] = cox, line, baseline(line, line.own(self.w), line.died, r)
+            w = line.own(self.w)
+            times = EventTimes.of(line.stages, line.died, plain(w))
+            stages = line.stages[times.survivors - 1]
+            hazard = so_far(by_level(times.steps(w, r), stages, len(line.times)))
+            self._fits[name] = cox, line, hazard
             self.starts = {**self.starts, name: plain(cox.theta)}
             consequence = "So the estimate rests on the propensity score alone there."
             what = f"{name} outcome model"
@@ -95,9 +110,7 @@ def notes_on(cox: Cox, model: str, events: str, consequence: str) -> Iterator[No
             if cox.problem == "few"
             else "has no solution"
         )
-        text = (
-            f"The {model} {why}, and is fitted without covariates. {consequence} Use fewer terms."
-        )
+        text = f"The {model} {why}, and is {BARE}. {consequence} Use fewer terms."
         yield Note("separation", text)
     elif cox.is_separated:
         text = (
@@ -116,12 +129,15 @@ def _restricted_mean(z: Traced, line: Timeline, shares: Traced, horizon: float) 
 
     It is a function of z alone, so it is read off a table. No array has both rows and times.
     """
-    lengths, passed = np.diff(line.times, append=horizon), np.cumsum(line.totals(line.died) > 0)
+    lengths = np.diff(np.minimum(line.times, horizon), append=horizon)
+    passed = np.cumsum(line.totals(line.died) > 0)
     pieces = passed * PIECES // (passed[-1] + 1)
     widths = np.bincount(pieces, lengths, PIECES)
     means = by_level(shares * lengths, pieces, PIECES) / np.where(widths > 0, widths, 1)
-    grid = np.exp(np.arange(-END, END + 2 * STEP, STEP))
+    grid = np.exp(np.arange(-END, END + 3 * STEP, STEP))
     table = line.times[0] + anp.dot(anp.exp(-anp.outer(grid, means)), widths)
     place = (anp.clip(z, -END, END) + END) / STEP
     at = plain(place).astype(np.intp)
-    return gather(table, at) + gather(table[1:] - table[:-1], at) * (place - at)
+    part, rises = place - at, table[1:] - table[:-1]
+    bends = (rises[1:] - rises[:-1]) / 2
+    return gather(table, at) + part * (gather(rises[:-1] - bends, at) + part * gather(bends, at))

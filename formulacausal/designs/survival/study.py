@@ -23,7 +23,7 @@ from ...numerics.tape import Array, Traced, plain, variable
 from ...samples.prepared import PreparedData
 from ...studies.fitted import FitStudy
 from ..matching.study import MatchedEffect
-from .censored import as_seen
+from .censored import as_seen, followed
 from .curves import Curves
 from .models import AUGMENTED, SurvivalModels, pseudo_outcomes, pseudo_values
 from .summary import Counts, SurvivalAccount
@@ -94,7 +94,7 @@ class SurvivalStudy(FitStudy):
     def _counts(self) -> dict[str, Counts]:
         follow_up, horizon = self.follow_up, self.follow_up.horizon
         died, lost = follow_up.died_by(horizon), follow_up.lost_before(horizon)
-        each = {arm.name: arm.R * self.fit.used for arm in self.fit.arms}
+        each = {arm.name: arm.R * followed(self.fit) for arm in self.fit.arms}
         reached = follow_up.time >= horizon
         return {
             name: Counts(*(int(R @ rows) for rows in (died, lost, reached)))
@@ -112,8 +112,8 @@ class SurvivalStudy(FitStudy):
                 )
                 yield Note.warning("short interval", text)
             if np.isfinite(follow_up.horizon) and counts.at_risk < FEW_AT_RISK:
-                rows = np.flatnonzero(arm.R * self.fit.used)
-                if _followed(follow_up.take(rows)) < FOLLOWED:
+                rows = np.flatnonzero(arm.R * followed(self.fit))
+                if _chance_of_lasting(follow_up.take(rows)) < FOLLOWED:
                     text = (
                         f"Only {counted(counts.at_risk, arm.noun)} remained at risk at the "
                         "horizon, since most were censored before it. The end of their curve is "
@@ -130,7 +130,7 @@ class SurvivalStudy(FitStudy):
         )
 
 
-def _followed(own: FollowUp) -> float:
+def _chance_of_lasting(own: FollowUp) -> float:
     """The Kaplan-Meier chance of not being censored before the horizon."""
     is_lost = own.lost_before(own.horizon)[np.lexsort((~own.event, own.time))]
     return float(np.prod(1 - is_lost / np.arange(len(is_lost), 0, -1)))

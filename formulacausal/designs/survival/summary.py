@@ -15,6 +15,7 @@ from ...output.document import Heading, Row, Table
 from ...reports import facts, headings, table_notes
 from ...reports.description import paragraph, terms
 from ...reports.description.references import COX, XIE, aside
+from .outcome import BARE
 
 _MEANS = {"rmst": "restricted mean survival times", "risk": "risks of the event"}
 
@@ -99,6 +100,11 @@ class SurvivalAccount(Account):
         else:
             yield f"Each arm's mean came from its weighted Kaplan-Meier curve {aside(XIE)}."
         yield self._of_censoring(a)
+        if any(BARE in note.text for note in a.quick_notes):
+            yield (
+                "At least one Cox model had too few events for its terms and was fitted without "
+                "them, so it adjusted for nothing."
+            )
 
     def note(self, a: Analysis) -> str:
         first = self.method.note(a) if self.method else table_notes.trimming(a)
@@ -109,7 +115,8 @@ class SurvivalAccount(Account):
     def _of_censoring(self, a: Analysis) -> str:
         formula = _asked(a).censoring
         if not (formula and a.models.on[formula]):
-            return (
+            weighted = "Observations were also weighted for censoring. " * bool(formula)
+            return weighted + (
                 "This assumes that within each arm, censoring was independent of the event time "
                 "and the covariates."
             )

@@ -116,7 +116,7 @@ def test_a_quantile_is_where_the_curve_crosses_and_is_blank_if_it_does_not(data)
     found = fit(data)
     table = found.quantiles([0.25, 0.9])
     time = table["treated"][0.25]
-    before, at = found.distribution(at=[time - 1e-9, time])["treated"]
+    before, at = found.distribution(at=[time - 1e-6, time])["treated"]
     assert before < 0.25 <= at
     assert table.loc[0.9].isna().all()
 
@@ -203,6 +203,10 @@ def test_methods_can_be_compared(data):
         ({"method": "tmle"}, "does not support a time to an event"),
         ({"method": "aipw", "measure": "hazard"}, "comes from weights alone"),
         ({"method": "match", "censoring": "~ z"}, "censoring= is not offered with matching"),
+        ({"method": "reg"}, "The nearest method that does is 'lik2'"),
+        ({"method": "or", "censoring": "~ z"}, "takes no censoring="),
+        ({"score": "T ~ x1 + time"}, "The outcome, time, is among the covariates"),
+        ({"censoring": "~ died"}, "The outcome, died, is among the covariates"),
         ({"observed": "~ z"}, "observed= is not offered"),
         ({"contrast": "odds_ratio"}, "is for a risk"),
         ({"outcome": "time ~ x1"}, r'of the form "Surv\(time, event\)'),
@@ -227,3 +231,44 @@ def test_members_and_designs_that_are_refused(data):
             call()
     with refuses("is not offered with a Dask DataFrame"):
         fit(pytest.importorskip("dask.dataframe").from_pandas(data, 2))
+
+
+@pytest.mark.parametrize("measure", MEASURES[:2])
+@pytest.mark.parametrize("estimand", ["ATE", "ATT"])
+def test_a_cox_model_without_terms_is_the_kaplan_meier_estimate(data, measure, estimand):
+    data, options = data.round({"time": 1}), {"outcome": "Surv(time, died)", "se": "sandwich"}
+    found = fit(data, measure, method="or", estimand=estimand, **options)
+    assert_same(found, fit(data, measure, method="unadjusted", **options), 1e-3)
+
+
+def test_a_wave_of_dropouts_is_undone_exactly():
+    """Half of the rows with x = 1 leave at once, and a tenth of the others, in each kind of row."""
+    kinds = [(t, x, time) for t in (0, 1) for x in (0, 1) for time in (2, 3, 2 + 3 * x, 4 + t)]
+    whole = pd.DataFrame(kinds * 10, columns=["T", "x", "time"]).assign(died=True)
+    stays = whole.index // len(kinds) >= 1 + 4 * whole["x"]
+    data = whole.assign(time=whole["time"].where(stays, 1), died=stays)
+    found, truth = (
+        fc.fit("T", "Surv(time, died)", own, method="unadjusted", family=fc.Survival(4, **more))
+        for own, more in ((data, {"censoring": "~ x"}), (whole, {}))
+    )
+    assert list(found.params) == approx(list(truth.params))
+
+
+def test_one_arms_thin_follow_up_leaves_the_other_arms_error_alone(data):
+    last = data[data["T"] == 1]["time"].nlargest(6).index
+    short = (data["T"] == 1) & (data["time"] > 0.5) & ~data.index.isin(last)
+    thin = data.assign(time=data["time"].mask(short, 0.5), died=data["died"] & ~short)
+    errors = [fit(own, "risk", method="ipw").std_errors["control mean"] for own in (data, thin)]
+    assert errors[1] == approx(errors[0], rel=0.05)
+
+
+def test_a_model_that_lost_its_terms_is_not_hidden(data):
+    family = fc.Survival(0.03, measure="risk")
+    with refuses("rests on the Cox model"):
+        fc.fit(SCORE, OUTCOME, data, family=family, method="or")
+    assert "adjusted for nothing" in words(fc.fit(SCORE, OUTCOME, data, family=family).describe())
+
+
+def test_a_comparison_of_hazard_ratios_has_only_methods_that_give_one(data):
+    table = fc.compare(SCORE, OUTCOME, data, family=fc.Survival(measure="hazard"))
+    assert list(table) == ["unadjusted", "ipw", "lik2"]

@@ -41,6 +41,33 @@ def test_a_coding_of_1_and_2_is_read_from_all_the_rows(data):
     assert "2 is the event and 1 is censored" in words(fit(data, "Surv(time, status)").notes)
     with refuses("No row has an event"):
         fit(data, "Surv(time, status)", subset="!died")
+    with refuses("Competing risks"):
+        fit(data.assign(status=data["died"] + data["z"]), "Surv(time, status)", subset="status > 0")
+
+
+@pytest.mark.parametrize("measure", ["risk", "hazard"])
+def test_rounding_error_moves_no_event_across_the_horizon_and_breaks_no_tie(data, measure):
+    data = data.assign(time=np.ceil(data["time"] / 10), age=(40 + data["x1"]).round(1))
+    exact = fit(data, horizon=3, measure=measure)
+    ages = data.assign(leaves=(data["age"] + data["time"] / 10).round(1))
+    months = data.assign(time=(data["time"] / 11).astype("float32"))
+    for own, left, horizon in ((ages, "leaves - age", 0.3), (months, "time", 3 / 11)):
+        found = fit(own, f"Surv({left}, died)", horizon, measure)
+        assert found.estimate == pytest.approx(exact.estimate, rel=1e-6)
+        curve = found.distribution(at=horizon * 2 / 3).to_numpy()
+        assert curve == pytest.approx(exact.distribution(at=2).to_numpy(), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("margin", "expects", "message"),
+    [(0.001, warns, "remained at risk"), (0.06, refuses, "followed only until 50")],
+)
+def test_rows_that_trimming_leaves_out_do_not_prolong_the_follow_up(data, margin, expects, message):
+    score = fc.balance("T ~ x1 + x2", data).propensity
+    short = score.between(0.35 - margin, 0.5 + margin) & (data["time"] > 50)
+    data = data.assign(time=data["time"].mask(short, 50), died=data["died"] & ~short)
+    with expects(message):
+        fit(data, trim=(0.35, 0.5))
 
 
 @pytest.mark.parametrize(
@@ -82,6 +109,8 @@ def test_nothing_is_estimated_beyond_an_arms_follow_up(data):
     with refuses("treated rows are followed only until 60"):
         fit(data)
     with refuses("treated rows are followed only until 60"):
+        fit(data, measure="hazard")
+    with refuses("treated rows are followed only until 60"):
         fit(data, horizon=50).distribution(at=70)
 
 
@@ -101,7 +130,9 @@ def test_an_arm_without_events(data):
     data = data.assign(died=data["died"] & (data["T"] == 0))
     with warns("treated rows have no event"):
         lower, upper = fit(data, measure="risk").conf_int().loc["treated mean"]
-    assert lower == pytest.approx(0, abs=1e-12) and 0.01 < upper < 0.06
+    times = data["time"][data["T"] == 1]
+    assert lower == pytest.approx(0, abs=1e-12)
+    assert 3 / len(times) < upper < 8 / (times >= 100).sum()  # the rule of three, at either end
     with refuses("a hazard ratio does not exist"):
         fit(data, measure="hazard")
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from pytest import approx
@@ -91,12 +92,24 @@ def test_several_arms_share_one_cox_model(data):
     assert list(np.log(fit.params[:2])) == approx(cox.params)
 
 
-def test_the_working_models_are_coxs(data):
+def test_with_distinct_times_the_working_models_are_all_but_coxs():
+    data = Durations(informative=True).sample(2000, 1)
     fit = fc.fit(SCORE, OUTCOME, data, family=fc.Survival(1, censoring="~ x1 + x2 + z"))
     found, own = fit.coefficients()["estimate"], data[data["T"] == 1]
-    time, died = own["time"].clip(upper=1), own["died"] & (own["time"] <= 1)
-    cox = sm.PHReg(time, own[TERMS], died).fit()
-    assert list(found["outcome, treated"]) == approx(cox.params, rel=1e-6)
-    lost = ~own["died"] & (own["time"] < 1)
-    cox = sm.PHReg(time + 1e-9 * ~died, own[TERMS], lost).fit()  # at a tie, events come first
-    assert list(found["censoring, treated"]) == approx(cox.params, rel=1e-6)
+    for model, events in (("outcome", own["died"]), ("censoring", ~own["died"])):
+        cox = sm.PHReg(own["time"].clip(upper=1), own[TERMS], events & (own["time"] < 1)).fit()
+        assert list(found[f"{model}, treated"]) == approx(cox.params, abs=0.002)
+
+
+def test_with_tied_times_the_outcome_model_is_a_cloglog_of_each_rows_periods():
+    data = Durations().sample(600, 1).assign(time=lambda d: np.ceil(4 * d["time"]))
+    fit = fc.fit(SCORE, OUTCOME, data, family=fc.Survival(4, measure="risk"), method="or")
+    own = data[data["T"] == 1]
+    rows = pd.concat([own[own["time"] >= k].assign(period=k) for k in range(1, 5)])
+    x = np.c_[rows[TERMS], np.eye(4)[rows["period"] - 1]]
+    family = sm.families.Binomial(sm.families.links.CLogLog())
+    y = 1.0 * (rows["died"] & (rows["time"] == rows["period"]))
+    beta, steps = np.split(sm.GLM(y.to_numpy(), x, family).fit(tol=1e-12).params, [3])
+    assert list(fit.coefficients()["estimate"]["outcome, treated"]) == approx(beta, rel=1e-5)
+    risks = 1 - np.exp(-np.exp(data[TERMS] @ beta) * np.exp(steps).sum())
+    assert fit.params["treated mean"] == approx(risks.mean(), rel=1e-6)
