@@ -18,10 +18,11 @@ import numpy as np
 from ...numerics.tape import Array, Traced, by_level, gather, is_traced, plain, remaining, so_far
 
 STEPS = 100
+SURE = 300.0  # a hazard that no row survives
 
 
 def phi(z: Traced) -> Traced:
-    return z * anp.exp(-z) / -anp.expm1(-z)
+    return z / anp.expm1(anp.minimum(z, SURE) if plain(z).max(initial=0) > SURE else z)
 
 
 def curvature(z: Array) -> Array:
@@ -67,11 +68,20 @@ class EventTimes(NamedTuple):
     def _root(self, w: Array, r: Array, later: Array) -> Array:
         risks = self.totals(w * r)
         h = np.log1p(risks / later) * self.totals(w) / risks  # exact where the events share one r
-        for _ in range(STEPS if len(w) > len(h) else 0):
-            z = r * h[self.codes]
-            seen = np.maximum(self.totals(w * phi(z)), 1e-300)
-            step = np.log(seen / (h * later)) / (1 + self.totals(w * curvature(z)) / seen)
-            h *= np.exp(step.clip(-1, 1))
-            if not np.abs(step).max() > 1e-7:  # the next would be below rounding error
-                break
+        is_tie = np.bincount(self.codes) > 1
+        rows = is_tie[self.codes]
+        codes = (np.cumsum(is_tie) - 1)[self.codes[rows]]
+        h[is_tie] = _newton(h[is_tie], later[is_tie], codes, w[rows], r[rows])
         return h
+
+
+def _newton(h: Array, later: Array, codes: Array, w: Array, r: Array) -> Array:
+    """The steps at tied times, by Newton's method on the logarithms of the equation's two sides."""
+    for _ in range(STEPS):
+        z = r * h[codes]
+        seen = np.maximum(np.bincount(codes, w * phi(z)), 1e-300)
+        step = np.log(seen / (h * later)) / (1 + np.bincount(codes, w * curvature(z)) / seen)
+        h = h * np.exp(step.clip(-1, 1))
+        if not np.abs(step).max(initial=0) > 1e-7:  # the next would be below rounding error
+            break
+    return h
