@@ -58,9 +58,14 @@ def follow_up(
         f"nothing to estimate. Check that {names[1]} is 1 for an event, or give fc.Survival a "
         "later horizon.",
     )
-    if asked.measure == "risk":
-        return found, died.astype(float)
-    return found, np.where(died, time, min(horizon, time.max()) if np.isinf(horizon) else horizon)
+    y = np.where(died, time, time.max() if np.isinf(horizon) else horizon)
+    y = died.astype(float) if asked.measure == "risk" else y
+    require(
+        y.min() < y.max() or asked.measure == "hazard",
+        f"Every row has the same outcome up to the horizon, {horizon:g}, so there is nothing to "
+        "estimate. Check the times, or give fc.Survival another horizon.",
+    )
+    return found, y
 
 
 def _without_noise(time: Array) -> Array:

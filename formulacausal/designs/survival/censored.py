@@ -45,8 +45,8 @@ def as_seen(fit: Fit, models: SurvivalModels) -> Fit:
     """A hazard ratio is no mean of the rows' times, so it is judged by their pseudo-values."""
     if models.asked.measure != "hazard":
         return CensoredFit.under(fit, models.masses(fit.weights), fit.weights)
-    if np.isfinite(models.follow_up.horizon):
-        masses = models.masses(fit.weights)  # which refuses a horizon beyond an arm's follow-up
+    # Finding the masses also refuses a horizon beyond an arm's follow-up.
+    masses = models.masses(fit.weights) if np.isfinite(models.follow_up.horizon) else fit.weights
     weights = masses if models.asked.censoring else fit.weights
     data = replace(fit.data, arrays=replace(fit.arrays, y=pseudo_outcomes(models, fit.weights)))
     return replace(fit, data=data, weights=weights)

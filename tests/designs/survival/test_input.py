@@ -81,6 +81,7 @@ def test_rows_that_trimming_leaves_out_do_not_prolong_the_follow_up(data, margin
         ("Surv(end, died)", "holds dates"),
         ("Surv(time, ifelse(died, 'dead', 'alive'))", "Say which is the event"),
         ("Surv(time, 0 * died)", "No row has an event"),
+        ("Surv(100 + 0 * time, died)", "the same outcome up to the horizon"),
         ("Surv(time / died, died)", "infinite or undefined"),
     ],
 )
