@@ -19,9 +19,9 @@ import pandas as pd
 from scipy.optimize import linprog
 
 import formulacausal as fc
+from formulacausal.confounding.odds import constraints
+from formulacausal.confounding.odds.programmes import Programmes
 from formulacausal.data.arms import Arm
-from formulacausal.diagnostics import constraints
-from formulacausal.diagnostics.sensitivity import Programmes
 from formulacausal.estimators.registry import ESTIMATORS
 from formulacausal.results.base import study_of
 

@@ -7,6 +7,10 @@
 
 from . import datasets
 from .api import balance, compare, did, fit, late, mean
+from .confounding.bias import BiasBounds
+from .confounding.evalue import EValue
+from .confounding.odds.result import Sensitivity
+from .confounding.omitted.result import Robustness
 from .designs.did.result import DidResult
 from .designs.late.result import LateResult
 from .errors import FormulaCausalError, FormulaCausalWarning
@@ -25,10 +29,8 @@ from .options import (
 )
 from .output.printable import Summary
 from .results.balance_study import BalanceStudy
-from .results.bias_bounds import BiasBounds
 from .results.comparison import Comparison
 from .results.result import Result
-from .results.sensitivity import Sensitivity
 from .results.subgroups import Subgroups
 
 __version__ = "0.2.0"
@@ -38,6 +40,7 @@ __all__ = [
     "BiasBounds",
     "Comparison",
     "DidResult",
+    "EValue",
     "FormulaCausalError",
     "FormulaCausalWarning",
     "Index",
@@ -49,6 +52,7 @@ __all__ = [
     "Match",
     "Regression",
     "Result",
+    "Robustness",
     "Sensitivity",
     "StableWeights",
     "Subclass",

@@ -41,8 +41,9 @@ WEIGHTS = _each('table_one(); plot("weights"); plot("score_check"); plot("link")
 SCORE = _each("propensity; weights; effective_size; score_check(); coefficients(); link()", _OF_FIT)
 OUTCOMES = _each(
     "test; pairwise(); jackknife(); effect_by(); outcome_check(); distribution(); quantiles(); "
-    'bias_bounds(); plot("effect_by"); plot("outcome_check"); '
-    'plot("distribution"); plot("survival"); plot("sensitivity"); plot("forest")',
+    'bias_bounds(); robustness(); evalue(); plot("effect_by"); plot("outcome_check"); '
+    'plot("distribution"); plot("survival"); plot("sensitivity"); plot("counterfactual"); '
+    'plot("forest")',
     _OF_FIT,
 )
 SENSITIVITY = _each("sensitivity()", _OF_FIT)
@@ -126,10 +127,13 @@ def _refusal(name: str, limit: Offer | Circumstance) -> str:
 
 
 _DISTRIBUTIONS = ("distribution()", "quantiles()", 'plot("distribution")', 'plot("survival")')
-_SENSITIVITY = ("sensitivity()", 'plot("sensitivity")')
+BOUNDS = (
+    *("sensitivity()", "robustness()", "bias_bounds()"),
+    *('plot("sensitivity")', 'plot("counterfactual")'),
+)
 _OF_ONE_FIT = (
     *("propensity", "weights", "influence", "link()", "score_check()", "outcome_check()"),
-    *(*_DISTRIBUTIONS, *_SENSITIVITY, "bias_bounds()"),
+    *(*_DISTRIBUTIONS, *BOUNDS),
     *(f'plot("{kind}")' for kind in ("overlap", "weights", "score_check", "outcome_check", "link")),
 )
 SEVERAL_ARMS = Circumstance(
@@ -147,18 +151,12 @@ SEVERAL_ARMS = Circumstance(
             "some arm."
         ),
         ("offset() in the score",): "Make it an ordinary term.",
-        (*_DISTRIBUTIONS, *_SENSITIVITY, "bias_bounds()"): (
+        (*_DISTRIBUTIONS, *BOUNDS, "evalue()"): (
             "Fit the rows of two of them, whose population is then those rows'."
         ),
     },
 )
-ATTRITION = Circumstance(
-    "observed=",
-    {
-        ("calibrated=False",): "Leave it out.",
-        _SENSITIVITY: "Use bias_bounds(), or fit the rows that have an outcome.",
-    },
-)
+ATTRITION = Circumstance("observed=", {("calibrated=False",): "Leave it out."})
 IMPUTED = Circumstance(
     "imputed frames",
     {
@@ -191,7 +189,7 @@ IN_PARTS = Circumstance(
         ),
         (
             *(*_OF_ONE_FIT, "table_one()", "balance(formula)", "coefficients()", "effect_by()"),
-            *('plot("effect_by")', "bootstrap()", "jackknife()"),
+            *('plot("effect_by")', "bootstrap()", "jackknife()", "evalue()"),
         ): (
             "It needs the rows, which stay on the cluster. Fit data.compute() in memory, or a "
             "sample of it."
@@ -217,7 +215,7 @@ TIME_TO_EVENT = Circumstance(
     {
         ("fc.Learner", "variances="): "Use parametric models, and give trim= its cut-offs.",
         ("effect_by()", 'plot("effect_by")'): "Use by=, which repeats the fit in each subgroup.",
-        ("outcome_check()", 'plot("outcome_check")', *_SENSITIVITY, "bias_bounds()"): (
+        ("outcome_check()", 'plot("outcome_check")', *BOUNDS): (
             "It needs every outcome. If no row is censored before some time, fit the event by then."
         ),
     },

@@ -93,6 +93,11 @@ class WorkingModels:
             return fit_cbps(arrays, self.w, self.options.estimand, start)
         return fit_score(arrays, self.w, ps, self.options.estimand, start)
 
+    @property
+    def splits(self) -> list[WorkingModels]:
+        """The models of each repeat of a learner's cross-fitting; without repeats, these."""
+        return [self]
+
     def for_outcome(self, arrays: ModelArrays, options: FitOptions) -> WorkingModels:
         """The models of another outcome of the same rows, which share a score that is fitted."""
         other = type(self)(arrays, options, self.w)

@@ -89,17 +89,26 @@ def finish(ax: Any, x: str, y: str) -> Any:
     narrow = inches < 4.5 or not y
     ax.set(xlabel=text(wrapped(x, 48 if narrow else 70)), ylabel=text(wrapped(y, 45)))
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
+    if names := ax.get_legend_handles_labels()[1]:
         ax.legend(
             frameon=False,
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=2 if narrow else 3,
+            ncols=_columns(names, 2 if narrow else 3, inches),
             fontsize=9,
             borderaxespad=0.2,
             columnspacing=1.2,
         )
     return ax
+
+
+def _columns(names: Sequence[str], most: int, inches: float) -> int:
+    """How many columns of a legend fit across the axes."""
+    widths = np.array([0.5 + 0.065 * max(map(len, name.split("\n"))) for name in names])
+    for count in range(most, 1, -1):
+        if sum(part.max(initial=0) for part in np.array_split(widths, count)) < inches + 0.7:
+            return count
+    return 1
 
 
 def _shortened(label: str, most: int) -> str:

@@ -131,7 +131,7 @@ def _usual_columns(table: Table, on_paper: bool, ci: bool) -> list[int]:
     return [
         j
         for j in kept
-        if not (on_paper and table.columns[j].spare)
+        if not (table.columns[j].on_request or (on_paper and table.columns[j].spare))
         and not (replaced and "std_error" in table.columns[j].names)
     ]
 

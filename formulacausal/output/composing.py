@@ -25,7 +25,7 @@ def page_of(document: Document, choices: Choices, on_paper: bool = False) -> Pag
         labels = {name: name for name in document.variables} | labels
     style = _Style(labels, ours, choices, on_paper)
     text = document.text if isinstance(document.text, Text) else document.text(tables[0])
-    legend = [text.more_notes * (not on_paper), *text.legend, *style.legend(tables)]
+    legend = [text.aside * (not on_paper), *text.legend, *style.legend(tables)]
     if on_paper:
         facts = (f"{name}: {value}." for name, value in joined_facts(text.facts))
         about = text.about or [f"{document.title}.", document.subject, *facts]

@@ -79,6 +79,7 @@ class Heading(NamedTuple):
     above: tuple[str, ...] = ()  # shared headings that stand above its group
     on_paper: str = ""  # takes the place of a heading that is a name in the code
     units: str = ""  # columns that have the same are given the same decimals
+    on_request: bool = False  # it is left out everywhere, unless it is asked for
 
 
 class Row(NamedTuple):
@@ -118,7 +119,7 @@ class Text(NamedTuple):
     notes: Sequence[str] = ()
     legend: Sequence[str] = ()
     about: Sequence[str] = ()  # by default, the title, the subject and the facts
-    more_notes: str = ""  # where the analyst finds those that had no room
+    aside: str = ""  # heads the legend for the analyst alone, as on where to find further notes
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ An arm comes as its name and its rows' weights, which are zero in the other arms
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +24,19 @@ RULE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 0}
 
 
 class Curve(NamedTuple):
-    """A step function and its band, at the same values."""
+    """A step function and any band, at the same values."""
 
     start: float  # its height before the first
     height: Array
-    lower: Array
-    upper: Array
+    lower: Array | None = None
+    upper: Array | None = None
+    style: Mapping[str, Any] = {}  # where it differs from that of its place in the order
+
+    @property
+    def complement(self) -> Curve:
+        """One less the function, as a survival function is to a distribution function."""
+        lower, upper = (None if end is None else 1 - end for end in (self.upper, self.lower))
+        return Curve(1 - self.start, 1 - self.height, lower, upper, self.style)
 
 
 class Interval(NamedTuple):
@@ -174,15 +182,17 @@ def distribution(
             np.r_[curve.start, curve.height[steps], curve.height[-1]],
             where="post",
             label=name,
-            **style,
+            **{**style, **curve.style},
         )
-        _band(ax, values, curve.lower, curve.upper, color=style["color"], step="post")
+        if curve.lower is not None:
+            _band(ax, values, curve.lower, curve.upper, color=style["color"], step="post")
     if width:
         axes.tail_scale(ax, width)
         x += " (inverse hyperbolic sine scale)"
     elif len(values) <= 10 and (values == values.round()).all() and np.ptp(values) <= 12:
         ax.set_xticks(values)
-    return axes.finish(ax, x, f"{y},\nwith pointwise 95% intervals")
+    has_bands = any(curve.lower is not None for curve in curves.values())
+    return axes.finish(ax, x, y + ",\nwith pointwise 95% intervals" * has_bands)
 
 
 def at_risk(ax: Any, counts: Mapping[str, Callable[[Array], Array]], end: float) -> None:
@@ -275,8 +285,12 @@ def sensitivity(
     null: float | None,
     ax: Any,
     breakdown: float = 0,
+    marks: Sequence[tuple[str, float]] = (),
 ) -> Any:
-    """Bounds and their confidence limits, against the size of the bias that they allow."""
+    """Bounds and their confidence limits, against the size of the bias that they allow.
+
+    Each of the `marks` is a name for some size.
+    """
     ax, table, name = (
         axes.made(ax),
         table.sort_index(),
@@ -302,7 +316,51 @@ def sensitivity(
         ax.axhline(null, color="black", linewidth=0.8)
     if table.index[0] < breakdown <= table.index[-1]:
         ax.axvline(breakdown, linestyle=":", label=f"Breakdown at {breakdown:.3g}", **RULE)
+    if marks and table.index[-1] > 6 * table.index[0]:
+        axes.ratio_scale(ax)
+    _name_along(ax, marks)
     return axes.finish(ax, *labels)
+
+
+def _name_along(ax: Any, marks: Sequence[tuple[str, float]]) -> None:
+    """A named vertical line at each of some values. Names that would overlap stand side by side."""
+    last = -np.inf
+    for name, value in sorted(marks, key=lambda mark: mark[1]):
+        ax.axvline(value, linestyle=":", **RULE)
+        place = ax.transLimits.transform(ax.transScale.transform((value, 0)))[0]
+        last = max(place - 0.015, last + 0.03)
+        look = {"rotation": 90, "ha": "center", "va": "top", "fontsize": 8}
+        paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+        ax.text(last, 0.99, axes.text(name), transform=ax.transAxes, bbox=paper, **look)
+
+
+def contours(
+    strengths: tuple[Array, Array],
+    heights: Array,
+    lines: Mapping[str, Array],
+    points: Sequence[tuple[str, float, float]],
+    labels: tuple[str, str, str],
+    ax: Any,
+) -> Any:
+    """The contours of some heights over a grid, with up to two `lines` of y and some named points.
+
+    The `labels` are those of the two axes, and of the heights.
+    """
+    ax, (x, y) = axes.made(ax, 5), strengths
+    drawn = ax.contour(x, y, heights, 7, colors=GREY, linewidths=0.6, linestyles="solid")
+    ax.clabel(drawn, fmt=lambda value: f"{value:,.4g}" if abs(value) < 1e4 else f"{value:,.0f}")
+    name = axes.text(axes.wrapped(labels[2], 34))
+    ax.plot([], [], color=GREY, linewidth=0.6, label=name)
+    for (name, line), style in zip(lines.items(), ARMS, strict=False):
+        ax.plot(x, line, label=name, linewidth=2, **style)
+    ax.set(xlim=(0, x[-1]), ylim=(0, y[-1]))
+    # Real covariates crowd into one corner, so a legend names them.
+    for (name, *place), marker in zip(points, cycle("Dos^vP<X>*"), strict=False):
+        look = {"color": "black", "markerfacecolor": "white", "markersize": 6, "clip_on": False}
+        ax.plot(*place, marker, label=axes.text(name), zorder=3, **look)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    return axes.finish(ax, *labels[:2])
 
 
 def forest(rows: Sequence[ForestRow], label: str, log: bool, ax: Any) -> Any:

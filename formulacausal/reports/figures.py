@@ -133,17 +133,30 @@ def distribution(
     labels: Any,
 ) -> Any:
     """Each arm's distribution or survival function, from its `shares` and their limits."""
+    ending = ", reweighted" if len(a.arms) == 1 and a.options.estimator.weights != "none" else ""
+    curves = {
+        arm.name.capitalize() + ending: Curve(0, *own)
+        for arm, own in zip(a.arms, shares, strict=True)
+    }
+    return step_curves(a, name, values, curves, survival, xscale, ax, labels)
+
+
+def step_curves(
+    a: Analysis,
+    name: str,
+    values: Array,
+    curves: Mapping[str, Curve],
+    survival: bool,
+    xscale: str,
+    ax: Any,
+    labels: Any,
+) -> Any:
+    """Some distribution functions of one variable, or with `survival` their complements."""
     names, xscale = (
         captions.names_for(a, labels),
         choice("xscale", xscale, ("auto", "linear", "asinh")),
     )
-    ending = ", reweighted" if len(a.arms) == 1 and a.options.estimator.weights != "none" else ""
-    curves = {
-        arm.name.capitalize() + ending: Curve(1, *(1 - own[[0, 2, 1]]))
-        if survival
-        else Curve(0, *own)
-        for arm, own in zip(a.arms, shares, strict=True)
-    }
+    curves = {key: curve.complement for key, curve in curves.items()} if survival else curves
     width = None if xscale == "linear" else _tail_width(values, curves, xscale == "asinh")
     across = label_for(name, names) + captions.where(a, names)
     if survival and (remarks := censoring(a, name)):

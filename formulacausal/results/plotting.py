@@ -9,6 +9,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from ..checks import require
+from ..confounding.odds.counterfactual import counterfactual_plot
+from ..confounding.odds.result import sensitivity_of
 from ..diagnostics import ratios
 from ..diagnostics.curves import with_bands
 from ..names import read_labels
@@ -18,12 +20,12 @@ from ..reports import figures, forests
 from ..reports.checks import outcome_check_table, score_check_table
 from ..studies.base import Study
 from .effect_by import effect_by_of
-from .sensitivity import sensitivity_of
 
 BalanceKind = Literal["balance", "love", "overlap", "weights", "score_check", "link"]
 ResultKind = Literal[
-    BalanceKind, "outcome_check", "effect_by", "distribution", "survival", "sensitivity", "forest"
-]
+    BalanceKind, "outcome_check", "effect_by", "distribution", "survival", "sensitivity",
+    "counterfactual", "forest",
+]  # fmt: skip
 
 
 def draw(
@@ -102,8 +104,9 @@ def _sensitivity(
     labels: Any,
     Lambdas: Any = (1, 1.1, 1.25, 1.5, 1.75, 2),
     constraints: Any = None,
+    benchmark: Any = None,
 ) -> Any:
-    return sensitivity_of(study, Lambdas, constraints, 0.95).plot(ax, labels=labels)
+    return sensitivity_of(study, Lambdas, constraints, 0.95, benchmark).plot(ax, labels=labels)
 
 
 def _forest(study: Study, ax: Any, labels: Any) -> Any:
@@ -123,5 +126,6 @@ OF_RESULTS: dict[str, Callable[..., Any]] = OF_WEIGHTS | {
     "distribution": _distribution,
     "survival": partial(_distribution, survival=True),
     "sensitivity": _sensitivity,
+    "counterfactual": counterfactual_plot,
     "forest": _forest,
 }

@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from ..checks import as_numbers, require
+from ..confounding.bias import BiasBounds, bias_bounds_of
+from ..confounding.evalue import EValue, evalue_of
+from ..confounding.odds.result import Sensitivity, sensitivity_of
+from ..confounding.omitted.result import Robustness, robustness_of
 from ..diagnostics import ratios
 from ..features import Offer
 from ..inference.intervals import ChiSquared, JointTest
@@ -25,12 +29,12 @@ from ..studies.fitted import OF_FIT, FitStudy
 from . import plotting
 from .balance_study import BalanceStudy
 from .base import Estimates
-from .bias_bounds import BiasBounds, bias_bounds_of
 from .effect_by import EffectBy, effect_by_of
-from .sensitivity import Sensitivity, sensitivity_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Benchmarks = str | Sequence[str | Sequence[str]] | None
 
 
 @checked_methods
@@ -206,6 +210,7 @@ class Result(BalanceStudy, Estimates):
         Lambdas: float | Sequence[float] = (1.2, 1.5, 2.0),
         constraints: str | None = None,
         *,
+        benchmark: Benchmarks = None,
         level: float = 0.95,
     ) -> Sensitivity:
         """Bounds when a hidden confounder may change the odds of treatment by a factor Lambda.
@@ -215,6 +220,8 @@ class Result(BalanceStudy, Estimates):
             constraints: what must stay balanced beside the score: `"paper"` for every column
                 of the treatment formula, `"outcome"` for the outcome's fit on them, or a
                 one-sided formula. By default, the paper's in an arm that is large enough.
+            benchmark: covariates of the treatment formula to compare a confounder with, as in
+                `["income", ["black", "hispanic"]]`. Those in an inner list count as one.
             level: of the confidence limits.
 
         Returns:
@@ -223,7 +230,52 @@ class Result(BalanceStudy, Estimates):
         Raises:
             FormulaCausalError: if the result does not offer it; the message names the remedy.
         """
-        return sensitivity_of(self._study, Lambdas, constraints, level)
+        return sensitivity_of(self._study, Lambdas, constraints, level, benchmark)
+
+    def robustness(
+        self,
+        outcome: float = 0.03,
+        treatment: float = 0.03,
+        *,
+        benchmark: Benchmarks = None,
+        level: float = 0.95,
+    ) -> Robustness:
+        """Omitted-variable bounds, and how strong a confounder must be to explain the effect.
+
+        Args:
+            outcome: the share of the outcome's residual variance that the confounder explains.
+            treatment: the share of the variation in the true inverse probability weights that is
+                due to the confounder.
+            benchmark: covariates to compare a confounder with, as in
+                `["income", ["black", "hispanic"]]`. Those in an inner list count as one.
+            level: of each one-sided confidence limit. Use 0.975 to match a 95% interval.
+
+        Returns:
+            A `Robustness`, with the bounds in `table` and the robustness value in `value`.
+
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
+        """
+        return robustness_of(self._study, outcome, treatment, benchmark, level)
+
+    def evalue(
+        self, *, rare: bool | None = None, null: float | None = None, level: float = 0.95
+    ) -> EValue:
+        """The risk ratio with treatment and outcome that a confounder needs to explain the effect.
+
+        Args:
+            rare: whether the event is rare enough to read an odds or hazard ratio as a risk
+                ratio. By default it is if under 15% of each treatment group have the event.
+            null: the true effect to which the confounder must move the estimate. By default none.
+            level: of the confidence interval.
+
+        Returns:
+            An `EValue`, for the `estimate` and for the confidence `limit` nearer to no effect.
+
+        Raises:
+            FormulaCausalError: if the result does not offer it; the message names the remedy.
+        """
+        return evalue_of(self._study, rare, null, level)
 
     def bias_bounds(
         self,

@@ -25,6 +25,9 @@ OF_DID = Offer(
             "Each cohort and period has a fit of its own: ask cell(cohort, time)."
         ),
         ('plot("sensitivity")',): "Call sensitivity().plot().",
+        ("robustness()", "evalue()", "bias_bounds()"): (
+            "This design assumes parallel trends, and sensitivity() has the bounds for that."
+        ),
         ("jackknife()",): 'Call fc.did with se="jackknife".',
         ("test",): "See pvalues for the effect, and pretest for the periods before treatment.",
         ("fc.Known",): "Each cell has a score of its own, so give the cohort formula its terms.",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...checks import require
-from ...features import INFLUENCE, MATCHES, Circumstance, Offer, refuse
+from ...features import BOUNDS, INFLUENCE, MATCHES, Circumstance, Offer, refuse
 from ...fitting import circumstances
 from ...fitting.options import FitOptions
 from ...samples.prepared import PreparedData
@@ -16,10 +16,7 @@ _NOT_SMOOTH = "A match jumps when the rows change, so refits do not show its var
 _LACKING = {
     ("influence", "jackknife()"): f"{_NOT_SMOOTH} Use the result's own standard errors.",
     ("effect_by()", 'plot("effect_by")'): "Use by=, which matches within each subgroup.",
-    (
-        *("outcome_check()", 'plot("outcome_check")', "bias_bounds()"),
-        *("sensitivity()", 'plot("sensitivity")'),
-    ): _WEIGHTING,
+    ("outcome_check()", 'plot("outcome_check")', *BOUNDS): _WEIGHTING,
 }
 _NAMES = {name for names in _LACKING for name in names} | {each.name for each in INFLUENCE}
 OF_MATCHING = Offer(

@@ -107,4 +107,4 @@ def _text(entrants: Sequence[Entrant], text: Text, table: Table) -> Text:
     notes, more = doubts.of_entrants(entrants, table.rows)
     has_mean = any("control_mean" in column.names for column in table.columns)
     of_mean = "The control mean is the estimated mean without treatment, in the same population."
-    return text._replace(notes=notes, more_notes=more, legend=[of_mean * has_mean, *text.legend])
+    return text._replace(notes=notes, aside=more, legend=[of_mean * has_mean, *text.legend])

@@ -109,6 +109,12 @@ CHERNOZHUKOV = Reference(
     "Double/debiased machine learning for treatment and structural parameters",
     "The Econometrics Journal 21, C1-C68",
 )
+CHERNOZHUKOV_2022 = Reference(
+    "Chernozhukov, V., Cinelli, C., Newey, W., Sharma, A. and Syrgkanis, V.",
+    2022,
+    "Long story short: omitted variable bias in causal machine learning",
+    "NBER Working Paper 30302",
+)
 COX = Reference(
     "Cox, D. R.",
     1972,
@@ -267,6 +273,12 @@ TAN_2010 = Reference(
     2010,
     "Bounded, efficient and doubly robust estimation with inverse weighting",
     "Biometrika 97, 661-682",
+)
+VANDERWEELE = Reference(
+    "VanderWeele, T. J. and Ding, P.",
+    2017,
+    "Sensitivity analysis in observational research: introducing the E-value",
+    "Annals of Internal Medicine 167, 268-274",
 )
 WILSON = Reference(
     "Wilson, E. B.",

@@ -1,21 +1,29 @@
-"""The result of `bias_bounds()`."""
+"""Tan's (2006, section 4.3) bounds, for a hidden bias that is stated in the outcome's units."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from ..checks import as_numbers, require
-from ..diagnostics.bounds import bias_rows
 from ..inference.intervals import critical_value
+from ..inference.uncertainty import Inference
 from ..keywords import checked_methods
-from ..numerics.tape import Array
+from ..numerics.tape import Array, mean, plain
 from ..output.printable import Printable, Summary
-from ..reports.bounds import BoundsTable
 from ..studies.base import Study
 from ..studies.fitted import FitStudy
+from .bounds import ENDS, potential, shifted, table_row
+from .table import BoundsTable
+
+_LEGEND = (
+    "The hidden bias is how much the mean potential outcome of the arm in which it is unseen may "
+    "exceed that of the arm in which it is seen, at the same covariates. It is in the outcome's "
+    "units, and a single delta allows it in either direction."
+)
 
 
 @checked_methods
@@ -39,7 +47,8 @@ class BiasBounds(Printable):
 
     def summary(self) -> Summary:
         """Return the report, which prints as text, shows as HTML, and exports itself."""
-        return Summary(self._bounds.of_bias())
+        table = self._bounds.headline()
+        return Summary(self._bounds.document("Bounds under a hidden bias", table, [_LEGEND]))
 
 
 def bias_bounds_of(
@@ -66,8 +75,29 @@ def bias_bounds_of(
         )
         biases = [{"mu1": (-size, size), "mu0": (-size, size)} for size in sizes]
         index = pd.Index(sizes, name="delta")
-    table = pd.DataFrame(bias_rows(inference, biases, critical_value(level)), index)
+    table = pd.DataFrame(_rows(inference, biases, critical_value(level)), index)
     return BiasBounds(BoundsTable(study.analysis, table, level, bool(inference.correction)))
+
+
+def _rows(
+    inference: Inference, biases: Sequence[Mapping[str, Sequence[float]]], z: float
+) -> list[dict[str, float]]:
+    """mu_t + Delta_t times the share of the target population that is not in arm t.
+
+    Each of `biases` has the two ends of Delta_t, under the name of the potential mean.
+    """
+    fit = inference.fit
+    target, rows = fit.retrace()[0].target, []
+    shares = [mean(1 - arm.R, target) for arm in fit.arms.assigned]
+    each = list(zip(fit.arms, map(plain, shares), map(fit.sampling.influence, shares), strict=True))
+    for deltas in biases:
+        bounds = {
+            (potential(arm), side): shifted(inference, arm, delta * share, delta * influence)
+            for arm, share, influence in each
+            for side, delta in zip(ENDS.values(), deltas[potential(arm)], strict=True)
+        }
+        rows.append(table_row(inference, bounds, z))
+    return rows
 
 
 def _range(name: str, given: Any) -> Array:

@@ -3,51 +3,48 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..analysis.bounds import ENDS, counterfactual, potential
 from ..data.arms import Arm
 from ..errors import FormulaCausalError
+from ..fitting.fit import Fit
 from ..inference.intervals import Estimate
 from ..inference.uncertainty import Inference, OutcomeMean
-from ..numerics.tape import Traced, mean, plain
+from ..numerics.tape import Array, Traced, plain
+
+ENDS = {"lower": -1, "upper": 1}
 
 
-def bound(
-    inference: Inference, arm: Arm, traced: Traced, shift: float = 0, stretch: float = 1
-) -> OutcomeMean:
-    """A bound that moves an arm's mean by `shift`, or weights its events by up to `stretch`.
+def potential(arm: Arm) -> str:
+    """The column of an arm's potential mean, in a table of bounds."""
+    return f"mu{arm.code}"
 
-    A score interval must follow both, for they act on the events that were not seen as well.
+
+def counterfactual(arm: Arm) -> str:
+    """The column of an arm's mean potential outcome among the rows that are not in it."""
+    return ("y0_treated", "y1_control")[arm.code]
+
+
+def bound(inference: Inference, arm: Arm, traced: Traced, stretch: float) -> OutcomeMean:
+    """A bound on an arm's mean that weights its events by up to `stretch`.
+
+    A score interval must follow that, for it acts on the events that were not seen as well.
     """
     fit = inference.fit
-    if events := inference.events[fit.arms.position(arm.name)]:
-        size = events.size if events.rows else events.size / stretch
-        events = events._replace(origin=events.origin + shift, size=size)
+    if (events := inference.events[fit.arms.position(arm.name)]) and not events.rows:
+        events = events._replace(size=events.size / stretch)
     influence = inference.with_unseen(arm, fit.sampling.influence(traced), fit.arrays.y)
     return OutcomeMean(float(plain(traced)), influence, events)
 
 
-def bias_rows(
-    inference: Inference, biases: Sequence[Mapping[str, Sequence[float]]], z: float
-) -> list[dict[str, float]]:
-    """Tan's section 4.3: mu_t + Delta_t (the share of the target population not in arm t).
-
-    Each of `biases` has the two ends of Delta_t, under the name of the potential mean.
-    """
-    fit = inference.fit
-    (given, found), rows = fit.retrace(), []
-    shares = [mean(1 - arm.R, given.target) for arm in fit.arms.assigned]
-    for deltas in biases:
-        bounds = {
-            (potential(arm), side): bound(inference, arm, mu + delta * share, delta * plain(share))
-            for arm, mu, share in zip(fit.arms, found.means, shares, strict=True)
-            for side, delta in zip(ENDS.values(), deltas[potential(arm)], strict=True)
-        }
-        rows.append(table_row(inference, bounds, z))
-    return rows
+def shifted(inference: Inference, arm: Arm, shift: float, influence: Array) -> OutcomeMean:
+    """An arm's mean, moved by an amount that has some influence values of its own."""
+    k = inference.fit.arms.position(arm.name)
+    if events := inference.events[k]:
+        events = events._replace(origin=events.origin + shift)
+    return OutcomeMean(inference.fit.means[k] + shift, inference.influence[k] + influence, events)
 
 
 def table_row(
@@ -76,3 +73,8 @@ def effect(inference: Inference, treated: OutcomeMean, control: OutcomeMean) -> 
         return inference.like_means([treated, control]).estimates[0]
     except FormulaCausalError:  # a mean has left the range in which the ratio exists
         return Estimate(np.nan, np.nan)
+
+
+def toward_no_effect(fit: Fit) -> int:
+    """The side on which a bound meets no effect: -1 for the lower bound, or 1 for the upper."""
+    return -1 if fit.means[0] > fit.means[1] else 1

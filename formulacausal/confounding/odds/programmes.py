@@ -8,20 +8,21 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..analysis.bounds import ENDS, LARGEST, counterfactual, potential
-from ..data.arms import Arm, Arms
-from ..errors import FormulaCausalError
-from ..estimators.inputs import ArmMeans, EstimatorInput
-from ..fitting.fit import Fit
-from ..inference.effects import contrast_of
-from ..inference.uncertainty import Inference, OutcomeMean
-from ..numerics.basis import whitener
-from ..numerics.newton import NoRoot
-from ..numerics.programme import Equalities, minimise
-from ..numerics.span import Span
-from ..numerics.tape import Array, Traced, inner, mean, plain, product
-from .bounds import bound, effect, table_row
+from ...data.arms import Arm, Arms
+from ...errors import FormulaCausalError
+from ...estimators.inputs import ArmMeans, EstimatorInput
+from ...fitting.fit import Fit
+from ...inference.effects import contrast_of
+from ...inference.uncertainty import Inference, OutcomeMean
+from ...numerics.basis import whitener
+from ...numerics.newton import NoRoot
+from ...numerics.programme import Equalities, minimise
+from ...numerics.span import Span
+from ...numerics.tape import Array, Traced, inner, mean, plain, product
+from ..bounds import ENDS, bound, counterfactual, effect, potential, table_row, toward_no_effect
 from .constraints import Balanced
+
+LARGEST = 1000.0  # a tipping point beyond this Lambda is reported as infinite
 
 
 @dataclass(eq=False)
@@ -29,7 +30,9 @@ class Programmes:
     """The linear programmes of section 4.2 for one fit.
 
     lambda_t, between 1 / Lambda and Lambda, reweights arm t's outcomes to those that the
-    other arm would have had. It must leave the means of h = (pi, 1 - pi) x as they are.
+    other arm would have had. It must leave the means of h = (pi, 1 - pi) x as they are. Where some
+    outcomes are missing at random, the weights stand in for them, and pi is still the chance of
+    treatment alone.
     """
 
     inference: Inference
@@ -83,7 +86,7 @@ class Programmes:
     def bound(self, arm: Arm, side: int, Lambda: float, overall: bool = True) -> OutcomeMean:
         """The optimum. By the envelope theorem its influence is that of the Lagrangian."""
         (given, found), (ratio, dual) = self._traced, self.extreme(arm, side, Lambda, overall)
-        scored = given.score.arms
+        scored = given.score.arms.assigned
         share = self._share(arm, scored) if overall else 1.0
         weights = found.weights * arm.R
         residual = product(share, given.y) - self._h(arm, scored).dot(dual)
@@ -106,7 +109,7 @@ class Programmes:
         if contrast.null is None:
             return np.nan, np.nan
         (treated, control), null = fit.arms, contrast.null
-        side = -1 if fit.means[0] > fit.means[1] else 1
+        side = toward_no_effect(fit)
         sides = (treated, side), (control, -side)
 
         def of_bound(Lambda: float) -> float:

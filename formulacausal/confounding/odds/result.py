@@ -7,24 +7,28 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from ..analysis.bounds import ENDS, counterfactual, potential
-from ..checks import as_numbers, require
-from ..diagnostics import constraints
-from ..diagnostics.constraints import Balanced
-from ..diagnostics.distribution import require_distribution
-from ..diagnostics.sensitivity import Programmes
-from ..inference.intervals import critical_value
-from ..inference.uncertainty import Inference
-from ..keywords import checked_methods
-from ..notes import warn
-from ..numerics.tape import Array
-from ..numerics.threads import own_threads
-from ..output.printable import Printable, Summary
-from ..reports.bounds import BoundsTable
-from ..studies.base import Study
-from ..studies.fitted import FitStudy
+from ...checks import as_numbers, require
+from ...diagnostics.distribution import require_distribution
+from ...inference.intervals import critical_value
+from ...inference.uncertainty import Inference
+from ...keywords import checked_methods
+from ...notes import warn
+from ...numerics.tape import Array
+from ...numerics.threads import own_threads
+from ...output.printable import Printable, Summary
+from ...studies.base import Study
+from ...studies.fitted import FitStudy
+from ..bounds import ENDS, counterfactual, potential
+from ..leaving_out import read_benchmarks
+from ..table import BoundsTable
+from . import benchmarks, constraints
+from .programmes import Programmes
+from .report import OddsReport
+
+MOST = 1e6  # the largest Lambda for which a programme is solved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,26 +42,37 @@ class Sensitivity(Printable):
     Examples:
         >>> births = fc.datasets.birthweight()
         >>> fit = fc.fit("mbsmoke ~ mage + medu", "bweight ~ mage + medu", births)
-        >>> bounds = fit.sensitivity([1.5, 2])
+        >>> bounds = fit.sensitivity([1.5, 2], benchmark="medu")
         >>> bounds.table["effect_upper"].round().to_dict()
         {1.5: -89.0, 2.0: 26.0}
         >>> round(bounds.tipping_point, 1)
         1.9
+        >>> bounds.benchmarks.round(1).to_dict()
+        {'medu': 2.4}
     """
 
-    _bounds: BoundsTable
+    _report: OddsReport
     _inference: Inference
-    _constraints: dict[str, Balanced]
 
     @property
     def table(self) -> pd.DataFrame:
         """The bounds, as `effect_lower` and so on, and their confidence limits, as `..._limit`."""
-        return self._bounds.frame()
+        return self._report.frame()
+
+    @property
+    def benchmarks(self) -> pd.Series:
+        """The Lambda that leaving out each covariate of `benchmark=` would have amounted to.
+
+        It is the 95th percentile, over the rows, of the factor between the odds of treatment
+        that are fitted with the covariate and without it.
+        """
+        found = {each.key: value for each, value in self._report.benchmarks.items()}
+        return pd.Series(found, name="Lambda", dtype=float).rename_axis("benchmark")
 
     @cached_property
     def _tipping_points(self) -> tuple[float, float]:
         with own_threads():
-            return self._programmes().tipping_points(critical_value(self._bounds.level))
+            return self._programmes().tipping_points(critical_value(self._report.bounds.level))
 
     @property
     def tipping_point(self) -> float:
@@ -74,7 +89,7 @@ class Sensitivity(Printable):
 
         A column weights the outcomes of one arm, and is zero for the other.
         """
-        values = _lambdas(Lambda)
+        values = lambdas_of(Lambda)
         require(len(values) == 1, f"weights() takes one Lambda, such as 1.5; got {Lambda!r}.")
         fit, programmes, value = self._inference.fit, self._programmes(), values.item()
         return fit.data.frame(
@@ -89,44 +104,46 @@ class Sensitivity(Printable):
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
         """Draw the bounds and their confidence limits against Lambda, and return the axes.
 
-        `labels` adds to the fit's labels, or overrides them.
+        Any benchmarks are marked. `labels` adds to the fit's labels, or overrides them.
         """
-        return self._bounds.plot(ax, labels)
+        return self._report.plot(ax, labels)
 
     def summary(self) -> Summary:
         """Return the report, which prints as text, shows as HTML, and exports itself."""
         fit = self._inference.fit
         moved = "The weights move the bounds away from this method's own estimate."
         said = [moved] if require_distribution(fit) else []
-        said += [note.text for note in constraints.notes(fit, self._constraints)]
-        words = {name: f"{each.number}, {each.words}" for name, each in self._constraints.items()}
-        return Summary(self._bounds.of_sensitivity(self._tipping_points, words, said))
+        said += [note.text for note in constraints.notes(fit, self._report.constraints)]
+        return Summary(self._report.document(self._tipping_points, said))
 
     def _programmes(self) -> Programmes:
-        return Programmes(self._inference, self._constraints)
+        return Programmes(self._inference, self._report.constraints)
 
 
 def sensitivity_of(
-    study: Study[FitStudy], Lambdas: Any, wanted: str | None, level: float
+    study: Study[FitStudy], Lambdas: Any, wanted: str | None, level: float, benchmark: Any = None
 ) -> Sensitivity:
     inference = study.own("sensitivity()").inference
-    require_distribution(inference.fit)
-    values, z = _lambdas(Lambdas), critical_value(level)
-    chosen = constraints.choose(inference.fit, wanted)
+    fit = inference.fit
+    require_distribution(fit)
+    values, z = lambdas_of(Lambdas), critical_value(level)
+    asked = read_benchmarks(benchmark, fit, [fit.arrays.score], "the treatment formula")
+    chosen = constraints.choose(fit, wanted)
     programmes = Programmes(inference, chosen)
     with own_threads():
-        rows = [programmes.row(float(value), z) for value in values]
-    table = pd.DataFrame(rows, pd.Index(values, name="Lambda"))
-    warn(constraints.notes(inference.fit, chosen))
-    return Sensitivity(
-        BoundsTable(study.analysis, table, level, bool(inference.correction)), inference, chosen
-    )
+        factors = {each: benchmarks.factor_of(fit, each) for each in asked}
+        every = np.array([*values, *factors.values()])
+        rows = [programmes.row(float(value), z) for value in every.clip(max=MOST)]
+    table = pd.DataFrame(rows, pd.Index(every, name="Lambda"))
+    bounds = BoundsTable(study.analysis, table, level, bool(inference.correction))
+    warn(constraints.notes(fit, chosen))
+    return Sensitivity(OddsReport(bounds, factors, chosen), inference)
 
 
-def _lambdas(Lambdas: Any) -> Array:
+def lambdas_of(Lambdas: Any) -> Array:
     values = as_numbers("Lambda", Lambdas)
     require(
-        ((values >= 1) & (values <= 1e6)).all(),
+        ((values >= 1) & (values <= MOST)).all(),
         "Lambda is a factor on the odds, from 1 to a million, as in [1.2, 1.5]. It acts in both "
         "directions.",
     )

@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..checks import choice
-from ..data.arms import Arm
-from ..data.effects import dummies_of
-from ..data.sampling import effective_size
-from ..fitting.fit import Fit
-from ..formulas.coding import matrix
-from ..notes import Note
-from ..numerics.basis import Basis, ordered_whitener
-from ..numerics.span import Span
-from ..numerics.tape import Array, mean, total
-from ..reading import limits
+from ...checks import choice
+from ...data.arms import Arm
+from ...data.effects import dummies_of
+from ...data.sampling import effective_size
+from ...fitting.fit import Fit
+from ...formulas.coding import matrix
+from ...notes import Note
+from ...numerics.basis import Basis, ordered_whitener
+from ...numerics.span import Span
+from ...numerics.tape import Array, mean, total
+from ...reading import limits
 
 ROWS = 14  # that an arm needs for each of the paper's constraints
 EFFECTIVE_ROWS = 5

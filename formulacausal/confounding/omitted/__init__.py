@@ -1,0 +1,1 @@
+"""The omitted-variable bounds of Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis."""
