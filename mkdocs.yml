@@ -42,6 +42,7 @@ nav:
       - survival.md
       - summary.md
       - warnings.md
+      - confounding.md
       - formulas.md
       - tables.md
       - reports.md

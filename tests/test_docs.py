@@ -210,7 +210,13 @@ def survival(names, shown, printed):
 
 
 # A page with code needs an entry: the check of what it says, and the warnings that it gives.
+def confounding(names, shown, printed):
+    assert blocks(ROOT / "docs/confounding.md", "text") == [printed]
+    assert shown[-1].item() == approx(names["fit"].estimate + 100)
+
+
 PAGE_CHECKS = {
+    "confounding.md": (confounding, []),
     "README.md": (readme, []),
     "arms.md": (arms, []),
     "describe.md": (describe, []),
@@ -278,12 +284,13 @@ def poor_overlap(script, names, printed):
 
 
 def hidden_confounding(script, names, printed):
-    table, weights = names["sensitivity"].table, names["weights"]
-    assert table.loc[1, "effect_upper"] == approx(names["fit"].estimate)
-    assert names["fit"].conf_int().iloc[0, 1] < 0
-    for column in ("y0_treated_lower", "y0_treated_upper"):
-        mean = np.average(names["data"]["bweight"], weights=weights[column])
-        assert mean == approx(table.loc[1.5, column])
+    omitted, odds = names["omitted"], names["odds"]
+    assert round(100 * omitted.value) == quoted(script, r"explain (\d+)% of both")
+    assert omitted.benchmarks["outcome"].max() < 0.01
+    assert omitted.benchmarks["effect_upper_limit"].max() < -150
+    assert round(odds.tipping_point, 1) == quoted(script, r"a factor of (\d\.\d)")
+    assert (odds.benchmarks > odds.tipping_point).tolist() == [True, True, False]
+    assert round(names["evalue"].estimate, 1) == quoted(script, r"risk ratio of (\d\.\d)")
 
 
 def missing_outcomes(script, names, printed):
@@ -480,7 +487,8 @@ def test_the_limits_are_stated():
 
 PUBLIC = {name: getattr(fc, name) for name in fc.__all__ if name != "datasets"}
 CALLED = [name for name, thing in PUBLIC.items() if thing.__module__.endswith(("api", "options"))]
-HELD = ["Result", "DidResult", "LateResult", "Subgroups", "Sensitivity", "BiasBounds"]
+HELD = ["Result", "DidResult", "LateResult", "Subgroups"]
+HELD += ["Sensitivity", "Robustness", "EValue", "BiasBounds"]
 
 
 @pytest.mark.parametrize("name", [*CALLED, *HELD])

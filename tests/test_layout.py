@@ -65,7 +65,13 @@ def test_an_editor_completes_the_names_that_an_option_takes(data, entry):
 def test_every_class_that_users_are_handed_is_exported(data):
     fit = fc.fit(SCORE, OUTCOME, data, by="z")
     handed = [fit, fit.summary(), fit.subgroups, fit.sensitivity(1.1), fit.bias_bounds(1)]
-    for thing in (*handed, fc.balance(SCORE, data), fc.compare(fit)):
+    for thing in (
+        *handed,
+        fit.robustness(),
+        fit.evalue(),
+        fc.balance(SCORE, data),
+        fc.compare(fit),
+    ):
         assert type(thing).__name__ in fc.__all__
         assert type(thing) is getattr(fc, type(thing).__name__)
         assert str(thing.summary()) == str(thing)

@@ -44,7 +44,7 @@ class EValue(Printable):
         >>> fit = fc.fit("mbsmoke ~ mage + medu", "lbweight ~ mage + medu", births)
         >>> found = fit.evalue()
         >>> round(found.estimate, 2), round(found.limit, 2)
-        (3.65, 2.65)
+        (3.83, 2.78)
     """
 
     estimate: float

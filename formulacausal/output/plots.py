@@ -348,7 +348,8 @@ def contours(
     """
     ax, (x, y) = axes.made(ax, 5), strengths
     drawn = ax.contour(x, y, heights, 7, colors=GREY, linewidths=0.6, linestyles="solid")
-    ax.clabel(drawn, fmt=lambda value: f"{value:,.4g}" if abs(value) < 1e4 else f"{value:,.0f}")
+    levels = [level for level in drawn.levels if level or not lines]  # 0 has a line of its own
+    ax.clabel(drawn, levels, fmt=lambda x: f"{x:,.4g}" if abs(x) < 1e4 else f"{x:,.0f}")
     name = axes.text(axes.wrapped(labels[2], 34))
     ax.plot([], [], color=GREY, linewidth=0.6, label=name)
     for (name, line), style in zip(lines.items(), ARMS, strict=False):

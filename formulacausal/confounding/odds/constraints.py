@@ -33,6 +33,7 @@ NOTICEABLE = 0.05  # constraints for each effective row, about the share of the 
 class Balanced(NamedTuple):
     x: Array  # with its constant
     words: str
+    are_fewer: bool = False  # than the paper's, although the user did not ask for that
 
     @property
     def number(self) -> int:
@@ -78,7 +79,7 @@ def _papers(fit: Fit) -> Balanced:
     x, effects = fit.arrays.score.fixed.matrix, fit.arrays.score.effects
     words = "the paper's, on the treatment formula's columns"
     if effects and effects.count > limits.LEVELS:
-        return Balanced(x, f"{words} without its fixed effects")
+        return Balanced(x, f"{words} without its fixed effects", True)
     if effects:
         own = (
             dummies_of(factor)[:, np.unique(factor.codes)[1:] - 1]
@@ -92,8 +93,8 @@ def _bearable(fit: Fit, arm: Arm, paper: Balanced) -> Balanced:
     if _suits(fit, arm, paper):
         return paper
     if effective_size(fit.weights * arm.R) >= 4 * EFFECTIVE_ROWS:
-        return _fitted(fit, arm, paper)
-    return Balanced(fit.arrays.ones[:, None], "on the score alone")
+        return _fitted(fit, arm, paper)._replace(are_fewer=True)
+    return Balanced(fit.arrays.ones[:, None], "on the score alone", True)
 
 
 def _suits(fit: Fit, arm: Arm, balanced: Balanced) -> bool:

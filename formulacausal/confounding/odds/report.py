@@ -115,6 +115,8 @@ class OddsReport:
             f"row's odds of {a.estimand.wording.event}, given its covariates; 1 is no hidden "
             f"confounding {aside(TAN_2006)}."
         )
+        if any(each.are_fewer for each in self.constraints.values()):
+            yield "The sample bears fewer constraints than the paper has, so the bounds are wider."
         if a.arms.incomplete:
             yield "The missing outcomes are still taken to be missing at random."
         if self.benchmarks:

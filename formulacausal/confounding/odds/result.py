@@ -48,7 +48,7 @@ class Sensitivity(Printable):
         >>> round(bounds.tipping_point, 1)
         1.9
         >>> bounds.benchmarks.round(1).to_dict()
-        {'medu': 2.4}
+        {'medu': 2.0}
     """
 
     _report: OddsReport

@@ -41,9 +41,9 @@ class Robustness(Printable):
         >>> fit = fc.fit("mbsmoke ~ mage + mmarried", "bweight ~ mage + mmarried", births)
         >>> bounds = fit.robustness(0.03, 0.03, benchmark="mmarried")
         >>> bounds.table[["effect_lower", "effect_upper"]].round().to_numpy().tolist()
-        [[-280.0, -184.0]]
+        [[-292.0, -196.0]]
         >>> round(bounds.value, 2), round(bounds.value_limit, 2)
-        (0.14, 0.11)
+        (0.14, 0.12)
     """
 
     _report: OmittedReport

@@ -16,18 +16,21 @@ def test_a_small_arm_is_not_immune_to_confounding():
         paper = fit.sensitivity(2, "paper")
     assert paper.tipping_point == np.inf
     assert 2 < ours.tipping_point < 8  # it is 3.72
-    assert "Constraints 4, on the outcome's cross-fitted prediction" in words(ours)
-    assert "Constraints 42, the paper's" in words(paper)
+    assert "Constraints: 4, on the outcome's cross-fitted prediction" in words(ours.table)
+    assert "Constraints: 42, the paper's" in words(paper.table)
+    assert "fewer constraints" in words(ours) and "fewer constraints" not in words(paper)
 
 
 def test_each_arm_gets_what_it_can_bear():
     found = base(0, 1500, 12, a=-3.2, slope=0.2, estimand="ATC", method="ipw").fit().sensitivity(10)
-    assert "treated: 4, on the outcome's cross-fitted prediction; control: 26" in words(found)
+    assert "treated: 4, on the outcome's cross-fitted prediction; control: 26" in words(found.table)
     assert np.ptp(found.table[["effect_lower", "effect_upper"]].to_numpy()) > 1
 
 
 def test_a_tiny_arm_balances_the_score_alone():
-    assert "treated: 2, on the score alone" in words(base(0, 300, 2, a=-3.3).fit().sensitivity(2))
+    assert "treated: 2, on the score alone" in words(
+        base(0, 300, 2, a=-3.3).fit().sensitivity(2).table
+    )
 
 
 def test_large_arms_keep_the_papers_by_default_and_by_name(data):

@@ -22,7 +22,9 @@ def test_tipping_points(data, options):
     assert [table[side].iloc[0], table[f"{side}_limit"].iloc[1]] == approx(
         ["contrast" in options] * np.ones(2), abs=1e-5
     )
-    assert f"no effect at Lambda {found.tipping_point:.2f}" in words(found)
+    assert f"factor of {found.tipping_point:.2f} to explain away the effect of T on Y" in words(
+        found
+    )
     assert "Lambda is the largest factor" in words(found)
 
 

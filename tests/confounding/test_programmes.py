@@ -66,9 +66,8 @@ def test_the_bounds_start_at_the_estimate_widen_with_lambda_and_narrow_with_cons
 
 @pytest.mark.parametrize("estimand", ["ATE", "ATT"])
 def test_the_limits_use_the_bounds_own_influence(data, estimand):
-    from formulacausal.diagnostics.sensitivity import Programmes
-
-    from formulacausal.diagnostics import constraints
+    from formulacausal.confounding.odds import constraints
+    from formulacausal.confounding.odds.programmes import Programmes
     from formulacausal.results.base import study_of
 
     def fit(w):
