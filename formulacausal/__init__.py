@@ -32,6 +32,7 @@ from .results.balance_study import BalanceStudy
 from .results.comparison import Comparison
 from .results.result import Result
 from .results.subgroups import Subgroups
+from .survey_options import Replicates, Strata
 
 __version__ = "0.2.0"
 
@@ -51,10 +52,12 @@ __all__ = [
     "Likelihood",
     "Match",
     "Regression",
+    "Replicates",
     "Result",
     "Robustness",
     "Sensitivity",
     "StableWeights",
+    "Strata",
     "Subclass",
     "Subgroups",
     "Summary",

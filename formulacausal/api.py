@@ -110,9 +110,9 @@ def fit(
             link), or a `Learner`. For an outcome `Surv(time, event)` it is a `Survival`.
         trim: keep only some scores: `0.1`, `(0.05, 0.6)`, `"optimal"`, or a `Trim`.
         contrast: `"difference"`, `"ratio"` or `"odds_ratio"`.
-        weights: sampling weights, as a column name or an array.
+        weights: sampling weights, as a column name or an array; or a survey's `Replicates`.
         cluster: cluster ids, likewise. In a survey, its primary units.
-        strata: a survey's strata, likewise.
+        strata: a survey's strata, likewise; a list of columns to cross; or a `Strata`.
         fpc: the number of primary units in each stratum's population, or the share drawn.
         subset: the rows to analyse, as in `"age > 40"`. The others stay in a survey's design.
         by: subgroups, likewise, or a list of columns to cross. Their effects are in `.subgroups`.
@@ -352,7 +352,9 @@ def late(
 
     Args:
         instrument: the formula of the instrument's score, such as `"e401k ~ inc + age"`.
-        treatment: the binary treatment's formula, a logit in each arm of the instrument.
+        treatment: the treatment's formula, fitted in each arm of the instrument. It is a logit
+            for two values. With more, such as years of schooling, it is linear, and the
+            estimate is the average causal response to one more unit.
         outcome: the outcome's formula, fitted in each arm of the instrument.
         data: a data frame, or a list of imputed ones. Both fits use the rows that are complete
             for all three formulas.

@@ -53,7 +53,8 @@ PANEL = _each(
     "It belongs to the results of fc.did.",
 )
 INSTRUMENT = _each(
-    "first_stage; reduced_form; first_stage_f; complier_share; compliers(); anderson_rubin()",
+    "first_stage; reduced_form; first_stage_f; complier_share; compliers(); anderson_rubin(); "
+    'steps(); plot("steps")',
     "It belongs to the results of fc.late.",
 )
 POOLING = _each("by=; imputed frames", "Make a call for each subgroup or frame.")
@@ -183,6 +184,7 @@ IN_PARTS = Circumstance(
         ("strata=", "fpc=", "two-way clusters", 'se="jackknife"', "variances=", "fc.Match"): (
             "It needs all the rows at once: fit data.compute() in memory."
         ),
+        ("fc.Replicates",): "Each replicate refits all the rows: fit data.compute() in memory.",
         ("fc.Survival",): "Its horizon and its curves need all the rows: fit data.compute().",
         ('ps="index"', 'method="kernel"', 'method="subclass"'): (
             "Its bias depends on the size of a part. Use another, or fit data.compute() in memory."
@@ -220,7 +222,34 @@ TIME_TO_EVENT = Circumstance(
         ),
     },
 )
+REPLICATED = Circumstance(
+    "replicate weights",
+    {
+        ("cluster=", "strata=", "fpc="): (
+            "The replicates already carry the survey's design. To describe a design yourself, give "
+            "weights= the sampling weights alone."
+        ),
+        ("bootstrap()", "jackknife()", 'se="jackknife"'): (
+            "The standard errors already come from refitting under each replicate."
+        ),
+        ("fc.Learner",): (
+            "A learner's own noise would swamp the replicates' differences. Use parametric models."
+        ),
+        ("unit=",): (
+            "Give the panel its sampling weights alone, with cluster= and strata= if the file has "
+            "them."
+        ),
+    },
+)
+LONELY = Circumstance(
+    'lonely="adjust" or "average"',
+    {
+        ("bootstrap()", "jackknife()", 'se="jackknife"'): (
+            "A stratum of one unit cannot be resampled. Merge it with a similar stratum."
+        )
+    },
+)
 CIRCUMSTANCES = (
     *(SEVERAL_ARMS, ATTRITION, IMPUTED, CROSSED, IN_PARTS),
-    *(SEVERAL_OUTCOMES, CROSS_SECTIONS, TIME_TO_EVENT),
+    *(SEVERAL_OUTCOMES, CROSS_SECTIONS, TIME_TO_EVENT, REPLICATED, LONELY),
 )

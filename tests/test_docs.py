@@ -179,6 +179,10 @@ def few_treated(names, shown, printed):
 
 
 def late(names, shown, printed):
+    page, schooling = ROOT / "docs/late.md", names["schooling"]
+    assert round(schooling.estimate, 3) == quoted(page, r"log wage by ([\d.]+),")
+    weight = schooling.steps().loc[13:16, "weight"].sum()
+    assert round(100 * weight) == quoted(page, r"have (\d+)% of the weight")
     assert list(shown[0].index) == ["effect", "first stage", "reduced form"]
 
 
@@ -215,7 +219,13 @@ def confounding(names, shown, printed):
     assert shown[-1].item() == approx(names["fit"].estimate + 100)
 
 
+def surveys(names, shown, printed):
+    assert names["fit"].df == 31
+    assert len(names["replicated"].draws) == 32
+
+
 PAGE_CHECKS = {
+    "surveys.md": (surveys, []),
     "confounding.md": (confounding, []),
     "README.md": (readme, []),
     "arms.md": (arms, []),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..data.sampling import SamplingDesign
+from ..data.strata import Strata
 from ..reading.frame import SourceData
 from ..samples.prepared import Labels
 
@@ -16,6 +17,28 @@ class Survey(NamedTuple):
     units: int  # primary sampling units, also those without a row in use
     strata: int
     df: int
+    lonely: int = 0  # the strata of one unit
+    rule: str = ""  # for those
+
+    @classmethod
+    def of(cls, strata: Strata) -> Survey:
+        sizes = int(strata.drawn.sum()), len(strata.drawn), strata.df, int(strata.lonely.sum())
+        return cls(*sizes, strata.rule)
+
+    @property
+    def of_lonely(self) -> str:
+        """A clause on the strata of one unit, if there are any."""
+        rules = {
+            "certainty": "taken as drawn with certainty",
+            "adjust": "centred at the overall mean",
+            "average": "given the other strata's mean variance",
+        }
+        which = f"{self.lonely:,} strata" if self.lonely > 1 else "1 stratum"
+        return (
+            f"{which} of a single unit {rules[self.rule]}"
+            if self.lonely and self.rule in rules
+            else ""
+        )
 
 
 @dataclass(frozen=True)
@@ -29,6 +52,7 @@ class Sample:
     is_clustered: bool
     crossed_units: int  # the clusters of a second clustering, or 0
     survey: Survey | None
+    has_replicates: bool = False
 
     @classmethod
     def of(cls, size: int, labels: Labels, table: SourceData, sampling: SamplingDesign) -> Sample:
@@ -40,5 +64,6 @@ class Sample:
             sampling.units,
             sampling.is_clustered,
             crossing.units if crossing else 0,
-            Survey(int(strata.drawn.sum()), len(strata.drawn), strata.df) if strata else None,
+            Survey.of(strata) if strata else None,
+            bool(sampling.replication),
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..analysis.analysis import Analysis
 from ..checks import is_number, require
+from ..data.follow_up import FollowUp
 from ..data.sampling import effective_size
 from ..inference.contrasts import CONTRASTS
 from ..inference.intervals import Estimate, Percentile, critical_value
@@ -16,7 +18,7 @@ from ..inference.parameters import Parameters
 from ..inference.score_intervals import Mover
 from ..keywords import checked_methods
 from ..numerics import digits
-from ..numerics.tape import variance
+from ..numerics.tape import Array, variance
 from ..output.document import Document, Heading, Number, Row, Table
 from ..output.printable import Printable, Summary
 from ..reports.description.references import VANDERWEELE, aside
@@ -98,29 +100,49 @@ def of_difference(effect: Effect, sd: float) -> Effect:
 
 
 class _Outcome(NamedTuple):
+    """What the conversion to a risk ratio needs to know of the outcome."""
+
     sd: float
-    least: float
-    is_event: float  # 1 if it is 0 or 1, or a risk
+    values: tuple[float, ...]  # the least and the greatest; and a third, if there are more
     risk: float  # of the event, in the arm where it is commoner
 
     @classmethod
     def of(cls, study: FitStudy) -> _Outcome:
-        fit, follow_up = study.fit, study.fit.arrays.follow_up
-        if follow_up and fit.options.survival:
-            died = follow_up.died_by(follow_up.horizon)
-            risk = max(np.average(died, weights=fit.base * arm.R) for arm in fit.arms)
-            return cls(np.nan, 0, fit.options.survival.measure == "risk", risk)
+        fit, follow_up, asked = study.fit, study.fit.arrays.follow_up, study.fit.options.survival
+        if follow_up and asked:
+            each = (_risk(follow_up, fit.weights * arm.R) for arm in fit.arms)
+            risk = fit.means.max() if asked.measure == "risk" else max(each)
+            return cls(np.nan, (0, 1) if asked.measure == "risk" else (0, np.inf, 1), risk)
         w = fit.base * fit.arms.seen
         y, size = fit.arrays.y[w > 0], effective_size(w)
         sd = np.sqrt(variance(fit.arrays.y, w) * size / (size - 1))
-        return cls(sd, y.min(), float(np.isin(y, (0, 1)).all()), fit.means.max())
+        ends = y.min(), y.max()
+        return cls(sd, (*ends, *y[~np.isin(y, ends)][:1]), fit.means.max())
+
+    @classmethod
+    def pooled(cls, each: Sequence[_Outcome]) -> _Outcome:
+        sd, risk = np.mean([(own.sd, own.risk) for own in each], axis=0)
+        return cls(sd, max((own.values for own in each), key=len), risk)
+
+
+def _risk(follow_up: FollowUp, w: Array) -> float:
+    """The weighted Kaplan-Meier risk of the event by the end of follow-up."""
+    at = np.unique(follow_up.time, return_inverse=True)[1]
+    died = np.bincount(at, w * follow_up.died_by(follow_up.horizon))
+    at_risk = np.cumsum(np.bincount(at, w)[::-1])[::-1]
+    return float(1 - np.prod(1 - died[at_risk > 0] / at_risk[at_risk > 0]))
 
 
 def evalue_of(study: Study[FitStudy], rare: Any, null: Any, level: float) -> EValue:
     a = study.analysis.offering("evalue()")
     contrast, estimate = a.question.contrast, a.parameters.estimates[0]
     require(contrast.null is not None, "A mean has no effect to explain away. Use sensitivity().")
-    require(rare in (None, True, False), f"rare= takes True or False; got {rare!r}.")
+    require(
+        not a.estimand.is_cohort,
+        "A cell of fc.did compares changes, which have no risk ratio. See that design's "
+        "sensitivity().",
+    )
+    require(isinstance(rare, bool | np.bool_ | None), f"rare= takes True or False; got {rare!r}.")
     require(
         rare is None or a.options.contrast in ("odds_ratio", "hazard_ratio"),
         "rare= says how to convert an odds or hazard ratio, and this estimate is neither. Leave it "
@@ -132,7 +154,7 @@ def evalue_of(study: Study[FitStudy], rare: Any, null: Any, level: float) -> EVa
         f"null= takes one number on the scale of the estimate; got {null!r}.",
     )
     effect = Effect(estimate.value, *estimate.interval(level), null)
-    outcome = study.across(_Outcome.of, lambda each: _Outcome(*np.mean(each, axis=0)))
+    outcome = study.across(_Outcome.of, _Outcome.pooled)
     ratio, source = _as_risk_ratio(a, effect, outcome, rare, level)
     first, limit = ratio.evalues
     # A converted interval may just miss the null value where the fit's own includes it.
@@ -146,7 +168,7 @@ def _as_risk_ratio(
     """An effect as a risk ratio, and a sentence on how it was converted."""
     if a.question.contrast.is_ratio:
         require(
-            outcome.least >= 0,
+            outcome.values[0] >= 0,
             "The E-value of a ratio needs outcomes that are not negative. Fit again with "
             'contrast="difference".',
         )
@@ -154,8 +176,8 @@ def _as_risk_ratio(
         source = f"The event is taken as rare, so the {name} is read as a risk ratio."
         if not rare:
             source = f"The event is taken as common, so the risk ratio is derived from the {name}."
-        return of_ratio(effect, a.options.contrast, rare), source * (name != "ratio")
-    if outcome.is_event == 1:
+        return of_ratio(effect, a.options.contrast, rare), "" if name == "ratio" else source
+    if outcome.values == (0, 1):
         require(effect.null == 0, 'For null= with an event, fit again with contrast="ratio".')
         ratio = _ratio_of_risks(a.own)
         source = "The E-value of a difference in risks is that of their ratio."
@@ -168,6 +190,14 @@ def _as_risk_ratio(
     source = (
         f"The difference is d = {digits.significant(effect.value / outcome.sd)} standard "
         f"deviations of the outcome, for which exp({PER_SD} d) is an approximate risk ratio."
+    )
+    if len(outcome.values) == 2:
+        source += (
+            " The outcome has two values. If it is an event, code it as 0 and 1 for the exact one."
+        )
+    require(
+        abs(effect.null) < 100 * outcome.sd,
+        f"null={effect.null:g} is far beyond the outcome's range. Give it in the outcome's units.",
     )
     return of_difference(effect, outcome.sd), source
 

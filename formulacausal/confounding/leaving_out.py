@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import compress
@@ -11,17 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..checks import require
-from ..data.arrays import ModelColumns
+from ..data.arrays import ModelArrays, ModelColumns
 from ..data.terms import ModelTerms
-from ..errors import FormulaCausalError, listing, suggestion
+from ..errors import FormulaCausalError, counted, listing, suggestion
 from ..fitting.fit import Fit
-from ..fitting.repeated import working_models
-from ..fitting.working_models import WorkingModels
+from ..formulas.coding import Column
+from ..formulas.matrices import model_term
 from ..names import marked, names_in
+from ..notes import Note
 from ..numerics.basis import Basis
 from ..numerics.tape import Array
 from ..options import Known
 
+MANY, ROWS = 5, 100  # columns, and rows for each, from which a benchmark's overfitting shows
 Stays = Callable[[str], bool]  # whether a column or a term does, by its label
 
 
@@ -29,6 +31,8 @@ class Benchmark(NamedTuple):
     """Covariates that are left out together, with every term in which one of them occurs."""
 
     names: tuple[str, ...]
+    known: frozenset[str]  # the data's columns
+    columns: int = 0  # that they have in the wider model
 
     @property
     def key(self) -> str:
@@ -39,21 +43,33 @@ class Benchmark(NamedTuple):
         return " + ".join(map(marked, self.names))
 
     def keeps(self, label: str) -> bool:
-        return names_in(label).isdisjoint(self.names)
+        return _selectors([label], self.known).isdisjoint(self.names)
 
-    def is_in(self, columns: ModelColumns) -> bool:
-        return not selectors(columns).isdisjoint(self.names)
+    def width_in(self, model: ModelColumns) -> int:
+        """How many of a model's coefficients they have."""
+        effects = model.effects.factors if model.effects else {}
+        levels = (len(own.levels) - 1 for name, own in effects.items() if not self.keeps(name))
+        return sum(not self.keeps(label) for label in _labels(model)) + sum(levels)
 
-    def models(self, fit: Fit) -> WorkingModels:
-        """The fit's working models without these covariates, on the same rows."""
-        arrays = fit.arrays
-        shorter = replace(
+    def without(self, fit: Fit) -> ModelArrays:
+        """A fit's arrays without these covariates."""
+        arrays, covariates = fit.arrays, {column.label: column for column in fit.data.covariates}
+        return replace(
             arrays,
-            score=_without(arrays.score, self.keeps),
-            outcome=_without(arrays.outcome, self.keeps),
+            score=_without(arrays.score, self.keeps, covariates),
+            outcome=_without(arrays.outcome, self.keeps, covariates),
             on={formula: _among(basis, self.keeps)[0] for formula, basis in arrays.on.items()},
         )
-        return working_models(shorter, fit.options, arrays.sampling.w)
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        """Even pure noise explains something, if it has many columns."""
+        if self.columns >= max(MANY, fit.arms.fewest / ROWS):
+            text = (
+                f"The benchmark {self.heading} has {self.columns:,} columns, and the smaller group "
+                f"has {counted(fit.arms.fewest)}. Part of its strength is overfitting, so it errs "
+                "on the large side."
+            )
+            yield Note("tuning", text)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -81,21 +97,28 @@ def read_benchmarks(
         "benchmark= refits the propensity score without a covariate, so it is not offered with "
         "fc.Known. Let the fit estimate the score.",
     )
-    covariates = set().union(*(names_in(column.label) for column in fit.data.covariates))
-    known = covariates & set().union(*map(selectors, models))  # so never the treatment
-    terms = dict.fromkeys(term.label for columns in models for term in columns.terms.every)
-    for name in (name for group in groups for name in group if name not in known):
+    table = frozenset(fit.data.table.names)
+    fitted = (label for own in models for label in (*_labels(own), *_fixed_effects(own)))
+    covariates = (column.label for column in fit.data.covariates)  # so never the treatment
+    known = _selectors(fitted, table) & _selectors(covariates, table)
+    if unknown := [name for group in groups for name in group if name not in known]:
+        terms = dict.fromkeys(term.label for columns in models for term in columns.terms.every)
         raise FormulaCausalError(
-            f"benchmark= names {name!r}, which is no covariate of {where}."
-            f"{suggestion(name, sorted(known))} A benchmark is a covariate that the fit adjusts "
-            f"for. The terms that were fitted are: {listing(terms, 20) or 'none'}."
+            f"benchmark= names {unknown[0]!r}, which is no covariate of {where}."
+            f"{suggestion(unknown[0], sorted(known))} A benchmark is a covariate that the fit "
+            f"adjusts for. The terms that were fitted are: {listing(terms, 20) or 'none'}."
         )
-    return list(dict.fromkeys(Benchmark(tuple(group)) for group in groups))
+    each = dict.fromkeys(Benchmark(tuple(group), table) for group in groups)
+    return [own._replace(columns=max(map(own.width_in, models))) for own in each]
 
 
-def selectors(columns: ModelColumns) -> set[str]:
-    """Every name that selects some column of a model."""
-    return set().union(*map(names_in, [*columns.names[1:], *_fixed_effects(columns)]))
+def _selectors(labels: Iterable[str], table: Collection[str]) -> set[str]:
+    """Every name that selects one of some columns. A column of the data has only its own."""
+    return set().union(*({label} if label in table else names_in(label) for label in labels))
+
+
+def _labels(columns: ModelColumns) -> list[str]:
+    return [*columns.fixed.names[1:], *(columns.moving.names[1:] if columns.moving else ())]
 
 
 def _fixed_effects(columns: ModelColumns) -> Collection[str]:
@@ -106,19 +129,22 @@ def _as_list(given: Any) -> list[Any]:
     return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
 
 
-def _without(columns: ModelColumns, stays: Stays) -> ModelColumns:
+def _without(columns: ModelColumns, stays: Stays, covariates: Mapping[str, Column]) -> ModelColumns:
+    of_column = dict(zip(_labels(columns), columns.terms.of_column, strict=False))
     fixed, moving, moved = _among(columns.fixed, stays)[0], None, {}
+    # A column that was collinear may no longer be.
+    if lost := [covariates[k] for k in columns.fixed.dropped if stays(k) and k in covariates]:
+        x = np.asfortranarray(np.column_stack([fixed.raw, *(own.values() for own in lost)]))
+        fixed = Basis.of(x, [*fixed.labels, *(own.label for own in lost)])
+        of_column |= {own.label: model_term(own, columns.terms.factors) for own in lost}
     if columns.moving:
         moving, axes = _among(columns.moving, stays)
         moved = {arm: np.asfortranarray(x @ axes) for arm, x in columns.moved.items()}
     factors = {k: columns.terms.factors[k] for k in filter(stays, _fixed_effects(columns))}
     effects = replace(columns.effects, factors=factors) if columns.effects and factors else None
-    labels = [*columns.fixed.names[1:], *(columns.moving.names[1:] if columns.moving else ())]
+    labels = [*fixed.names[1:], *(moving.names[1:] if moving else ())]
     terms = ModelTerms(
-        (
-            *compress(columns.terms.of_column, map(stays, labels)),
-            *(effects.of_column if effects else ()),
-        ),
+        (*(of_column[label] for label in labels), *(effects.of_column if effects else ())),
         {name: factor for name, factor in columns.terms.factors.items() if stays(name)},
         absorbed=tuple(effects.terms[:1]) if effects else (),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import linalg
@@ -124,11 +124,13 @@ class ModelArrays:
 
     def fixed_in(self, arm: Arm) -> float | None:
         """The uptake in an arm in which every row has the same, and which so needs no model."""
-        share = arm.R @ self.y / arm.R.sum() if self.is_uptake else None
-        return float(share) if share in (0, 1) else None
+        own = self.y[arm.R == 1] if self.is_uptake else self.y[:0]
+        return float(own[0]) if len(own) and own.min() == own.max() else None
 
     def replicate(self, counts: Array) -> ModelArrays:
         """The sample in which row i appears counts[i] times."""
+        if counts.all():
+            return replace(self, sampling=self.sampling.take(slice(None), counts))
         rows = np.flatnonzero(counts)
         score = self.score.take(rows)
         shared = score.fixed if self.outcome.fixed is self.score.fixed else None

@@ -15,8 +15,10 @@ from typing import Any
 import numpy as np
 
 from ..checks import require
+from ..features import LONELY, REPLICATED, Circumstance
 from ..numerics.tape import Array, Traced, gradient, is_traced, product
 from .crossing import Crossing
+from .replication import Replication
 from .strata import Strata
 
 
@@ -28,6 +30,7 @@ class SamplingDesign:
     clusters: Array | None = None  # codes from 0, without gaps
     strata: Strata | None = None  # of a survey, which may be one
     crossing: Crossing | None = None  # of two-way clusters, whose first are `clusters`
+    replication: Replication | None = None  # of a survey that has no clusters or strata to show
 
     @property
     def is_clustered(self) -> bool:
@@ -36,7 +39,23 @@ class SamplingDesign:
     @property
     def is_simple(self) -> bool:
         """Whether the rows are independent and weigh the same."""
-        return self.clusters is None and bool(np.ptp(self.w) == 0)
+        return self.clusters is None and not self.replication and bool(np.ptp(self.w) == 0)
+
+    @property
+    def is_survey(self) -> bool:
+        """Whether it has degrees of freedom of its own, and so t intervals."""
+        return bool(self.strata or self.replication)
+
+    @property
+    def has_more(self) -> bool:
+        """Whether a variance has more to it than the units' contributions."""
+        return bool(self.crossing or self.replication)
+
+    @property
+    def circumstances(self) -> list[Circumstance]:
+        """Those of the design under which the rows cannot be resampled."""
+        is_lonely = bool(self.strata and self.strata.stands_in)
+        return [REPLICATED] * bool(self.replication) + [LONELY] * is_lonely
 
     @property
     def noun(self) -> str:
@@ -53,13 +72,17 @@ class SamplingDesign:
 
     @property
     def df(self) -> float:
-        """The degrees of freedom of a survey's design; infinite without strata."""
-        return self.strata.df if self.strata else np.inf
+        """The degrees of freedom of a survey's design; infinite without one."""
+        design = self.strata or self.replication
+        return design.df if design else np.inf
 
     @property
     def unstratified(self) -> SamplingDesign:
-        """The design without strata, for a model's residuals, whose mean is zero in each."""
-        return replace(self, strata=None) if self.strata else self
+        """The design for a model's residuals, whose mean is zero in each stratum.
+
+        Replicates are left out too, since they are too few for a joint test of many functions.
+        """
+        return replace(self, strata=None, replication=None) if self.is_survey else self
 
     def check(self) -> None:
         require(
@@ -91,13 +114,16 @@ class SamplingDesign:
 
     def beyond(self, influences: Sequence[Array], parts: Array, cautious: bool = False) -> Array:
         """The covariance that some quantities have beyond that of their rows of contributions."""
+        if self.replication:
+            return self.replication.linearised(np.array(influences)) - parts @ parts.T
         if not self.crossing:
             return np.zeros((len(parts),) * 2)
         return self.crossing.beyond(np.array(influences), parts @ parts.T, cautious)
 
     def standard_error(self, influence: Array, cautious: bool = False) -> float:
         parts = self.contributions(influence)
-        return float(np.sqrt(parts @ parts + self.beyond([influence], parts[None], cautious)[0, 0]))
+        variance = parts @ parts + self.beyond([influence], parts[None], cautious)[0, 0]
+        return float(np.sqrt(max(variance, 0)))
 
     def by_cell(self) -> tuple[Array, SamplingDesign]:
         """Each row's cluster, or its cell of two; and a design that has a row for each of these."""
@@ -129,7 +155,8 @@ class SamplingDesign:
         w = product(self.w[rows], counts)
         strata = self.strata.take(self.units_of(rows)) if self.strata else None
         if self.clusters is None:
-            return SamplingDesign(w, None, strata)
+            replication = self.replication.take(rows) if self.replication else None
+            return SamplingDesign(w, None, strata, replication=replication)
         codes = _without_gaps(self.clusters[rows])
         crossing = self.crossing and Crossing(codes, _without_gaps(self.crossing.second[rows]))
         return SamplingDesign(w, codes, strata, crossing)

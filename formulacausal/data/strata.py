@@ -22,6 +22,17 @@ class Strata:
     of_unit: Array  # the stratum of each unit in use
     drawn: Array  # each stratum's n
     unseen: Array  # and its 1 - n / N
+    rule: str = "fail"  # for a stratum of one unit, as in fc.Strata
+
+    @property
+    def lonely(self) -> Array:
+        """Which strata in use have a single unit that was not drawn with certainty."""
+        return (self.drawn == 1) & (self.unseen > 0) & (self.used > 0)
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether some such stratum is given a variance that it cannot show."""
+        return self.rule in ("adjust", "average") and bool(self.lonely.any())
 
     @cached_property
     def used(self) -> Array:
@@ -35,6 +46,8 @@ class Strata:
     def contributions(self, totals: Array) -> Array:
         """A part for each unit in use, whose squares sum to the variance."""
         factor = self.unseen * self.drawn / np.maximum(self.drawn - 1, 1)
+        if self.rule == "average" and (others := np.count_nonzero(self.used[~self.lonely])):
+            factor *= np.count_nonzero(self.used) / others
         return self.centred(totals) * np.sqrt(factor)[self.of_unit]
 
     def centred(self, values: Array) -> Array:
@@ -54,7 +67,9 @@ class Strata:
         order, starts = np.argsort(self.of_unit, kind="stable"), np.cumsum(self.used) - self.used
         picked = order[(starts[stratum] + pick)[pick < self.used[stratum]]]
         counts, n = np.bincount(picked, minlength=len(order)), self.drawn[self.of_unit]
-        return 1 + np.sqrt(self.unseen[self.of_unit]) * (counts * n / np.maximum(n - 1, 1) - 1)
+        return 1 + np.sqrt(self.unseen[self.of_unit] * (n > 1)) * (
+            counts * n / np.maximum(n - 1, 1) - 1
+        )
 
     def without(self, unit: int) -> Array:
         """Each unit's factor of weight when one is left out, and its stratum makes up for it."""
@@ -75,7 +90,8 @@ class Strata:
 
     @property
     def _share(self) -> Array:
-        return 1 - np.sqrt(1 - self.used / self.drawn)
+        """The share of each stratum's mean that is taken away. "adjust" leaves a lone unit's."""
+        return (1 - np.sqrt(1 - self.used / self.drawn)) * (self.rule != "adjust" or ~self.lonely)
 
     def _means(self, values: Array) -> Array:
         return np.bincount(self.of_unit, values, len(self.drawn)) / np.maximum(self.used, 1)

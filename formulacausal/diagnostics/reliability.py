@@ -24,7 +24,12 @@ LARGE_SHARE = 0.1  # of a population's clusters
 
 def notes(inference: Inference, bootstrapped: bool) -> list[Note]:
     corrected = inference.correction and not bootstrapped
-    found = _beyond_correction(inference) if corrected else _uncorrected(inference, bootstrapped)
+    if inference.fit.sampling.replication:
+        found = _of_replicates(inference)
+    else:
+        found = (
+            _beyond_correction(inference) if corrected else _uncorrected(inference, bootstrapped)
+        )
     return (
         (_no_variance(inference) or found)
         + _absorbed(inference, bool(corrected))
@@ -48,11 +53,12 @@ def _absorbed(inference: Inference, is_counted: bool) -> list[Note]:
         f"which is {pole.raised:,.0f} times what the propensity score gives. So the score is wrong "
         "or overlap is poor, and the estimate is noisy. "
     )
-    text += (
-        "The standard error counts that noise. "
-        if is_counted
-        else 'These intervals are too short; the fit\'s own, with se="auto", count that noise. '
-    )
+    if is_counted:
+        text += "The standard error counts that noise. "
+    elif fit.sampling.replication:
+        text += "The intervals are too short. "
+    else:
+        text += 'These intervals are too short; the fit\'s own, with se="auto", count that noise. '
     text += "Try squares or splines of skewed covariates in the score"
     if without > size:
         text += (
@@ -103,6 +109,16 @@ def _uncorrected(inference: Inference, bootstrapped: bool) -> list[Note]:
         return [Note.warning("long interval", text, when=inference.fit.spikes[0] == "flat")]
     text = f"The sandwich intervals may be too short, since {next(iter(signs.values()))}. {remedy}"
     return [Note("short interval", text)]
+
+
+def _of_replicates(inference: Inference) -> list[Note]:
+    """Replicate weights have no correction for few rows or events."""
+    signs = {cause: text for cause, text in inference.signs.items() if cause != "spike"}
+    if any(few and few.effective < 5 for few in inference.events):
+        text = f"These intervals are too short, since {signs['events']}."
+        return [Note.warning("short interval", text)]
+    doubts = (f"These intervals may be too short, since {text}." for text in signs.values())
+    return [Note("short interval", text) for text in doubts][:1]
 
 
 def _beyond_correction(inference: Inference) -> list[Note]:

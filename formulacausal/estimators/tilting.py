@@ -55,7 +55,7 @@ def _odds(
         odds = R * anp.exp(-R * eta)  # R twice, so that no row outside the arm overflows
         return odds - others, plain(odds)
 
-    R = arm.R * (plain(w) > 0)
+    R = arm.R * (plain(w) != 0)
     try:
         eta = x.dot(solve(equation, x, w, R, others, offset=offset).theta)
     except NoRoot:

@@ -50,7 +50,7 @@ class WarmStart:
     def replicate(self, counts: Array) -> WarmStart:
         """The starting values for the rows that `ModelArrays.replicate` keeps."""
         splits = tuple(split.replicate(counts) for split in self.splits)
-        return replace(self, cutoffs=trimming.of_rows(self.cutoffs, counts > 0), splits=splits)
+        return replace(self, cutoffs=trimming.of_rows(self.cutoffs, counts != 0), splits=splits)
 
 
 class Damping(NamedTuple):
@@ -171,7 +171,7 @@ class WorkingModels:
         if options.uses_score and isinstance(options.ps, Known | Learner):
             separation.refuse_certain(self.score, options, self.cutoffs)
         if w is not self.w:  # a row without weight must not constrain the calibration either
-            f = f * (plain(w) > 0)
+            f = f * (plain(w) != 0)
         return EstimatorInput(
             self.arrays,
             options.estimand,

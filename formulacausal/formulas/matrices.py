@@ -96,7 +96,7 @@ class MatrixBuilder:
             )[0][1:]
             spare, directions = spare + more, np.hstack([directions, slopes])
         directions[0] = 0
-        named = tuple(_model_term(column, terms.factors) for column in spare)
+        named = tuple(model_term(column, terms.factors) for column in spare)
         return replace(terms, spare=named, spare_directions=directions)
 
     def _raw(self, columns: Sequence[Column]) -> Array:
@@ -134,8 +134,8 @@ def _terms(plan: Plan, kept: Sequence[bool]) -> ModelTerms:
         if variable.levels is not None and name not in plan.moves
     }
     columns = compress([*plan.fixed, *plan.moving], kept)
-    return ModelTerms(tuple(_model_term(column, factors) for column in columns), factors)
+    return ModelTerms(tuple(model_term(column, factors) for column in columns), factors)
 
 
-def _model_term(column: Column, factors: Collection[str]) -> ModelTerm:
+def model_term(column: Column, factors: Collection[str]) -> ModelTerm:
     return ModelTerm(":".join(column.term), column.term, any(v in factors for v in column.term))

@@ -11,6 +11,7 @@ import numpy as np
 from ..checks import is_whole, require
 from ..data.sampling import SamplingDesign
 from ..errors import FormulaCausalError
+from ..features import refuse
 from ..notes import Note
 from ..numerics.tape import Array
 from .parallel import run_all
@@ -28,6 +29,7 @@ def bootstrap(
     refit: Callable[[Array], Any], sampling: SamplingDesign, reps: int, seed: Any, n_jobs: int
 ) -> tuple[Array, list[Note]]:
     """What `refit` returns in each draw that succeeds, given how often each row was drawn."""
+    refuse(["bootstrap()"], sampling.circumstances)
     require(is_whole(reps, 2), f"reps= takes a whole number, such as 999; got {reps!r}.")
     require(
         is_whole(n_jobs) and n_jobs,

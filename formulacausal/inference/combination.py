@@ -59,7 +59,7 @@ class Combination:
         parts = np.fromiter(each, (float, sampling.units), len(terms))
         cov: Array = products(parts)
         cov += slopes * [own.unsampled for own in self.each] @ slopes.T
-        if sampling.crossing:
+        if sampling.has_more:
             plain = list(self._influences(self._plain, slopes, direct))
             cov += sampling.beyond(plain, parts, cautious=self.is_corrected)
         is_blind = np.array([own.is_blind for own in self.each])
@@ -75,10 +75,9 @@ class Combination:
                     dfs[j] = min(dfs[j], correction.df(None, parts[j]))
             squares /= np.linalg.norm(squares, axis=1)[:, None]
             shared = squares @ squares.T
-        is_survey = sampling.strata is not None
         estimates = tuple(map(Estimate, values, np.diag(cov).clip(0) ** 0.5, dfs))
-        shared = np.ones(cov.shape) if is_survey else shared
-        return Parameters(tuple(terms), estimates, cov, shared, dfs, is_survey)
+        shared = np.ones(cov.shape) if sampling.is_survey else shared
+        return Parameters(tuple(terms), estimates, cov, shared, dfs, False).drawn_by(sampling)
 
     @own_threads()
     def contributions(

@@ -7,7 +7,6 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ..numerics.basis import whitener
@@ -40,7 +39,7 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
     of = of.among(list(compress(of.terms, known)))
     values, cov = np.array([each.value for each in of.estimates]), of.cov
     if link and of.draws is not None:
-        cov = pd.DataFrame(link(of.draws)).cov().to_numpy()
+        cov = of.spread(of.draws, link)
     elif link:
         spread = values * (1 - values) if link is logit else values
         cov = cov / np.outer(spread, spread)

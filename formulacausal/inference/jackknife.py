@@ -14,6 +14,7 @@ import numpy as np
 
 from ..checks import is_whole, require
 from ..errors import FormulaCausalError
+from ..features import refuse
 from ..fitting.fit import Fit
 from ..numerics.tape import Array
 
@@ -30,6 +31,8 @@ def jackknife(fit: Fit, refit: Callable[[Array], Array], most: int) -> Deletions
     """For the `most` heaviest rows or clusters, put their deletion's effect for their influence."""
     require(is_whole(most, 1), f"most= takes a number of rows, such as 20; got {most!r}.")
     fit.options.check_variance("jackknife")
+    asked = 'se="jackknife"' if fit.options.se == "jackknife" else "jackknife()"
+    refuse([asked], fit.sampling.circumstances)
     sampling = fit.sampling
     squares = [sampling.totals(part) ** 2 for part in (*fit.influence, fit.weights)]
     heaviness = np.sum([square / (square.sum() or 1) for square in squares], axis=0)

@@ -69,7 +69,7 @@ def with_subgroups(whole: Contributions, groups: Sequence[Member]) -> Parameters
     def summed(find: Callable[[Contributions], Array]) -> Array:
         return by_unit(sampling, find(whole), [(g.rows, find(g.own)[:count]) for g in groups])
 
-    if is_survey := sampling.strata is not None:
+    if sampling.strata:
         cov = products(np.vstack([whole.parts, *(_in_whole(sampling, g, count) for g in groups)]))
     else:
         cov = summed(lambda own: own.parts)
@@ -77,7 +77,7 @@ def with_subgroups(whole: Contributions, groups: Sequence[Member]) -> Parameters
     extra += _between_shocks(whole, groups, len(terms))
     is_crossed = sampling.crossing and groups
     cov = _crossed(whole, groups, cov, np.diag(cov + extra)) if is_crossed else cov + extra
-    shared, noise = np.ones(cov.shape) if is_survey else np.eye(len(terms)), None
+    shared, noise = np.ones(cov.shape) if sampling.is_survey else np.eye(len(terms)), None
     is_corrected = any(own.is_corrected for own in (whole, *each))
     if is_corrected or (whole.counts_noise and (groups or count > 1)):
         both = summed(lambda own: own.shares())
@@ -85,7 +85,7 @@ def with_subgroups(whole: Contributions, groups: Sequence[Member]) -> Parameters
         noise = bounded(both) if whole.counts_noise else None
     cov = blanked(cov, [np.isnan(estimate.std_error) for estimate in estimates])
     found = Parameters.of(terms, estimates, cov)
-    return replace(found, shared=shared, is_survey=is_survey, noise=noise)
+    return replace(found, shared=shared, noise=noise).drawn_by(sampling)
 
 
 def by_unit(sampling: SamplingDesign, first: Array, others: Sequence[tuple[Array, Array]]) -> Array:

@@ -37,4 +37,4 @@ def between_subgroups(found: Parameters, levels: dict[str, str], is_ratio: bool)
     pairs = Parameters.of(terms, estimates)
     if not draws or found.is_survey:
         return pairs
-    return pairs.bootstrapped(np.transpose(draws))
+    return pairs.resampled(np.transpose(draws))

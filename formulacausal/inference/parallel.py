@@ -16,7 +16,7 @@ TASKS = 100  # enough to share the work evenly, and few enough to cost nothing
 
 
 def run_all(
-    function: Callable[[Any, int], Any], job: Any, count: int, n_jobs: int, title: str
+    function: Callable[[Any, int], Any], job: Any, count: int, n_jobs: int | None, title: str
 ) -> list[Any]:
     """[function(job, i) for i in range(count)], with a progress bar once it takes a while."""
     import joblib
@@ -54,7 +54,7 @@ def bar_settings() -> dict[str, Any]:
     return {"delay": PATIENCE, "leave": False, "disable": not is_watched}
 
 
-def _finished(tasks: Sequence[Any], n_jobs: int) -> Iterator[list[Any]]:
+def _finished(tasks: Sequence[Any], n_jobs: int | None) -> Iterator[list[Any]]:
     """Each task's result, in order, and as early as the backend can give it."""
     import joblib
 

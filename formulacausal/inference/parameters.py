@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..data.arms import Arms, Positions
+from ..data.replication import Rule
+from ..data.sampling import SamplingDesign
 from ..numerics.tape import Array
 from .contrasts import Contrast
 from .intervals import Estimate, Percentile
@@ -62,6 +64,7 @@ class Parameters:
     is_survey: bool  # so that even a bootstrap has t intervals
     draws: Array | None = None  # of a bootstrap, a row for each that succeeded
     noise: Array | None = None  # for joint tests: shared / sqrt(df df') by the weights alone
+    rule: Rule | None = None  # of replicate weights, whose estimates are then the draws
 
     @classmethod
     def of(
@@ -76,9 +79,23 @@ class Parameters:
     def labels(self) -> tuple[str, ...]:
         return tuple(term.label for term in self.terms)
 
-    def bootstrapped(self, draws: Array) -> Parameters:
-        """A subgroup may lack some draws. Each covariance comes from those that both have."""
-        cov = pd.DataFrame(draws).cov().to_numpy()
+    def drawn_by(self, sampling: SamplingDesign) -> Parameters:
+        """The same estimates, with what their sampling design says of any draws."""
+        rule = sampling.replication.rule if sampling.replication else None
+        return replace(self, is_survey=sampling.is_survey, rule=rule)
+
+    def spread(self, draws: Array, link: Callable[[Any], Any] = np.asarray) -> Array:
+        """The covariance of some draws of the estimates, on the scale of `link`.
+
+        A subgroup may lack some of a bootstrap's. Each covariance comes from those that both have.
+        """
+        if self.rule is None:
+            return pd.DataFrame(link(draws)).cov().to_numpy()
+        return self.rule.covariance(link([each.value for each in self.estimates]), link(draws))
+
+    def resampled(self, draws: Array) -> Parameters:
+        """The estimates with the standard errors of a bootstrap's draws, or of the replicates'."""
+        cov = self.spread(draws)
         estimates = tuple(
             Estimate(each.value, error, df if self.is_survey else np.inf, each.is_ratio)
             if self.is_survey or np.isnan(error)
@@ -115,6 +132,7 @@ class Parameters:
             self.is_survey,
             draws,
             None if self.noise is None else taken(self.noise),
+            self.rule,
         )
 
     def where(self, keep: Callable[[Quantity], object]) -> Parameters:

@@ -66,18 +66,20 @@ def pairs_of(inference: Inference, draws: Array | None) -> Parameters:
     found = Parameters.of(
         effect_terms(fit.arms, pairs), joint.estimates[rows], joint.cov[rows, rows]
     )
-    found = replace(found, is_survey=fit.sampling.strata is not None)
+    found = found.drawn_by(fit.sampling)
     if draws is None:
         return found
     values = np.full((len(draws), len(pairs)), np.nan)
     for j in np.flatnonzero(~np.isnan(draws[:, 0])):
         values[j] = parameter_values(contrast_of(fit), pairs, draws[j])[rows]
-    return found.bootstrapped(values)
+    return found.resampled(values)
 
 
 def counts_noise(fit: Fit) -> bool:
     """Whether joint tests count a covariance's noise. A survey's df allow for its clusters."""
-    return fit.options.se != "sandwich" and not (fit.sampling.strata and fit.sampling.is_clustered)
+    sampling = fit.sampling
+    has_df = sampling.replication or (sampling.strata and sampling.is_clustered)
+    return fit.options.se != "sandwich" and not has_df
 
 
 def variance_shares(inference: Inference, compared: Sequence[Positions]) -> Array:

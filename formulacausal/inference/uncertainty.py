@@ -82,7 +82,7 @@ class Inference:
             signs = {"lone": next(iter(lone.values())).clause, **signs}
         if spiked:
             signs = {"spike": cause, **signs}
-        corrects = signs and se != "sandwich"
+        corrects = signs and se != "sandwich" and not fit.sampling.replication
         undamped = fit if "kernel" in fit.spikes and most is None else None
         fit = damped if spiked and corrects else fit
         deletions = None if most is None else jackknife(fit, fit.refit(), most)
@@ -181,7 +181,7 @@ class Inference:
         parts = self.contributions(influence)
         df = self.df(None if arm is None else (arm,), parts)
         variance = parts @ parts + self.beyond([influence], parts[None])[0, 0]
-        return Estimate(value, float(np.sqrt(variance)), df)
+        return Estimate(value, float(np.sqrt(max(variance, 0))), df)
 
     @cached_property
     def means(self) -> Joint:
@@ -274,7 +274,7 @@ class Inference:
     ) -> Estimate:
         if events and self.fit.options.se != "sandwich":
             return Wilson.of(value, variance, self.df((arm,)), events)
-        return Estimate(value, np.sqrt(variance), self.df((arm,), parts))
+        return Estimate(value, np.sqrt(max(variance, 0)), self.df((arm,), parts))
 
     def df(self, arms: Positions | None, parts: Array | None = None) -> float:
         own = self.correction.df(arms, parts) if self.correction else np.inf

@@ -99,7 +99,7 @@ class Span:
         ]
 
     def gram(self, w: Traced) -> Array:
-        """X' diag(w) X, plain, for weights that are not negative."""
+        """X' diag(w) X, plain."""
         w = plain(w)
         if self.blocks and sparse.issparse(last := self.blocks[-1][1]):
             cells = last.data * np.repeat(w, np.diff(last.indptr)), last.indices, last.indptr
@@ -127,5 +127,6 @@ class Gram:
         n, width = x.shape
         if self._buffer is None:
             self._buffer = np.empty((width, n))
-        scaled = np.multiply(x.T, np.sqrt(w) if width > 32 else w, out=self._buffer[:, :n])
-        self.total += scaled @ scaled.T if width > 32 else over_rows(scaled, x)
+        by_roots = width > 32 and w.min(initial=0) >= 0  # a replicate weight may be negative
+        scaled = np.multiply(x.T, np.sqrt(w) if by_roots else w, out=self._buffer[:, :n])
+        self.total += scaled @ scaled.T if by_roots else over_rows(scaled, x)

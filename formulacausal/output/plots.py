@@ -227,6 +227,23 @@ def curves(
     return axes.finish(ax, x, f"{y},\nwith pointwise 95% intervals")
 
 
+def steps(knots: Array, band: Array, names: Sequence[str], labels: tuple[str, str], ax: Any) -> Any:
+    """A bar between each pair of knots, from rows of estimates and the ends of their intervals.
+
+    Any `names` are those of the knots 0, 1, 2 and so on.
+    """
+    ax, (estimates, lower, upper), widths = axes.made(ax), band.T, np.diff(knots)
+    look = {"color": DARK, "alpha": 0.35, "edgecolor": "white", "linewidth": 0.6}
+    ax.bar(knots[:-1], estimates, widths, align="edge", **look)
+    ax.vlines(knots[:-1] + widths / 2, lower, upper, color=DARK, linewidth=1.2)
+    ax.axhline(0, **RULE)
+    if names:
+        ax.set_xticks(knots, [axes.text(axes.wrapped(names[int(knot)], 12)) for knot in knots])
+    elif (knots == knots.round()).all() and np.ptp(knots) <= 20:
+        ax.set_xticks(knots)
+    return axes.finish(ax, labels[0], f"{labels[1]}, with 95% intervals")
+
+
 def z_ratios(table: pd.DataFrame, ax: Any) -> Any:
     """The ordered z-ratios against normal quantiles."""
     z = table["z"].dropna().sort_values()
@@ -358,7 +375,8 @@ def contours(
     # Real covariates crowd into one corner, so a legend names them.
     for (name, *place), marker in zip(points, cycle("Dos^vP<X>*"), strict=False):
         look = {"color": "black", "markerfacecolor": "white", "markersize": 6, "clip_on": False}
-        ax.plot(*place, marker, label=axes.text(name), zorder=3, **look)
+        label = axes.text(name).replace("_", " _", name.startswith("_"))  # or it would be hidden
+        ax.plot(*place, marker, label=label, zorder=3, **look)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     return axes.finish(ax, *labels[:2])

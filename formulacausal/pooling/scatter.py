@@ -23,6 +23,7 @@ from ..reading.labels import is_categorical, label_order, loosely, tidy
 from ..samples import conditions
 from ..samples.binding import UserInput, bind
 from ..studies.effect import joint_needs
+from ..survey_options import Replicates
 
 T = TypeVar("T")
 
@@ -158,6 +159,7 @@ def _bound(empty: UserInput, methods: Sequence[FitOptions]) -> Reader:
 
 def _check(given: UserInput, methods: Sequence[FitOptions]) -> None:
     asked = [f"{key}=" for key in ("strata", "fpc") if getattr(given, key) is not None]
+    refuse(["fc.Replicates"] * isinstance(given.weights, Replicates), [IN_PARTS])
     for key in ("weights", "cluster", "by", "subset"):
         value = getattr(given, key)
         each = value if isinstance(value, list | tuple) and len(value) < 100 else [value]

@@ -17,6 +17,7 @@ from ..studies.base import Division, SampleStudy, Study
 from .copies import frames_of
 from .imputations import numbered, of_frames
 from .parts import in_parts
+from .replicates import replicated
 from .scatter import is_dask
 from .subgroups import Grouped, divided
 
@@ -61,7 +62,8 @@ def _of_frame(run: Run, given: UserInput, methods: Sequence[FitOptions]) -> list
     for j, own in enumerate(run(given, methods)):
         if given.by is not None and isinstance(own, SampleStudy):
             own = divided(lambda part, j=j: run(part, methods)[j], given, own)  # type: ignore[misc]
-        found.append(Grouped(*own) if isinstance(own, Division) else own)
+        own = Grouped(*own) if isinstance(own, Division) else own
+        found.append(replicated(own, methods[j], may_fail=len(methods) > 1))
     return found
 
 

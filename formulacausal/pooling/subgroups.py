@@ -13,7 +13,7 @@ from ..analysis import remarks
 from ..analysis.analysis import Analysis, Subdivision
 from ..analysis.lazy import Lazy
 from ..errors import FormulaCausalError, listing
-from ..inference.bootstrap import bootstrap, of_one_part
+from ..inference import bootstrap, replicates
 from ..inference.joint import Member, with_subgroups
 from ..inference.parameters import NO_PARAMETERS, Parameters
 from ..names import marked
@@ -24,7 +24,7 @@ from ..samples import auxiliary, conditions
 from ..samples.binding import SubgroupRows, UserInput, reader_for
 from ..samples.gaps import GapFinder
 from ..samples.prepared import subgroup_name
-from ..studies.base import Division, Resampler, SampleStudy, Study, SubgroupStudy
+from ..studies.base import Division, Drawer, Resampler, SampleStudy, Study, SubgroupStudy
 
 
 def divided(run: Callable[[UserInput], Any], given: UserInput, whole: SampleStudy) -> Division:
@@ -129,15 +129,16 @@ class Grouped(Study):
     def first(self) -> SampleStudy:
         return self.whole
 
-    def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Grouped:
+    def resampled(self, draw: Drawer) -> Grouped:
         whole = self.whole.resampler()
         each = [(study.resampler(), self.positions[k]) for k, study in self.subgroups.items()]
         refit = partial(_refitted, whole, each)
-        draws, notes = bootstrap(refit, self.whole.sampling, reps, seed, n_jobs)
+        draws, notes = draw(refit, self.whole.sampling)
         ends = np.cumsum([whole.size, *(own.size for own, _ in each)])[:-1]
         first, *others = np.split(draws, ends, axis=1)
         own = dict(zip(self.subgroups, others, strict=True))
-        notes += of_subgroups({self.parts[k].name: of_one_part(some) for k, some in own.items()})
+        judge = (replicates if self.whole.sampling.replication else bootstrap).of_one_part
+        notes += of_subgroups({self.parts[k].name: judge(some) for k, some in own.items()})
         found = {k: study.with_draws(own[k], ()) for k, study in self.subgroups.items()}
         return self._with(self.whole.with_draws(first, notes), found)
 
@@ -166,7 +167,7 @@ class Grouped(Study):
         if (draws := self.whole.analysis.parameters.draws) is None:
             return joint
         each = (study.analysis.effects.draws for study in self.subgroups.values())
-        return joint.bootstrapped(np.hstack([draws, *(own for own in each if own is not None)]))
+        return joint.resampled(np.hstack([draws, *(own for own in each if own is not None)]))
 
 
 def _is_news(note: Note, whole: Analysis) -> bool:

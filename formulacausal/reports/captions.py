@@ -25,7 +25,7 @@ class Plotted(NamedTuple):
 
     @classmethod
     def of(cls, a: Analysis) -> Plotted:
-        is_resampled = bool(a.variance and a.variance.is_resampled)
+        is_resampled = bool(a.variance and a.variance.is_resampled and not a.sample.has_replicates)
         return cls(a.question, a.effects, a.labels.names, is_resampled)
 
 

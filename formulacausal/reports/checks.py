@@ -16,6 +16,7 @@ from ..numerics.tape import Array
 from ..output.frame import Frame
 from . import facts
 from .frames import frame_of, of_products, sides_of
+from .replicates import NOT_IN_CHECKS
 
 
 def balance_frame(
@@ -65,6 +66,7 @@ def score_check_table(a: Analysis, found: Ratios, hansen: JTest | None) -> Frame
     ]
     for name, line in facts.of_j_test(hansen):
         notes += ["These check the model at its maximum-likelihood fit.", f"{name}: {line}."]
+    notes += [NOT_IN_CHECKS] * a.sample.has_replicates
     frame = frame_of(table, a, "Check of the propensity score model", notes, rows=rows)
     frame.attrs["joint"] = found.joint
     if hansen:
@@ -87,6 +89,7 @@ def outcome_check_table(a: Analysis, found: Ratios) -> Frame:
             "The residuals are skewed, so each test takes the larger of their observed variance "
             "and the family's, and errs towards not rejecting."
         )
+    notes += [NOT_IN_CHECKS] * a.sample.has_replicates
     table = _tested(found.values, "arm", "function")
     frame = frame_of(table, a, "Check of the outcome model", notes)
     frame.attrs["joint"] = found.joint

@@ -128,13 +128,17 @@ def _score_check(a: Analysis) -> list[tuple[str, str]]:
     if over and (tested := [found for found in each if found and found.test.df]):
         median = digits.p_is(float(np.median([found.test.pvalue for found in tested])))
         count = sum(found.rejects for found in tested)
-        return [("Score check", f"rejects in {count} of {len(tested)} {over}s; median {median}")]
+        alone = ", without the replicate weights" * a.sample.has_replicates
+        return [
+            ("Score check", f"rejects in {count} of {len(tested)} {over}s; median {median}{alone}")
+        ]
     found = each[0]
     if found is None:
         return [("Score check", "not possible, since the propensity score could not be fitted")]
     if not found.test.df:
         return [("Score check", "nothing to test, since the model is saturated")]
-    line = ", ".join(filter(None, [chi_squared(found.test), found.how]))
+    alone = "without the replicate weights" * a.sample.has_replicates
+    line = ", ".join(filter(None, [chi_squared(found.test), found.how, alone]))
     if any(map(is_in_facts, a.notes)):
         return [("Score check", line), ("", "it rejects the model, but balance is good")]
     return [("Score check", line)]
@@ -218,6 +222,7 @@ def _design(survey: Survey, labels: Labels) -> str:
     words = counted(survey.units, "primary unit")
     words += f" in {survey.strata:,} strata of {marked(labels.strata)}" if labels.strata else ""
     words += f", corrected for a finite population by {marked(labels.fpc)}" if labels.fpc else ""
+    words += f", with {survey.of_lonely}" if survey.of_lonely else ""
     return f"{words}; {survey.df:,} degrees of freedom in the rows used"
 
 

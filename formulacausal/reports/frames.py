@@ -26,7 +26,7 @@ _PLAIN = {
     "fmi": "Missing information",
     **{
         name: name.capitalize()
-        for name in ("effect", "share", "statistic", "failure", "units", "everyone")
+        for name in ("effect", "share", "statistic", "failure", "units", "everyone", "weight")
     },
 }
 _BOUNDED = {

@@ -265,7 +265,7 @@ class Result(BalanceStudy, Estimates):
 
         Args:
             rare: whether the event is rare enough to read an odds or hazard ratio as a risk
-                ratio. By default it is if under 15% of each treatment group have the event.
+                ratio. By default it is if each treatment group's risk is under 15%.
             null: the true effect to which the confounder must move the estimate. By default none.
             level: of the confidence interval.
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from ..checks import choice, is_number, require
-from ..features import CROSSED, refuse
+from ..features import CROSSED, REPLICATED, refuse
 from ..formulas.pilot import Learned
 from ..formulas.r.expressions import Expression
 from ..formulas.r.sides import Sides, split
@@ -22,7 +22,8 @@ from ..notes import Note, Severity
 from ..numerics.tape import Array
 from ..options import MissingName, Survival
 from ..reading.frame import SourceData
-from . import auxiliary, conditions
+from ..survey_options import Replicates, Strata
+from . import auxiliary, conditions, replicates, survey
 from .dropping import blamed
 from .gaps import NOT_ASKED, Gaps, complete_rows
 
@@ -61,11 +62,26 @@ class UserInput:
     within: SubgroupRows | None = None  # the subgroup to which the call is confined
     outcomes: tuple[str, ...] = ()  # the formulas of several, of which `outcome` is one
 
+    @property
+    def replicates(self) -> Replicates | None:
+        return self.weights if isinstance(self.weights, Replicates) else None
+
+    @property
+    def stratification(self) -> Strata | None:
+        return (
+            self.strata
+            if self.strata is None or isinstance(self.strata, Strata)
+            else Strata(self.strata)
+        )
+
     def table(self, *others: object) -> SourceData:
         """The data as a table. `others` are further formulas, or names of columns, in the call."""
         if isinstance(self.data, SourceData):
             return self.data
         each = [self.score, self.outcome, self.weights, self.cluster, self.strata, self.fpc]
+        if own := self.replicates:  # a prefix may stand for any column, as a . does
+            each += [own.weights, "." if isinstance(own.columns, str) else " ".join(own.columns)]
+        each += [self.stratification.columns] if self.stratification else []
         each += [self.subset, self.by, *self.roles.values(), *self.outcomes, *others]
         each += [one for some in each if isinstance(some, list | tuple) for one in some[:100]]
         return SourceData(self.data, " ".join(text for text in each if isinstance(text, str)))
@@ -111,6 +127,8 @@ class BoundFormulas:
     in_subset: Array | None  # true or false for each row
     subset: str | None  # in words
     within: SubgroupRows | None
+    replicates: Replicates | None = None
+    lonely: str = "fail"  # the rule for a stratum of one unit
 
     @property
     def inside(self) -> Array | None:
@@ -193,13 +211,21 @@ def bind(
     reader = reader or reader_for(given)
     left, of_left = left_of(reader, first, True)
     response, of_response = left_of(reader, second, outcome_required)
-    options = {"weights": given.weights, "ps": needs.known}
+    replicated, strata = given.replicates, given.stratification
+    options = {"weights": replicated.weights if replicated else given.weights, "ps": needs.known}
     fpc = np.full(len(reader.table), given.fpc) if is_number(given.fpc) else given.fpc
-    options |= {"strata": given.strata, "fpc": fpc}
     named = {key: name for key, value in options.items() if (name := reader.option(key, value))}
+    layers = reader.several("strata", strata.columns) if strata else ()
+    others = {"strata": layers and survey.crossed(reader, layers), "fpc": reader.option("fpc", fpc)}
+    named |= {key: name for key, name in others.items() if name}
+    if replicated:
+        asked = {"cluster=": given.cluster, "strata=": strata, "fpc=": fpc}
+        asked["unit="] = given.roles.get("unit")
+        refuse((key for key, value in asked.items() if value is not None), [REPLICATED])
+        taken = {*taken, *replicates.names_of(replicated, reader.table)}
     clusters, by = reader.several("cluster", given.cluster), conditions.by_columns(reader, given.by)
-    others = filter(None, (split(text, "outcome").left for text in given.outcomes))
-    taken = {*taken, *(name for text in others for name in reader.expression(text).rowwise)}
+    lefts = filter(None, (split(text, "outcome").left for text in given.outcomes))
+    taken = {*taken, *layers, *(name for text in lefts for name in reader.expression(text).rowwise)}
     reserved = frozenset({*of_left, *of_response, *named.values(), *clusters, *by, *taken})
     clusters = auxiliary.coarsest(reader, clusters)
     require(
@@ -230,6 +256,8 @@ def bind(
         conditions.subset(reader, given.subset),
         given.subset if given.subset is None or isinstance(given.subset, str) else "as given",
         given.within,
+        replicated,
+        strata.lonely if strata else "fail",
     )
 
 

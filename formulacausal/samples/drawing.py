@@ -12,7 +12,7 @@ from ..data.crossing import Crossing
 from ..data.sampling import SamplingDesign, effective_size
 from ..formulas.evaluation import Evaluator
 from ..numerics.tape import Array
-from . import auxiliary, survey
+from . import auxiliary, replicates, survey
 from .binding import BoundFormulas
 from .gaps import GapFinder
 from .prepared import Labels
@@ -26,7 +26,11 @@ def sampling_of(
     cluster = None if bound.is_survey else named.get("cluster")
     sampling = auxiliary.sampling(evaluator, named.get("weights"), cluster)
     if bound.is_survey:
-        sampling = survey.design(bound.reader, named, sampling.w, rows)
+        sampling = survey.design(bound.reader, named, sampling.w, rows, bound.lonely)
+    if bound.replicates:
+        found, notes = replicates.read(bound.replicates, bound.reader.table, rows, sampling.w)
+        bound.reader.notes.extend(() if bound.within else notes)
+        sampling = replace(sampling, replication=found)
     if "crossed" not in named:
         return sampling, bound
     other = replace(auxiliary.sampling(evaluator, None, named["crossed"]), w=sampling.w)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..checks import require
 from ..data.sampling import SamplingDesign
@@ -12,14 +13,32 @@ from ..data.strata import Strata
 from ..errors import listing
 from ..formulas.evaluation import Evaluator
 from ..formulas.reader import Reader
+from ..names import AND
 from ..numerics.tape import Array
 from ..reading.labels import identifiers, label_of
 from . import auxiliary
 from .gaps import GapFinder
 
 
+def crossed(reader: Reader, names: Sequence[str]) -> str:
+    """The name of a column with the combinations of some others, which the reader then has."""
+    if len(names) == 1:
+        return names[0]
+    rows = np.flatnonzero(GapFinder(reader).having(names))
+    each, codes = [reader.raw[name].iloc[rows] for name in names], np.zeros(len(rows), np.intp)
+    for name, column in zip(names, each, strict=True):
+        own = identifiers(name, column, reader.notes)
+        _, first, codes = np.unique(codes * len(rows) + own, True, True)
+    labels = zip(*(map(str, map(label_of, column.iloc[first])) for column in each), strict=True)
+    values, name = np.full(len(reader.table), -1), AND.join(n.removesuffix("=") for n in names)
+    values[rows] = codes
+    cells = pd.Categorical.from_codes(values, [f"({', '.join(map(repr, x))})" for x in labels])
+    reader.raw[name] = pd.Series(cells, reader.table.index)
+    return name
+
+
 def design(
-    reader: Reader, named: Mapping[str, str], w: Array, rows: Array | None
+    reader: Reader, named: Mapping[str, str], w: Array, rows: Array | None, lonely: str
 ) -> SamplingDesign:
     """The survey's design for the rows used, among all that have a place in it."""
     keys = (named[key] for key in ("strata", "cluster", "fpc") if key in named)
@@ -39,12 +58,13 @@ def design(
     drawn = np.bincount(stratum[first])
     unseen = 1 - _fractions(frame, named, stratum, drawn)
     used = (np.cumsum(placed) - 1)[slice(None) if rows is None else rows]
-    in_use = np.bincount(stratum[used], minlength=len(drawn)) > 0  # the others add no variance
-    _refuse_lonely(frame, named, stratum, (drawn == 1) & (unseen > 0) & in_use)
     weights = np.zeros(len(unit))
     weights[used] = w
-    strata = Strata(stratum[first], drawn, unseen)
-    return SamplingDesign(weights, unit if "cluster" in named else None, strata).take(used)
+    strata = Strata(stratum[first], drawn, unseen, lonely)
+    found = SamplingDesign(weights, unit if "cluster" in named else None, strata).take(used)
+    if found.strata and "strata" in named:  # without, the design refuses a single cluster itself
+        _check_lonely(frame.raw[named["strata"]], named["strata"], stratum, found.strata)
+    return found
 
 
 def _fractions(frame: Evaluator, named: Mapping[str, str], stratum: Array, drawn: Array) -> Array:
@@ -71,17 +91,22 @@ def _fractions(frame: Evaluator, named: Mapping[str, str], stratum: Array, drawn
     return fractions
 
 
-def _refuse_lonely(
-    frame: Evaluator, named: Mapping[str, str], stratum: Array, lonely: Array
-) -> None:
-    if "strata" not in named or not lonely.any():
-        return  # the design refuses a single cluster itself
-    name = named["strata"]
-    values = dict.fromkeys(map(label_of, frame.raw[name][lonely[stratum]]))
+def _check_lonely(column: pd.Series, name: str, stratum: Array, strata: Strata) -> None:
+    """Refuse the strata of one unit, unless the call has a rule that can be applied to them."""
+    if not strata.lonely.any():
+        return
+    values = dict.fromkeys(map(label_of, column[strata.lonely[stratum]]))
+    shown = (own if AND in name else repr(own) for own in values)
     require(
-        not values,
-        f"Where {name.removesuffix('=')} is {listing(map(repr, values))}, the stratum has one "
-        "primary unit, so its variance cannot be estimated. Merge it with a similar stratum. If "
-        "rows were removed beforehand, keep them and use subset=; if the unit was drawn with "
-        "certainty, say so with fpc=.",
+        strata.rule != "fail",
+        f"Where {name.removesuffix('=')} is {listing(shown)}, the stratum has one primary unit, so "
+        "its variance cannot be estimated. If rows were removed beforehand, keep them and use "
+        "subset=. Otherwise merge it with a similar stratum, or choose a rule for it, as in "
+        'strata=fc.Strata(..., lonely="adjust"). If the unit was drawn with certainty, say so with '
+        'fpc= or lonely="certainty".',
+    )
+    require(
+        strata.rule == "adjust" or strata.used[~strata.lonely].any(),
+        f'Every stratum has one primary unit, so lonely="{strata.rule}" leaves no variance at all. '
+        'Merge the strata, or use lonely="adjust".',
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from ..analysis.analysis import Analysis
@@ -15,6 +16,8 @@ from ..numerics.tape import Array
 
 T = TypeVar("T")
 S = TypeVar("S", covariant=True)  # a design's own study of one sample
+# From a refit and a sampling design, to a row of numbers for each draw and any notes on them.
+Drawer = Callable[[Callable[[Array], Any], SamplingDesign], tuple[Array, list[Note]]]
 
 
 class Study(ABC, Generic[S]):
@@ -55,6 +58,10 @@ class Study(ABC, Generic[S]):
 
     def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Study:
         """A new study with a bootstrap's standard errors."""
+        return self.resampled(partial(bootstrap, reps=reps, seed=seed, n_jobs=n_jobs))
+
+    def resampled(self, draw: Drawer) -> Study:
+        """A new study with the standard errors of the refits that `draw` makes."""
         raise NotImplementedError
 
     def jackknifed(self, most: int) -> Study:
@@ -97,9 +104,8 @@ class SampleStudy(Study):
         """The study with a row of its resampler's numbers for each draw; NaN where that failed."""
         raise NotImplementedError
 
-    def bootstrapped(self, reps: int, seed: Any, n_jobs: int) -> Study:
-        refit = self.resampler().refit
-        return self.with_draws(*bootstrap(refit, self.sampling, reps, seed, n_jobs))
+    def resampled(self, draw: Drawer) -> Study:
+        return self.with_draws(*draw(self.resampler().refit, self.sampling))
 
 
 class SubgroupStudy(NamedTuple):

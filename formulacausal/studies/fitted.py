@@ -67,7 +67,7 @@ from ..numerics.threads import own_threads
 from ..reports.frames import WORST_LEVEL
 from ..reports.variances import Bootstrap, held_fixed
 from .base import Resampler, SampleStudy
-from .outline import question_of, specification_of, variance_of
+from .outline import by_replicates, question_of, specification_of, variance_of
 
 _OF_ANY_FIT = (*BALANCE, *WEIGHTS, *SCORE, *POOLING, *DASK, *TWO_WAY, *KNOWN_SCORE, *MATCHING)
 OF_BALANCE = Offer(
@@ -212,7 +212,7 @@ class FitStudy(WeightingStudy):
         """The effects, and then the arms' means."""
         with own_threads():
             found = with_subgroups(self.contributions, [])
-        return found if self.draws is None else found.bootstrapped(self.draws)
+        return found if self.draws is None else found.resampled(self.draws)
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -248,6 +248,8 @@ class FitStudy(WeightingStudy):
     def _variance(self, models: Specification) -> Variance:
         if self.draws is None:
             return variance_of(self.inference, models)
+        if self.sampling.replication:
+            return by_replicates(self.sampling.replication, models)
         return Bootstrap(
             name="bootstrap",
             fixed=held_fixed(models, is_resampled=True),

@@ -10,6 +10,8 @@ import numpy as np
 from ..analysis.analysis import Question, Variance
 from ..analysis.specification import Specification, WorkingModel
 from ..data.arrays import ModelColumns
+from ..data.replication import Replication
+from ..data.sampling import SamplingDesign
 from ..diagnostics.balance import outlined
 from ..fitting.fit import Fit
 from ..formulas.r.terms import Term
@@ -22,6 +24,7 @@ from ..models.index.score import IndexFit
 from ..names import marked
 from ..numerics.tape import Array, plain
 from ..options import Kernel
+from ..reports.replicates import Replicated
 from ..reports.variances import DeltaMethod, JointBootstrap, Sandwich, held_fixed, name_for
 from ..samples.prepared import Labels
 
@@ -104,6 +107,7 @@ def variance_of(inference: Inference, models: Specification) -> Sandwich:
 
 def combined_variance(
     each: Sequence[Inference],
+    sampling: SamplingDesign,
     models: Specification,
     draws: Array | None,
     noun: str,
@@ -117,6 +121,8 @@ def combined_variance(
     `also` is what the sandwich counts beside the fitted models.
     """
     fixed = held_fixed(models, is_resampled=draws is not None)
+    if draws is not None and sampling.replication:
+        return by_replicates(sampling.replication, models)
     if draws is not None:
         return JointBootstrap(name="bootstrap", fixed=fixed, draws=len(draws), noun=noun, unit=unit)
     return DeltaMethod(
@@ -127,6 +133,11 @@ def combined_variance(
         also=also,
         steadied=steadied(each),
     )
+
+
+def by_replicates(replication: Replication, models: Specification) -> Replicated:
+    fixed = held_fixed(models, is_resampled=True)
+    return Replicated(fixed=fixed, rule=replication.rule, df=replication.df)
 
 
 def steadied(each: Sequence[Inference]) -> tuple[str, ...]:

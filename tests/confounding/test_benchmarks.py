@@ -28,7 +28,9 @@ def linear(kind):
         (["x"], "x", "1", {"ps": "balance"}),
         (["my x"], "`my x` + age", "age", {}),
         (["gappy"], "gappy + age", "age", {"missing": "indicator"}),
-        (["x"], "age + x + z", "age + z", {"trim": 0.2}),
+        (["zone"], "x + C(zone) + C(school)", "x + C(school)", {}),
+        (["x"], "x + I(2 * twin) + z", "twin + z", {}),
+        (["x"], "x + `x[2]`", "`x[2]`", {}),
         (["x"], "I(age / 20) + x + z", "I(age / 20) + z", {"ps": "learner"}),
     ],
     ids=str,
@@ -36,7 +38,15 @@ def linear(kind):
 @pytest.mark.parametrize("pooled", ["", "t + t:w + "])
 def test_against_a_refit(names, long, short, options, pooled):
     data = simulate(1000).eval("school = school % 12")
-    data = data.assign(**{"my x": data["x"], "gappy": data["x"].mask(data["w"] > 1.8)})
+    data = data.assign(
+        **{
+            "my x": data["x"],
+            "x[2]": data["z"],
+            "twin": data["x"],
+            "zone": data["school"] % 3,
+            "gappy": data["x"].mask(data["w"] > 1.8),
+        }
+    )
     if options.get("ps") == "learner":
         options = {"ps": linear("LogisticRegression"), "family": linear("LinearRegression")}
     fit, shorter = (fc.fit(f"T ~ {x}", f"Y ~ {pooled}{x}", data, **options) for x in (long, short))
@@ -44,10 +54,23 @@ def test_against_a_refit(names, long, short, options, pooled):
     assert found["change"].item() == approx(shorter.estimate - fit.estimate, abs=1e-6)
     factors = np.exp(abs(special.logit(fit.propensity) - special.logit(shorter.propensity)))
     Lambda = fit.sensitivity(1, "~ 1", benchmark=[names]).benchmarks[" + ".join(names)]
-    if "trim" not in options:
-        w = data["w"] if "weights" in options else None
-        assert np.average(factors <= Lambda * (1 + 1e-6), weights=w) >= 0.95 - 1e-9
-        assert np.average(factors < Lambda * (1 - 1e-6), weights=w) < 0.95
+    w = data["w"] * data["T"] if "weights" in options else None
+    assert np.average(factors <= Lambda * (1 + 1e-6), weights=w) >= 0.95 - 1e-9
+    assert np.average(factors < Lambda * (1 - 1e-6), weights=w) < 0.95
+
+
+def test_under_trimming_both_fits_are_of_the_rows_kept(data):
+    fit = fc.fit(SCORE, OUTCOME, data, trim=fc.Trim(0.3, epsilon=0))
+    kept = fc.fit(SCORE, OUTCOME, data[fit.propensity.between(0.3, 0.7)])
+    ours, want = (own.robustness(benchmark="x").benchmarks.iloc[0, :4] for own in (fit, kept))
+    assert ours.tolist() == approx(want.tolist())
+
+
+def test_a_benchmark_of_many_columns_is_said_to_overfit():
+    fit = fc.fit("T ~ x | school", "Y ~ x | school", simulate(3000))
+    for member in (fit.robustness, fit.sensitivity):
+        assert "school has 39 columns" in words(member(benchmark="school"))
+        assert "overfitting" not in words(member(benchmark="x"))
 
 
 def test_interactions_with_the_treatment_and_other_formulas_lose_it_too(data):
@@ -66,6 +89,7 @@ def test_the_summary_has_one_sentence_and_one_table(data):
     head, *rows = cells(found)
     assert head == ["Lambda", "Effect", "95% limits", "As strong as"]
     assert [row[-1] for row in rows] == ["", "age + z", "Income", ""]
+    assert rows[2][0] == f"{found.benchmarks['x']:.2f}"
     assert rows[2][1:3] == cells(fit.sensitivity(found.benchmarks["x"]))[1][1:3]
     assert str(found).splitlines()[2].startswith("An unmeasured confounder would have to")
     assert "95th percentile" in words(found) and "Constraints" not in words(found)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import formulacausal as fc
-from tests.support import DOSE, OUTCOME, SCORE, note, refuses, three_arms, words
+from tests.support import DOSE, OUTCOME, SCORE, note, refuses, simulate, three_arms, words
 
 
 def of(ratio):
@@ -71,6 +71,18 @@ def test_times_to_an_event(data):
         fit("rmst").evalue()
 
 
+def test_censoring_does_not_make_an_event_rare():
+    data, rng = simulate(4000), np.random.default_rng(0)
+    time, lost = rng.exponential(4 + 4 * data["T"]), rng.exponential(0.1, 4000)
+    lost[::12] = 9
+    data = data.assign(time=np.minimum(time, lost), died=time < lost)
+    assert data["died"].mean() < 0.1
+    for measure, contrast in (("risk", "odds_ratio"), ("hazard", "difference")):
+        family = fc.Survival(5, measure=measure)
+        fit = fc.fit("T ~ x", "Surv(time, died)", data, family=family, contrast=contrast)
+        assert "taken as common" in words(fit.evalue())
+
+
 def test_an_interval_that_includes_no_effect(data):
     found = fc.fit(SCORE, "w", data).evalue()
     assert found.limit == 1 < found.estimate
@@ -83,6 +95,7 @@ def test_other_designs(data):
     assert both(fc.fit(SCORE, OUTCOME, frames).evalue()) == approx(both(want), rel=1e-3)
     assert both(fc.fit(SCORE, OUTCOME, data, by="region").evalue()) == approx(both(want))
     assert fc.fit(SCORE, "Y", data, method="match").evalue().limit > 1
+    assert "code it as 0 and 1" in words(fc.fit(SCORE, "I(event + 1)", data).evalue())
     gaps = data.assign(Y=data["Y"].mask(data["w"] > 1.8))
     fit = fc.fit(SCORE, OUTCOME, gaps, observed=True)
     assert fit.evalue().estimate == approx(of(np.exp(0.91 * fit.estimate / gaps["Y"].std())))
@@ -93,6 +106,7 @@ def test_refusals(data):
     for call, message in (
         (lambda: fit.evalue(rare=True), "this estimate is neither"),
         (lambda: fit.evalue(null="0"), "one number"),
+        (lambda: fit.evalue(null=1e6), "far beyond"),
         (fc.mean(SCORE, OUTCOME, data).evalue, "no effect to explain"),
         (fc.fit(SCORE, "I(Y - 4)", data, contrast="ratio").evalue, "not negative"),
         (fc.fit(DOSE, OUTCOME, three_arms(), control="none").evalue, "more than two arms"),

@@ -1,6 +1,7 @@
 """Omitted-variable bounds: their identities, their standard errors, and what they refuse."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import formulacausal as fc
 from tests.simulated.confounded import FORMULAS, by_variance
 from tests.support import (
     DOSE,
+    LALONDE,
     OUTCOME,
     SCORE,
     cells,
@@ -148,8 +150,8 @@ def test_the_report(data):
     assert f"{100 * found.value_limit:.1f}% for its one-sided 95% limit" in note(found)
     assert [row[0] for row in cells(found)[1:]] == ["As assumed", "Income", "z"]
     assert cells(found)[1][1:3] == ["10.00%", "20.00%"]
-    assert "The outcome formula does not have z" in words(found)
-    assert found.table.index.tolist() == [(0.1, 0.2)]
+    assert "The outcome formula has no term in z" in words(found)
+    assert found.table.index.tolist() == ["outcome 0.1, treatment 0.2"]
     assert fit.robustness().benchmarks.empty
     assert "not from the bootstrap" in words(fit.bootstrap(40, seed=0).robustness())
     assert "has no covariates" in words(fc.fit(SCORE, "Y", data).robustness())
@@ -172,6 +174,18 @@ def test_a_doubtful_mean_square_of_the_weights_warns(data):
     fit = fc.fit("T", OUTCOME, data.assign(p=special.expit(1.2 * data["x"])), ps=fc.Known("p"))
     with warns("too narrow|is negative"):
         assert "The propensity score is then wrong" in words(fit.robustness())
+
+
+def test_a_population_without_counterparts_warns_and_trimming_gives_benchmarks(lalonde):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        whole = fc.fit(*LALONDE, lalonde, method="aipw")
+        others = [fc.fit(*LALONDE, lalonde, **o) for o in ({"trim": 0.1}, {"estimand": "ATO"})]
+    with warns("no counterpart"):
+        whole.robustness()
+    for fit in others:
+        found = fit.robustness(benchmark=["re75", "married"]).benchmarks
+        assert (found["treatment"] < 0.3).all() and np.isfinite(found).all(axis=None)
 
 
 def test_refusals(data):

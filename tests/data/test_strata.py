@@ -212,3 +212,34 @@ def test_a_summary_in_a_subset_is_that_of_all_rows(condition, meant):
 def test_a_subset_in_which_numpy_spreads_a_gap_is_refused(survey, condition):
     with refuses("what Python makes of the missing values in z"):
         fit(survey.assign(z=np.cos(5 * survey["x"]).mask(survey.index % 9 == 0)), subset=condition)
+
+
+def test_strata_from_several_columns(data):
+    data = data.assign(cell=data["region"] + data["z"].astype(str))
+    data.loc[:4, ["region", "cell"]] = None
+    want = fc.fit(SCORE, OUTCOME, data, strata="cell", cluster="school")
+    for strata in (["region", "z"], fc.Strata(["region", data["z"]]), data[["region", "z"]]):
+        fit = fc.fit(SCORE, OUTCOME, data, strata=strata, cluster="school")
+        assert (fit.std_error, fit.df, fit.nobs) == approx((want.std_error, want.df, 395))
+    assert "in 6 strata of region and z" in words(fit)
+    with refuses(r"Where region and age is \('"):
+        fc.fit(SCORE, OUTCOME, data, strata=["region", "age"])
+
+
+@pytest.mark.parametrize("rule", ["certainty", "adjust", "average"])
+def test_a_stratum_of_one_unit(data, rule):
+    data = data.assign(layer=(data["school"] + 1) // 2)  # the first and the last have one
+    strata = fc.Strata("layer", lonely=rule)
+    fit = fc.fit(SCORE, OUTCOME, data, strata=strata, cluster="school", se="sandwich", by="z")
+    totals = fit.influence.groupby(data["school"]).sum().to_numpy()
+    pairs, lone = np.sum(np.diff(totals[1:-1].reshape(-1, 2)) ** 2), totals[[0, -1]]
+    want = {"certainty": pairs, "adjust": pairs + lone @ lone, "average": pairs * 21 / 19}
+    assert fit.std_error**2 == approx(want[rule])
+    assert np.diag(fit.cov) == approx(fit.std_errors**2)
+    assert "with 2 strata of a single unit" in words(fit) and "2 strata of a" in fit.describe()
+    if rule == "certainty":
+        assert fit.bootstrap(150, seed=0).std_error == approx(fit.std_error, rel=0.2)
+        return
+    for call in (fit.bootstrap, fit.jackknife):
+        with refuses("cannot be resampled"):
+            call()

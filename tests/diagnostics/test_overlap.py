@@ -57,7 +57,11 @@ def test_a_dummy_seen_only_in_controls_leaves_the_att_alone(data, method, outcom
     absent = fc.fit(
         SCORE + " + rare", outcome, data[~data["rare"]], method=method, estimand="ATT", ps=ps
     )
-    assert_same(fit, absent, rtol=1e-3 if method == "subclass" else 1e-6)
+    if method == "match":  # its variance pairs every row with a neighbour, those two among them
+        np.testing.assert_allclose(fit.params, absent.params, rtol=1e-6)
+        np.testing.assert_allclose(fit.std_errors, absent.std_errors, rtol=0.005)
+    else:
+        assert_same(fit, absent, rtol=1e-3 if method == "subclass" else 1e-6)
     assert "Through rare, 2 rows" in words(fit)
 
 

@@ -19,6 +19,8 @@ def fit(case, score="1", **options):
     }
     # One stratum is what declares a design that has none.
     design["strata"] = case.get("strata", np.zeros(len(data)))
+    if case["lonely_psu"] != "fail":
+        design["strata"] = fc.Strata(case["strata"], lonely=case["lonely_psu"])
     formulas = f"{case['treatment']} ~ {score}", case["outcome"]
     with warns_of(["in effect 3.5"] if case["id"] == "nhanes/subpop_sparse" else []):
         return fc.fit(
@@ -26,7 +28,7 @@ def fit(case, score="1", **options):
         )
 
 
-@reference("survey", lambda case: "rows_removed" not in case)
+@reference("survey", lambda case: "error" not in case["results"])
 def test_estimates_errors_and_degrees_of_freedom(case):
     found, want = fit(case), case["results"]
     assert (found.nobs, found.df) == (want["n_used"], want["design_df"])
@@ -47,5 +49,5 @@ def test_estimates_errors_and_degrees_of_freedom(case):
 
 @reference("survey", lambda case: case["id"] == "nhanes/lonely_fail")
 def test_a_stratum_with_one_unit(case):
-    with refuses("Where SDMVSTRA is 83, the stratum has one primary unit.*Merge"):
+    with refuses("Where SDMVSTRA is 83, the stratum has one primary unit.*merge it"):
         fit(case)

@@ -210,7 +210,6 @@ def test_the_bootstrap_resamples_both_fits_together():
     ("formulas", "options", "message"),
     [
         (("group ~ x", "D", "Y"), {}, r"instrument 'group' must be 0 or 1.*I\(group > 0\)"),
-        (("Z", "Y", "D"), {}, "'Y' must take two values.*The order is"),
         (("Z", "Z", "Y"), {}, "'Z' is on the left of two formulas"),
         (("Z", "D", "D"), {}, "D is on the left of two formulas"),
         (("Z", "~ x", "Y"), {}, "Each formula needs a left side"),

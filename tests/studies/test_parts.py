@@ -223,7 +223,7 @@ def test_no_rows_come_back_and_each_member_works_or_says_so(rows):
         except fc.FormulaCausalError as error:
             refused.append(str(error))
     assert all("It needs the rows, which stay on the cluster" in text for text in refused)
-    assert len(refused) == 25
+    assert len(refused) == 28
 
 
 def test_a_cluster_gives_the_same_numbers(rows):

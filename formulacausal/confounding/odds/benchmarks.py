@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...fitting.fit import Fit
+from ...fitting.repeated import working_models
 from ...numerics.quantile import weighted_quantiles
 from ..leaving_out import Benchmark
 
@@ -12,10 +13,11 @@ QUANTILE = 0.95  # the largest factor would be that of one odd row, and grow wit
 
 
 def factor_of(fit: Fit, benchmark: Benchmark) -> float:
-    """A high quantile of the factor between a row's odds with the covariates and without them."""
+    """A high quantile, in the target population, of the factor that they have on a row's odds."""
     with benchmark.blamed():
-        short, long = benchmark.models(fit).score.arms.first, fit.scored.first
+        models = working_models(benchmark.without(fit), fit.options, fit.sampling.w)
+        short, long = models.score.arms.first, fit.scored.first
     with np.errstate(divide="ignore", invalid="ignore"):
         change = np.abs(np.log(long.pi / long.rest) - np.log(short.pi / short.rest))
     change[np.isnan(change)] = 0  # the row is certain of its arm in both
-    return float(np.exp(weighted_quantiles(change, fit.base, np.array([QUANTILE]))[0]))
+    return float(np.exp(weighted_quantiles(change, fit.population, np.array([QUANTILE]))[0]))

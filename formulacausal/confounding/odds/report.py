@@ -96,11 +96,12 @@ class OddsReport:
         table = self.bounds.headline({heading: counterfactual(arm) for heading, arm in pairs})
         if not self.benchmarks:
             return table
-        names = [("", row.heading) for row in table.rows[: self.asked]]
-        names += [(each.heading, each.key) for each in self.benchmarks]
+        names: list[tuple[str, tuple[str, ...]]]
+        names = [("", (row.heading,)) for row in table.rows[: self.asked]]
+        names += [(each.heading, ()) for each in self.benchmarks]
         rows = [
-            Row(_factor(value), [*row.cells, heading], (key,))
-            for value, row, (heading, key) in zip(
+            Row(_factor(value), [*row.cells, heading], keys)
+            for value, row, (heading, keys) in zip(
                 self.bounds.values.index, table.rows, names, strict=True
             )
         ]
@@ -121,8 +122,9 @@ class OddsReport:
             yield "The missing outcomes are still taken to be missing at random."
         if self.benchmarks:
             yield (
-                f"A benchmark's Lambda is the {100 * QUANTILE:g}th percentile, over the rows, of "
-                "the factor by which leaving that covariate out changes the fitted odds."
+                f"A benchmark's Lambda is the {100 * QUANTILE:g}th percentile, over the target "
+                "population, of the factor by which leaving that covariate out changes the "
+                "fitted odds."
             )
         if self.benchmarks and isinstance(a.options.ps, Learner):
             yield "That factor includes the learner's noise, so it errs on the large side."

@@ -63,8 +63,8 @@ class Sensitivity(Printable):
     def benchmarks(self) -> pd.Series:
         """The Lambda that leaving out each covariate of `benchmark=` would have amounted to.
 
-        It is the 95th percentile, over the rows, of the factor between the odds of treatment
-        that are fitted with the covariate and without it.
+        It is the 95th percentile, over the target population, of the factor between the odds of
+        treatment that are fitted with the covariate and without it.
         """
         found = {each.key: value for each, value in self._report.benchmarks.items()}
         return pd.Series(found, name="Lambda", dtype=float).rename_axis("benchmark")
@@ -114,6 +114,7 @@ class Sensitivity(Printable):
         moved = "The weights move the bounds away from this method's own estimate."
         said = [moved] if require_distribution(fit) else []
         said += [note.text for note in constraints.notes(fit, self._report.constraints)]
+        said += [note.text for each in self._report.benchmarks for note in each.notes(fit)]
         return Summary(self._report.document(self._tipping_points, said))
 
     def _programmes(self) -> Programmes:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...fitting.fit import Fit
 from ...fitting.repeated import working_models
+from ...fitting.working_models import WarmStart
 from ...inference.effects import contrast_of
 from ..leaving_out import Benchmark
 from .bias import Spreads
+
+NEGLIGIBLE = 1e-3  # an inclusion weight
 
 
 class Gains(NamedTuple):
@@ -23,13 +27,20 @@ class Gains(NamedTuple):
 
 
 def gains_of(fit: Fit, benchmark: Benchmark) -> Gains:
-    """The covariates play the confounder, so both fits are judged in the shorter's population."""
-    models = working_models(fit.arrays, fit.options, fit.sampling.w, fit.start)
+    """Under trimming, both models are refitted to the rows that the fit kept."""
+    options, start, each = fit.options, fit.start, [fit.arrays, benchmark.without(fit)]
+    if options.trim:
+        kept = fit.arrays.ones * fit.inclusion * (fit.inclusion > NEGLIGIBLE)
+        options, start = replace(options, trim=None, cutoffs=None), WarmStart()
+        each = [arrays.replicate(kept) for arrays in each]
+    both = [
+        working_models(arrays, options, arrays.sampling.w, own)
+        for arrays, own in zip(each, (start, None), strict=True)
+    ]
     with benchmark.blamed():
-        shorter = benchmark.models(fit)
-        means = np.array(shorter.run(fit.options)[1].means)
-        long, short = Spreads.of(models, shorter), Spreads.of(shorter, shorter)
-    change = contrast_of(fit).of(means)[0] - contrast_of(fit).of(fit.means)[0]
+        estimates = [contrast_of(fit).of(np.array(own.run(options)[1].means))[0] for own in both]
+        long, short = map(Spreads.of, both)
+    change = estimates[1] - estimates[0]
     of_outcome, of_weights = short.sigma2 - long.sigma2, long.nu2 - short.nu2
     gains = np.array([of_outcome / (long.sigma2 or 1e-300), of_weights / short.nu2])
     gains[gains < 1e-8] = 0  # also the rounding error of a model that does not have them

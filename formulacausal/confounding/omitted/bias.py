@@ -30,10 +30,9 @@ class Spreads(NamedTuple):
     plug_in: Traced  # nu^2, as the mean square of the fitted weights
 
     @classmethod
-    def of(cls, models: WorkingModels, population: WorkingModels) -> Spreads:
-        """Those of some models, in the trimmed or overlap population that others define."""
-        splits = zip(models.splits, population.splits, strict=True)
-        each = [_of_one_split(*pair) for pair in splits]
+    def of(cls, models: WorkingModels) -> Spreads:
+        """Those of some models; with repeated cross-fitting, their means over the repeats."""
+        each = list(map(_of_one_split, models.splits))
         return cls(*(total(own) / len(each) for own in zip(*each, strict=True)))
 
     @property
@@ -41,10 +40,10 @@ class Spreads(NamedTuple):
         return self.debiased if plain(self.debiased) > 0 else self.plug_in
 
 
-def _of_one_split(models: WorkingModels, population: WorkingModels) -> Spreads:
+def _of_one_split(models: WorkingModels) -> Spreads:
     s = models.input_for(models.options)
-    arms, w = s.score.arms, product(s.w, population.inclusion)
-    overlap = population.score.arms.overlap if s.estimand.overlap else 1.0
+    arms, w = s.score.arms, product(s.w, models.inclusion)
+    overlap = models.score.arms.overlap if s.estimand.overlap else 1.0
     member = product(s.arrays.ones, overlap, s.estimand.membership(arms))
     size = mean(member, w)
     a, b = member / size, product(overlap, s.estimand.tilt(arms)) / size

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,10 @@ class OmittedReport:
     notes: Sequence[Note]
 
     def frame(self) -> Frame:
-        return self.bounds.frame(slice(1), list(self._legend()))
+        outcome, treatment = self.bounds.values.index[0]
+        index = pd.Index([f"outcome {outcome:g}, treatment {treatment:g}"], name="strength")
+        bounds = replace(self.bounds, values=self.bounds.values.iloc[:1].set_axis(index))
+        return bounds.frame(legend=list(self._legend()))
 
     def benchmark_frame(self) -> Frame:
         bounds, index = self.bounds, pd.Index([each.key for each in self.gains], name="benchmark")
@@ -45,7 +48,8 @@ class OmittedReport:
         title = "Bounds for a confounder as strong as an observed covariate"
         legend = (
             "Change is how far the estimate moves when the covariate is left out, and rho is that "
-            "as a share of the most that its strengths allow."
+            "as a share of the most that its strengths allow. Where a strength is 0, rho is only "
+            "a sign."
         )
         return frame_of(
             table, bounds.a, title, [*self._legend(), legend], level=bounds.level, of_effect=True,
@@ -76,7 +80,9 @@ class OmittedReport:
         ends = (np.nanmax([0.005, 1.3 * value, *(p[j] for p in points)]) for j in (1, 2))
         x, y = (np.linspace(0, 1, GRID) ** 2 * min(1.25 * end, 1) for end in ends)
         inside = x.clip(1e-12, 0.99)
-        heights = estimate + side * self.scale * strength(y[:, None], inside)
+        # Near a share of 1 the bound has no limit, and would take all the contours.
+        most = 3 * np.nanmax([self.tipping_points[0], strength(*points[0][:0:-1]), 0.1])
+        heights = estimate + side * self.scale * strength(y[:, None], inside).clip(max=most)
         reached = ("The bound is no effect", f"Its {100 * level:g}% limit is no effect")
         lines = {
             name: s * s * (1 - inside) / inside
@@ -95,7 +101,8 @@ class OmittedReport:
     @property
     def _cause(self) -> str:
         a = self.bounds.a
-        return a.estimand.wording.event + " and being observed" * bool(a.arms.incomplete)
+        event = a.estimand.wording.event
+        return f"{event} and being observed" if a.arms.incomplete else event
 
     def _lead(self) -> str:
         """One sentence for a paper."""

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DISAGREEMENT = 1.5  # between the two estimates of nu^2, which would widen the bounds by 22%
+THIN = 10  # the same the other way, which chance alone often brings near
 
 
 @checked_methods
@@ -93,8 +94,7 @@ def robustness_of(
     asked = read_benchmarks(benchmark, fit, [fit.arrays.score, fit.arrays.outcome], "the formulas")
     z = float(special.ndtri(level))
     with own_threads():
-        models = fit.models()
-        spreads = Spreads.of(models, models)
+        spreads = Spreads.of(fit.models())
         bias, gains = OmittedBias.of(inference, spreads), {k: gains_of(fit, k) for k in asked}
         shares = [(float(outcome), float(treatment)), *(each[:2] for each in gains.values())]
         rows = [bias.row(float(strength(*each)), z) for each in shares]
@@ -108,7 +108,7 @@ def robustness_of(
 
 def _check(fit: Fit, outcome: Any, treatment: Any, level: Any) -> None:
     require(
-        is_number(outcome, 0, 1) and is_number(treatment, 0, 1) and treatment < 1,
+        all(is_number(share, 0) and share < 1 for share in (outcome, treatment)),
         "outcome= and treatment= each take one share, from 0 to below 1, such as 0.03 for 3%; got "
         f"{outcome!r} and {treatment!r}. For many strengths at once, see the result's plot().",
     )
@@ -126,7 +126,11 @@ def _check(fit: Fit, outcome: Any, treatment: Any, level: Any) -> None:
         'robustness() starts from an estimate that adjusts for the covariates, and "unadjusted" '
         "does not. Use another method, or formulas without covariates.",
     )
-    fit.scored  # noqa: B018  (which raises if the score could not be fitted)
+    require(
+        fit.propensity,
+        "robustness() needs the propensity score, which could not be fitted; the summary says why. "
+        "Mend the treatment formula and fit again.",
+    )
 
 
 def _of_models(fit: Fit, spreads: Spreads) -> Iterator[Note]:
@@ -146,6 +150,13 @@ def _of_models(fit: Fit, spreads: Spreads) -> Iterator[Note]:
             f"are {digits.significant((plug_in / debiased) ** 0.5, 2)} times as wide. {remedy}"
         )
         yield Note.warning("overlap", text)
+    elif debiased > THIN * plug_in:
+        text = (
+            "The debiased estimate of the weights' mean square is far above that of the fitted "
+            "weights, as when part of the population has no counterpart in one group. The bounds "
+            f"then rest on the score's extrapolation, and mean little. {remedy}"
+        )
+        yield Note.warning("overlap", text)
     if fit.arrays.score.terms.every and not fit.arrays.outcome.terms.every:
         text = (
             "The outcome formula has no covariates, so all the variance within a group counts as "
@@ -157,13 +168,15 @@ def _of_models(fit: Fit, spreads: Spreads) -> Iterator[Note]:
 def _of_benchmarks(fit: Fit, gains: Mapping[Benchmark, Gains]) -> Iterator[Note]:
     models = {"outcome": fit.arrays.outcome, "treatment": fit.arrays.score}
     for each, found in gains.items():
+        yield from each.notes(fit)
         for (side, columns), share in zip(models.items(), found[:2], strict=True):
-            if not each.is_in(columns):
+            if not each.width_in(columns):
                 text = (
-                    f"The {side} formula does not have {each.heading}, so its strength there is 0 "
+                    f"The {side} formula has no term in {each.heading}, so its strength there is 0 "
                     "and it makes no benchmark. Put it in both formulas."
                 )
                 yield Note("tuning", text)
             elif share in (0, 1):
-                words = "is not above 0, and is given as 0" if share == 0 else "is capped at 100%"
+                words = "is not above 0, and is given as 0"
+                words = "is beyond the scale, and is given as 100%" if share else words
                 yield Note("tuning", f"The strength of {each.heading} with the {side} {words}.")

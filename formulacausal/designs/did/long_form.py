@@ -244,4 +244,4 @@ def _sampling(
     raw = {name: reader.raw[name].iloc[np.r_[chosen, others]] for name in named.values()}
     units = Reader(SourceData({name: x.array for name, x in raw.items()}), {}, reader.notes)
     units.raw = {name: units.table[name] for name in raw}
-    return survey.design(units, named, sampling.w, np.arange(len(chosen)))
+    return survey.design(units, named, sampling.w, np.arange(len(chosen)), bound.lonely)

@@ -61,7 +61,7 @@ class PanelStudy(SampleStudy):
     options: FitOptions
     cohorts: Mapping[Cohort, CohortStudy]
     rerun: Rerun[PanelStudy] | None  # with the universal base, if it has another
-    replicates: Array | None = None  # of a bootstrap: in each draw, the cells' effects and weights
+    draws: Array | None = None  # in each draw or replicate, the cells' effects and weights
     resampling_notes: tuple[Note, ...] = ()
 
     limits: ClassVar[tuple[Offer | Circumstance, ...]] = (OF_DID,)
@@ -72,7 +72,7 @@ class PanelStudy(SampleStudy):
     @property
     def universal(self) -> PanelStudy:
         """The study with one base for all of a cohort's cells, and without any bootstrap."""
-        found = self.rerun() if self.rerun else replace(self, replicates=None)
+        found = self.rerun() if self.rerun else replace(self, draws=None)
         own, its = (
             [each.cells[c].difference.value for c in self.outline.treated if c in each.cells]
             for each in (self, found)
@@ -129,7 +129,8 @@ class PanelStudy(SampleStudy):
 
     @property
     def doubts(self) -> list[Note]:
-        return doubts.quick(self.panel, self.cohorts, self.outline, self.replicates is not None)
+        is_bootstrap = self.draws is not None and not self.sampling.replication
+        return doubts.quick(self.panel, self.cohorts, self.outline, is_bootstrap)
 
     @cached_property
     def outline(self) -> PanelOutline:
@@ -158,8 +159,8 @@ class PanelStudy(SampleStudy):
         filled = sorted(item for own in self._fits for item in own.fit.data.labels.filled.items())
         labels, found = replace(panel.labels, filled=dict(filled)), self.averages(self._reported)
         variance = combined_variance(
-            [study.inference for study in self._fits], models, found.draws, panel.noun,
-            unit=outline.unit, also="the cohorts' shares" * (len(self.cohorts) > 1),
+            [study.inference for study in self._fits], self.sampling, models, found.draws,
+            panel.noun, unit=outline.unit, also="the cohorts' shares" * (len(self.cohorts) > 1),
         )  # fmt: skip
         return Analysis(
             question=self._question(models),
@@ -167,7 +168,7 @@ class PanelStudy(SampleStudy):
             limits=self.limits,
             parameters=found,
             variance=WithBorrowing(**vars(variance)) if outline.borrowers else variance,
-            quick_notes=[*panel.notes, *self.resampling_notes, *self.doubts],
+            quick_notes=[*panel.notes, *self.resampling_notes, *self._absent, *self.doubts],
             later_notes=Lazy(_of_balance, list(firsts.values()), self.part),
             further={"cohorts": Lazy(self._by_cohort), "placebos": Lazy(self._placebos)},
             components=firsts,
@@ -186,13 +187,13 @@ class PanelStudy(SampleStudy):
     def averages(self, each: Mapping[Any, Average], borrows: bool = True) -> Parameters:
         """Some averages of the cells' effects, each under a name."""
         found = self._estimated(each, borrows)[0]
-        if self.replicates is None:
+        if self.draws is None:
             return found
-        effects, weights = np.split(self.replicates.T, 2)
+        effects, weights = np.split(self.draws.T, 2)
         factors = map(self._factors, each.values())
         with np.errstate(invalid="ignore"):  # a draw may lack every cohort of some average
             draws = [(c @ (weights * effects) / (c @ weights)).mean(axis=0) for c in factors]
-        return found.bootstrapped(np.transpose(draws))
+        return found.resampled(np.transpose(draws))
 
     def influence(self) -> pd.Series:
         """Each unit's influence on the overall effect."""
@@ -223,7 +224,7 @@ class PanelStudy(SampleStudy):
         return Resampler(partial(_refitted, parts), 2 * len(parts))
 
     def with_draws(self, draws: Array, notes: Sequence[Note]) -> PanelStudy:
-        return replace(self, replicates=draws, resampling_notes=tuple(notes))
+        return replace(self, draws=draws, resampling_notes=tuple(notes))
 
     def _balance_by_period(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
         panel, tables, notes = self.outline, dict[Any, pd.DataFrame](), list[str]()
@@ -235,7 +236,7 @@ class PanelStudy(SampleStudy):
 
     def _outlined(self, own: CohortStudy) -> CohortOutline:
         slopes = self._expanded(self._factors(mean_of(c for c in own.cells if c.is_treated)))[1]
-        borrowing = self.borrowing if self.replicates is None else None
+        borrowing = self.borrowing if self.draws is None else None
         borrows = bool(borrowing and borrowing.needed(slopes[None]).any())
         return CohortOutline(
             own.clusters, borrows, own.clusters < FEWEST and not borrows, own.is_swapped
@@ -271,6 +272,17 @@ class PanelStudy(SampleStudy):
         events = self.outline.groups("event") if len(self.cells) > 1 else {}
         each = {f"event time {time}": mean_of(cells) for time, cells in events.items()}
         return {"effect": mean_of(self.outline.treated), **each}
+
+    @property
+    def _absent(self) -> list[Note]:
+        """A warning if some replicate weights leave out the whole of a cohort."""
+        if self.draws is None or not self.sampling.replication:
+            return []
+        text = (
+            "Some replicate leaves out a whole cohort, so the standard errors of estimates that "
+            "rest on that cohort alone are left blank."
+        )
+        return [Note.warning("resampling", text)] * (not self.draws[:, len(self.cells) :].all())
 
     def _by_cohort(self) -> Parameters:
         return self.averages(

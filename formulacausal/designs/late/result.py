@@ -4,18 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import pandas as pd
 
+from ...checks import require
 from ...features import Offer
 from ...inference.intervals import critical_value
 from ...keywords import checked_methods
+from ...numerics.tape import Array
+from ...output.frame import Frame
 from ...output.printable import Summary
+from ...pooling.imputations import pool_alike
 from ...results import plotting
 from ...results.base import Estimates
 from ...results.result import Result
 from ...studies.base import Study
+from .dose import knots_of
+from .figures import steps_plot, steps_table
 from .offer import OF_LATE
 from .paragraph import late_paragraph
 from .strength import first_stage_f, robust_set
@@ -62,6 +68,11 @@ class LateResult(Estimates):
     @property
     def complier_share(self) -> float:
         """The share of the target population whose treatment the instrument moves."""
+        require(
+            self._analysis.details.dose is None,
+            "The treatment has more than two values, so the data cannot tell how many rows the "
+            "instrument moves. steps() has the share that it moves across each step.",
+        )
         return float(abs(self._parameters.estimates[1].value))
 
     @property
@@ -89,6 +100,19 @@ class LateResult(Estimates):
         """
         return compliers_table(self._analysis, level)
 
+    def steps(self, level: float = 0.95) -> pd.DataFrame:
+        """Which steps of the treatment the instrument moves (Angrist and Imbens 1995).
+
+        Returns:
+            A table with a row for each step, under the value at which it ends. `estimate` is the
+            instrument's effect on the chance of climbing it, and `weight` is its share in the
+            average causal response. A treatment of many values is cut at its quantiles.
+
+        Raises:
+            FormulaCausalError: if the method weights no rows.
+        """
+        return _steps(self._study, level)[0]
+
     def balance(self, formula: str | None = None) -> pd.DataFrame:
         """Balance across the instrument under the reduced form's weights, as for a fit.
 
@@ -111,7 +135,7 @@ class LateResult(Estimates):
 
     def plot(
         self,
-        kind: plotting.BalanceKind = "balance",
+        kind: Literal[plotting.BalanceKind, "steps"] = "balance",
         ax: Axes | None = None,
         *,
         labels: Mapping[str, str] | None = None,
@@ -119,14 +143,30 @@ class LateResult(Estimates):
     ) -> Axes:
         """Draw balance, overlap or the weights across the instrument, and return the axes.
 
+        `"steps"` draws the table of `steps()`.
+
         Returns:
             The matplotlib axes.
 
         Raises:
             FormulaCausalError: if the kind of plot is unknown, or the result does not offer it.
         """
-        return plotting.draw(plotting.OF_WEIGHTS, kind, self._reduced_form, ax, labels, options)
+        study = self._study if str(kind).lower() == "steps" else self._reduced_form
+        return plotting.draw(_PLOTS, kind, study, ax, labels, options)
 
     @property
     def _reduced_form(self) -> Study:
         return self._study.component(lambda own: own.reduced_form)
+
+
+def _steps(study: Study[InstrumentStudy], level: float) -> tuple[Frame, Array]:
+    knots = knots_of(study.first.first_stage.fit.arrays.y)
+    found = study.across(lambda own: own.steps(knots), pool_alike)
+    return steps_table(study.analysis, found, knots, level), knots
+
+
+def _steps_plot(study: Study, ax: Any, labels: Any) -> Any:
+    return steps_plot(study.analysis, *_steps(study, 0.95), ax, labels)
+
+
+_PLOTS = plotting.OF_WEIGHTS | {"steps": _steps_plot}

@@ -14,6 +14,7 @@ from ...analysis.analysis import Analysis
 from ...inference.anderson_rubin import AndersonRubin
 from ...inference.parameters import Parameters
 from ...notes import Note, wording
+from .dose import Dose
 
 WEAK = 10  # a first stage's F, below which it gets a warning
 STRONG = 104.7  # from which a t ratio has its level of 5%: Lee, McCrary, Moreira and Porter (2022)
@@ -81,7 +82,8 @@ def after_pooling(se: str, a: Analysis) -> Analysis:
 class Instrument(NamedTuple):
     """The details of an instrument's analysis."""
 
-    treated: str  # those rows in words
+    treated: str  # those rows in words; empty for a dose
+    dose: Dose | None  # if the treatment has more than two values
     is_of_treated: bool  # whether the estimand is the LATT
 
 

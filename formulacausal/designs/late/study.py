@@ -17,9 +17,7 @@ from ...analysis.lazy import Lazy
 from ...checks import require
 from ...data.sampling import SamplingDesign
 from ...errors import FormulaCausalError
-from ...features import (
-    refuse,
-)
+from ...features import refuse
 from ...fitting import circumstances
 from ...fitting.fit import Fit
 from ...fitting.options import FitOptions
@@ -35,11 +33,13 @@ from ...inference.uncertainty import Inference
 from ...names import marked
 from ...notes import Note
 from ...numerics.tape import Array, mean, variable
+from ...numerics.threads import own_threads
 from ...samples.binding import UserInput
 from ...studies.base import Resampler, SampleStudy
 from ...studies.fitted import FitStudy
 from ...studies.outline import combined_variance
 from .compliers import complier_means
+from .dose import Dose, step_effects
 from .offer import OF_LATE
 from .prepare import prepare_instrument
 from .strength import (
@@ -54,6 +54,8 @@ from .strength import (
 
 TERMS = [Quantity("effect"), Quantity("first stage", is_of_outcome=False), Quantity("reduced form")]
 TITLES = {
+    "ACR": "Average causal response (ACR)",
+    "ACRT": "Average causal response among the encouraged (ACRT)",
     "LATE": "Local average treatment effect (LATE)",
     "LATT": "Local average treatment effect on the treated (LATT)",
 }
@@ -67,6 +69,7 @@ def instrument_study(given: UserInput, options: FitOptions) -> InstrumentStudy:
     options.check()
     *data, treated = prepare_instrument(given, options.needs, uptake.needs)
     options.check_outcome(data[0])
+    uptake = replace(uptake, family="gaussian") if isinstance(treated, Dose) else uptake
     arrays, studies = data[0].arrays, []
     models = working_models(arrays, options, variable(arrays.sampling.w))
     for own, choices, name in zip(data, (options, uptake), _FITS, strict=True):
@@ -81,7 +84,7 @@ def instrument_study(given: UserInput, options: FitOptions) -> InstrumentStudy:
                 raise FormulaCausalError(f"In the {name}: {error}") from None
     study = InstrumentStudy(studies[0], studies[1], treated)
     require(
-        abs(study.combination.values[1]) > 1e-12,
+        abs(study.combination.values[1]) > 1e-12 * np.ptp(data[1].outcome_range),
         f"The instrument does not move the treatment at all, so there are no compliers. Check "
         f"{data[0].labels.treatment} and {data[1].labels.outcome}.",
     )
@@ -94,7 +97,7 @@ class InstrumentStudy(SampleStudy):
 
     reduced_form: FitStudy
     first_stage: FitStudy
-    treated: str  # those rows in words
+    treated: str | Dose  # those rows in words, or how an amount was read
     resampling_notes: tuple[Note, ...] = ()
 
     @property
@@ -127,7 +130,10 @@ class InstrumentStudy(SampleStudy):
     def analysis(self) -> Analysis:
         reduced, first = self.reduced_form.analysis, self.first_stage.analysis
         labels = replace(reduced.labels, filled=reduced.labels.filled | first.labels.filled)
-        name = "LATT" if self.fit.estimand.focal else "LATE"
+        is_focal, dose = bool(self.fit.estimand.focal), self._dose
+        name = [["LATE", "LATT"], ["ACR", "ACRT"]][dose is not None][is_focal]
+        treated = self.treated if isinstance(self.treated, str) else ""
+        settings = {"Treated": treated and marked(treated), "Instrument": marked(labels.selected)}
         question = reduced.question._replace(
             title=TITLES[name],
             estimand=name,
@@ -135,7 +141,7 @@ class InstrumentStudy(SampleStudy):
             uses_method=bool(self._covariates),
             method_title=reduced.question.method_in_words if self._covariates else "Wald ratio",
             design=f"The instrument is {marked(labels.treatment)}.",
-            settings=(("Treated", marked(self.treated)), ("Instrument", marked(labels.selected))),
+            settings=tuple(item for item in settings.items() if item[1]),
         )
         noun, draws = "cluster" if self.sampling.is_clustered else "observation", self._delta.draws
         own = [*self._of_strength(), *self._of_range(), *self.resampling_notes]
@@ -145,11 +151,13 @@ class InstrumentStudy(SampleStudy):
             sample=replace(reduced.sample, labels=labels),
             limits=(*self.fit.data.circumstances, OF_LATE),
             parameters=self._parameters,
-            variance=combined_variance(self._inferences, reduced.models, draws, noun),
+            variance=combined_variance(
+                self._inferences, self.sampling, reduced.models, draws, noun
+            ),
             quick_notes=own + _of_both(reduced.quick_notes, first.quick_notes),
             further={"compliers": Lazy(self._compliers), "everyone": Lazy(self._everyone)},
             components=dict(zip(_FITS, (reduced, first), strict=True)),
-            details=Instrument(self.treated, name == "LATT"),
+            details=Instrument(treated, dose, is_focal),
             statistics=statistics,
             finish=partial(after_pooling, self.fit.options.se),
         )
@@ -157,6 +165,21 @@ class InstrumentStudy(SampleStudy):
     def influence(self) -> pd.Series:
         """Each row's influence on the effect, on the index of the data."""
         return self.fit.data.series(self.combination.influence(self._slopes[0]), "influence")
+
+    def steps(self, knots: Array) -> Parameters:
+        """The instrument's effect on each step of the treatment between some knots."""
+        options = self.fit.options
+        require(
+            options.method != "or" or not self._covariates,
+            'The steps compare weighted rows, and method="or" weights none. Fit again with the '
+            "default method.",
+        )
+        with own_threads():
+            return step_effects(self.first_stage.inference, knots)
+
+    @property
+    def _dose(self) -> Dose | None:
+        return self.treated if isinstance(self.treated, Dose) else None
 
     def balance_table(self, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
         return self.reduced_form.balance_table(formula)
@@ -188,7 +211,7 @@ class InstrumentStudy(SampleStudy):
         found, first, reduced = self._sandwich, self.first_stage.draws, self.reduced_form.draws
         if first is not None and reduced is not None:
             first, reduced = first[:, 0], reduced[:, 0]
-            found = found.bootstrapped(np.transpose([reduced / first, first, reduced]))
+            found = found.resampled(np.transpose([reduced / first, first, reduced]))
         own = (study.parameters.estimates[0] for study in (self.first_stage, self.reduced_form))
         estimates = found.estimates[0], *own
         # Each keeps its own variance, which two-way clusters need not give it among the three.
@@ -217,7 +240,8 @@ class InstrumentStudy(SampleStudy):
     def _of_range(self) -> list[Note]:
         """A warning if the effect is larger than the outcome's whole range, as none can be."""
         effect, (low, high) = self._parameters.estimates[0], self.fit.data.outcome_range
-        if abs(effect.value) <= (high - low) * (1 + 1e-9) or is_weak(self._delta):
+        is_possible = self._dose is not None or abs(effect.value) <= (high - low) * (1 + 1e-9)
+        if is_possible or is_weak(self._delta):
             return []
         lower, upper = effect.interval(0.95)
         text = (
@@ -240,7 +264,12 @@ class InstrumentStudy(SampleStudy):
                 f"Treatment is less common where {marked(labels.selected)}, so the compliers here "
                 f"are {whose}. For the usual reading, reverse the instrument."
             )
-            found.append(Note.warning("input", text, when=is_latt))
+            if self._dose is not None:
+                text = (
+                    f"The treatment is lower where {marked(labels.selected)}. The estimate is "
+                    "still the effect of one more unit of it."
+                )
+            found.append(Note.warning("input", text, when=is_latt and self._dose is None))
         return found
 
 

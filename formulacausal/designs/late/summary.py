@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...analysis.analysis import Analysis
 from ...analysis.balance import mirrors
+from ...errors import listing
 from ...inference.intervals import Estimate, critical_value
 from ...names import marked
 from ...numerics import digits
@@ -30,7 +31,10 @@ def compliers_table(a: Analysis, level: float) -> Frame:
     cells = {k: (e.value, e.std_error, *e.interval(level), x) for k, (e, x) in _means(a).items()}
     names = ["estimate", "std_error", "lower", "upper", "everyone"]
     table = pd.DataFrame(list(cells.values()), pd.Index(list(cells), name="term"), names)
-    legend = [f"Everyone is {_population(a)}. The errors are not resampled.", *_of_filled(a)]
+    legend = [f"Everyone is {_population(a)}.", *_of_means(a)]
+    if a.variance and a.variance.is_resampled:
+        how = "use the replicate weights, without refits" if a.sample.has_replicates else ""
+        legend.append(f"The standard errors {how or 'are not resampled'}.")
     title = "The compliers' covariate means"
     repeats = set(table.index[mirrors(list(cells), table["std_error"].to_numpy())])
     return frame_of(
@@ -45,13 +49,19 @@ def _of_models(a: Analysis) -> list[tuple[str, str]]:
         "" if options.uses_score else ", for the diagnostics only"
     )
     uptake = "no model is needed" if options.uses_outcome else facts.reading(first)
-    uptake = f"logit; {facts.where_fitted(first)}" if models_uptake(first) else uptake
+    dose, name = a.details.dose, marked(a.question.treatment)
+    model = "logit" if dose is None else "linear"
+    uptake = f"{model}; {facts.where_fitted(first)}" if models_uptake(first) else uptake
+    reading = f"treated is {marked(a.details.treated)}"
+    if dose is not None:
+        reading = f"the effect is of one more {'level' if dose.levels else 'unit'} of {name}"
+        reading += f", in the order {listing(dose.levels, 8)}" if dose.levels else ""
     return [
         ("Method", facts.method(a)),
         ("Instrument", facts.shortened(labels.score_formula)),
         ("", f"propensity score: {score}; encouraged is {marked(labels.selected)}"),
         ("Treatment", facts.shortened(str(first.labels.outcome_formula))),
-        ("", f"{uptake}; treated is {marked(a.details.treated)}"),
+        ("", f"{uptake}; {reading}"),
         ("Outcome", facts.shortened(str(labels.outcome_formula))),
         ("", facts.reading(a)),
     ]
@@ -62,10 +72,14 @@ def _of_strength(a: Analysis, level: float) -> list[tuple[str, str]]:
     if np.isnan(f):
         return []
     strength, share = f"F = {f:,.1f}" if np.isfinite(f) else "exact", abs(a.own.estimates[1].value)
-    lines = [f"{strength}; the compliers are {share:.1%} of {_population(a)}"]
-    for name, is_all in first.models.certain.items():
-        who = f"{'every' if is_all else 'no'} {first.arms[name].noun}"
-        lines.append(f"{who} is treated, which is taken as certain")
+    lines, dose = [f"{strength}; the compliers are {share:.1%} of {_population(a)}"], a.details.dose
+    if dose is not None:
+        lines = [f"{strength}; steps() shows which steps of the treatment the instrument moves"]
+    for name, value in first.models.certain.items():
+        noun = first.arms[name].noun
+        what = f"{'every' if value else 'no'} {noun} is treated"
+        what = what if dose is None else f"every {noun} has the treatment {dose.name_of(value)}"
+        lines.append(f"{what}, which is taken as certain")
     pieces = robust.pieces(critical_value(level))
     ends = (digits.interval(*piece, robust.std_error) for piece in pieces)
     lines.append(f"Anderson-Rubin {100 * level:g}% set: {' and '.join(ends)}")
@@ -84,9 +98,11 @@ def _means(a: Analysis) -> dict[str, tuple[Estimate, float]]:
     return {label: (estimate, other.value) for label, estimate, other in each}
 
 
-def _of_filled(a: Analysis) -> list[str]:
-    text = "A missing number counts as the sample's mean, which draws these means towards that."
-    return [text] if a.labels.filled else []
+def _of_means(a: Analysis) -> list[str]:
+    """The legend of the compliers' means."""
+    weighted = "Each complier counts in proportion to how far the instrument moves its treatment."
+    filled = "A missing number counts as the sample's mean, which draws these means towards that."
+    return [weighted] * (a.details.dose is not None) + [filled] * bool(a.labels.filled)
 
 
 def _of_compliers(a: Analysis) -> list[Table]:
@@ -109,4 +125,4 @@ def _of_compliers(a: Analysis) -> list[Table]:
     abridged = f"; first {summary.TERMS} of {len(rows):,} terms" if rows[-1].spare else ""
     names = "Compliers", "Std. error", _population(a).capitalize()
     columns = [Heading(name, units="mean") for name in names]
-    return [Table(columns, rows, "Covariate means", legend=_of_filled(a), abridged=abridged)]
+    return [Table(columns, rows, "Covariate means", legend=_of_means(a), abridged=abridged)]

@@ -20,6 +20,7 @@ from ...inference.rubin import pool_parameters
 from ...numerics.threads import products
 from ...pooling.copies import frames_of
 from ...pooling.imputations import numbered, of_frames
+from ...pooling.replicates import replicated
 from ...pooling.scatter import is_dask
 from ...pooling.sources import threads_for
 from ...samples.binding import UserInput
@@ -81,7 +82,8 @@ def _of_frame(given: UserInput, methods: Sequence[FitOptions]) -> _Sample:
         models = next(alike, None)
         models = models.for_outcome(data) if models else SharedModels(data, options)
         fitted.append((data, score, models))
-        studies.append(models.attempted(options, with_outcome))
+        found: Any = replicated(models.attempted(options, with_outcome), options, may_fail=True)
+        studies.append(found)
     whole = prepared[0]
     if not all(whole.has_rows(data.rows) for data in prepared):
         whole = prepare_effect(

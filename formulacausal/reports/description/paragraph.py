@@ -78,6 +78,7 @@ def _survey(a: Analysis) -> Iterable[str]:
         text = f"Inference followed a survey design of {survey.units:,} primary sampling units"
         text += f" in {survey.strata:,} strata" if labels.strata else ""
         text += ", with a finite population correction" if labels.fpc else ""
+        text += f", with {survey.of_lonely}" if survey.of_lonely else ""
         if labels.subset or labels.dropped or labels.subgroup:
             text += "; the observations that were not analysed stayed in that design"
         yield f"{text}."

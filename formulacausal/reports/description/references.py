@@ -65,6 +65,13 @@ ANDERSON = Reference(
     "equations",
     "The Annals of Mathematical Statistics 20, 46-63",
 )
+ANGRIST_IMBENS = Reference(
+    "Angrist, J. D. and Imbens, G. W.",
+    1995,
+    "Two-stage least squares estimation of average causal effects in models with variable "
+    "treatment intensity",
+    f"{_JASA} 90, 431-442",
+)
 BARNARD = Reference(
     "Barnard, J. and Rubin, D. B.",
     1999,

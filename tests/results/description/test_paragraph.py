@@ -40,7 +40,7 @@ def described(data, score=SCORE, outcome=OUTCOME, estimand="ATE", **options):
 def test_every_option_has_its_wording():
     assert set(estimators.WORDINGS) == set(ESTIMATORS) - {"match"}  # which has its own
     assert set(models.SCORES) == {score for row in ESTIMATORS.values() for score in row.scores}
-    assert set(models.FAMILIES) == set(get_args(FamilyName))
+    assert set(models.FAMILIES) == {*get_args(FamilyName), "survival"}
     assert set(CONTRASTS) == set(get_args(ContrastName))
     assert set(design.ESTIMANDS) == {*EFFECTS, "mean"}
 
