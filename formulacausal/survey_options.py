@@ -70,10 +70,12 @@ class Replicates:
             "fc.Replicates takes the full sample's weights first, as a column name or an array.",
         )
         if not isinstance(self.columns, str):
-            names = tuple(self.columns) if np.iterable(self.columns) else ()
+            is_list = np.iterable(self.columns) and not hasattr(self.columns, "columns")
+            names = tuple(self.columns) if is_list else ()
             require(
                 len(names) > 1 and all(isinstance(name, str) for name in names),
-                "columns= takes the names of two or more replicate weights, or their prefix.",
+                "columns= takes the names of two or more replicate weights in the data, or their "
+                "prefix.",
             )
             require(len(set(names)) == len(names), "columns= names a column twice. Name it once.")
             object.__setattr__(self, "columns", names)

@@ -15,6 +15,8 @@ import numpy as np
 
 from ..numerics.tape import Array
 
+ALIKE = 0.01  # the share of the multipliers' variance that lies between rows, as from rounding
+
 
 class Rule(NamedTuple):
     """How the replicates' estimates make a variance."""
@@ -51,6 +53,19 @@ class Replication:
             if (rank := int((values > 1e-11 * values[-1]).sum())) == len(self):
                 break
         return max(rank - 1, 1)
+
+    def move_as_one(self, rows: Array | None = None) -> bool:
+        """Whether all rows, or some, are reweighted alike, as those of one primary unit are."""
+        own = np.arange(len(self.table)) if self.rows is None else self.rows
+        own = own if rows is None else own[rows]
+
+        def are_alike(some: Array) -> bool:
+            gaps = self.table[some] - 1
+            return bool(
+                (gaps.var(axis=0) - ALIKE * (gaps**2).mean(axis=0)) @ self.rule.factors <= 0
+            )
+
+        return are_alike(own[:: 1 + len(own) // 100]) and are_alike(own)
 
     def linearised(self, influences: Array) -> Array:
         """The covariance of some quantities, each moved in a replicate by its influence values."""

@@ -90,6 +90,16 @@ class SamplingDesign:
             "There is only one cluster, so a clustered standard error does not exist. "
             "Leave out cluster=, or cluster on a finer unit.",
         )
+        require(
+            not (self.replication and self.replication.move_as_one()),
+            "Every replicate reweights these rows alike, so they lie in one primary unit of the "
+            "survey, and have no standard error. Use a larger group of rows.",
+        )
+        require(
+            not (self.strata and self.strata.shows_no_variance),
+            "These rows all lie in strata of one primary unit, so they have no standard error. "
+            'Merge the strata, or use lonely="adjust".',
+        )
 
     def totals(self, values: Array) -> Array:
         """Each unit's total of its rows' values."""

@@ -34,6 +34,11 @@ class Strata:
         """Whether some such stratum is given a variance that it cannot show."""
         return self.rule in ("adjust", "average") and bool(self.lonely.any())
 
+    @property
+    def shows_no_variance(self) -> bool:
+        """Whether every stratum in use is such a one, under a rule that needs some other."""
+        return self.rule != "adjust" and not self.used[~self.lonely].any()
+
     @cached_property
     def used(self) -> Array:
         return np.bincount(self.of_unit, minlength=len(self.drawn))

@@ -100,7 +100,8 @@ def project(inference: Inference, given: Sequence[Column]) -> Projection:
             influences[-1] += pulls * inference.lone_noise(arm, fit.arrays.y)
     supports = [Support.of(fit, arm, basis) for arm in fit.arms]
     is_thin = bool(columns) and max(each.leverage.max() for each in supports) > adequacy.HEAVIEST
-    corrects = fit.options.se != "sandwich" and bool(is_thin or inference.correction)
+    may_correct = fit.options.se != "sandwich" and not fit.sampling.replication
+    corrects = may_correct and bool(is_thin or inference.correction)
 
     def line(arms: Positions) -> Slopes:
         rows, own = list(_difference(influences, arms)), [supports[k] for k in arms]

@@ -75,6 +75,8 @@ def _no_variance(inference: Inference) -> list[Note]:
         if not events and _is_constant(fit.arrays.y, arm.R) and not fit.arrays.is_uptake:
             cause = f"The {arm.noun}s all have the same outcome"
             cause = f"There is only 1 {arm.noun}" if arm.R.sum() == 1 else cause
+        if fit.sampling.replication and fit.sampling.replication.move_as_one(arm.R > 0):
+            cause = f"The {arm.noun}s all lie in one primary unit of the survey"
     if fit.sampling.is_clustered and adequacy.fewest_units(fit) == 1:
         cause = "One arm lies in only 1 cluster"
     text = (

@@ -241,10 +241,12 @@ def steps(knots: Array, band: Array, names: Sequence[str], labels: tuple[str, st
         ax.set_xticks(knots, [axes.text(axes.wrapped(names[int(knot)], 12)) for knot in knots])
     elif (knots == knots.round()).all() and np.ptp(knots) <= 20:
         ax.set_xticks(knots)
+    elif widths.max() > np.ptp(knots) / 2:  # a long tail would crowd out every other step
+        axes.tail_scale(ax, float(np.median(np.abs(knots))))
     return axes.finish(ax, labels[0], f"{labels[1]}, with 95% intervals")
 
 
-def z_ratios(table: pd.DataFrame, ax: Any) -> Any:
+def z_ratios(table: pd.DataFrame, label: str, ax: Any) -> Any:
     """The ordered z-ratios against normal quantiles."""
     z = table["z"].dropna().sort_values()
     require(len(z), "Every z-ratio is zero by construction, so there is nothing to plot.")
@@ -268,7 +270,7 @@ def z_ratios(table: pd.DataFrame, ax: Any) -> Any:
                 va="center",
                 fontsize=8,
             )
-    return axes.finish(ax, "Standard normal quantile", "z-ratio")
+    return axes.finish(ax, "Standard normal quantile", label)
 
 
 def link(table: pd.DataFrame, t: Array, w: Array, ax: Any) -> Any:

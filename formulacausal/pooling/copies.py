@@ -65,6 +65,12 @@ def check_alike(each: Sequence[Analysis]) -> None:
             )
         check_same_arms(first, other, which)
         require(
+            first.question.estimand == other.question.estimand,
+            f"{which} disagree in their estimand: {first.question.estimand} in one, and "
+            f"{other.question.estimand} in the other. Impute a binary treatment with its own two "
+            "values.",
+        )
+        require(
             first.question.outcome == other.question.outcome,
             f"{which} disagree in their outcome: {first.question.outcome} in one, and "
             f"{other.question.outcome} in the other. Give fc.Survival its horizon.",

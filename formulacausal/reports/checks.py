@@ -16,7 +16,7 @@ from ..numerics.tape import Array
 from ..output.frame import Frame
 from . import facts
 from .frames import frame_of, of_products, sides_of
-from .replicates import NOT_IN_CHECKS
+from .replicates import NOT_IN_CHECKS, not_refitted
 
 
 def balance_frame(
@@ -106,6 +106,7 @@ def coefficients_table(a: Analysis, found: Mapping[Any, Estimate], said: Sequenc
         )
     if not a.options.uses_score:
         notes.append("The score model is for the diagnostics only: the estimate does not use it.")
+    notes += not_refitted(a) * a.sample.has_replicates
     values, each = {k: (e.value, e.std_error) for k, e in found.items()}, list(found.values())
     table = _tested(values, "model", "term", name="estimate")
     table["pvalue"] = table["pvalue"].where(table["z"].isna(), [e.pvalue for e in each])

@@ -83,7 +83,8 @@ def curves_plot(a: Analysis, found: EffectPoints, effect: str | None, ax: Any, l
 
 
 def _errors(a: Analysis, corrected: bool) -> str:
-    text = "Standard errors are from the sandwich"
+    source = "replicate weights, without refitting" if a.sample.has_replicates else "sandwich"
+    text = f"Standard errors are from the {source}"
     text += ", corrected for leverage, with t intervals" if corrected else ""
     text += a.variance.pooling if a.variance else ""
     if a.options.has_learner:

@@ -118,7 +118,8 @@ def z_ratios(a: Analysis, table: pd.DataFrame, are_default: bool, ax: Any, label
         factor, times, term = key.partition(" * ") if are_default else ("", "", key)
         return factor + times + label_for(term, names)
 
-    return plots.z_ratios(table.set_axis(list(map(labelled, table.index))), ax)
+    label = "z-ratio" + ", without the replicate weights" * a.sample.has_replicates
+    return plots.z_ratios(table.set_axis(list(map(labelled, table.index))), label, ax)
 
 
 def distribution(

@@ -20,6 +20,13 @@ _TYPES = {
 NOT_IN_CHECKS = "This check does not use the replicate weights: it takes the rows as independent."
 
 
+def not_refitted(a: Analysis) -> list[str]:
+    """A legend for further standard errors, where the analysis's own come from refits."""
+    if a.sample.has_replicates:
+        return ["The standard errors use the replicate weights, without refitting in each."]
+    return ["The standard errors are not resampled."] * bool(a.variance and a.variance.is_resampled)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Replicated(Variance):
     """The spread of the estimates over a survey's replicate weights."""

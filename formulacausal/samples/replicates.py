@@ -59,9 +59,9 @@ def read(
     if not given.multipliers:
         values /= w[:, None]
     # A file may hold the replicates in other units, which no estimate depends on.
-    size = np.mean(w @ values) / w.sum()
-    require(size > 0, "The replicate weights are zero in all the rows used. Check columns=.")
-    values /= size if abs(np.log(size)) > np.log(2) else 1
+    means = values[some].mean(axis=1)
+    require(means.max() > 0, "The replicate weights are zero in all the rows used. Check columns=.")
+    values /= np.median(means[means > 0])
     return Replication(rule, values, given.n_jobs), [*notes, *_of_spread(rule, values[some])]
 
 

@@ -92,7 +92,7 @@ def _fractions(frame: Evaluator, named: Mapping[str, str], stratum: Array, drawn
 
 
 def _check_lonely(column: pd.Series, name: str, stratum: Array, strata: Strata) -> None:
-    """Refuse the strata of one unit, unless the call has a rule that can be applied to them."""
+    """Refuse the strata of one unit, unless the call has a rule for them."""
     if not strata.lonely.any():
         return
     values = dict.fromkeys(map(label_of, column[strata.lonely[stratum]]))
@@ -104,9 +104,4 @@ def _check_lonely(column: pd.Series, name: str, stratum: Array, strata: Strata) 
         "subset=. Otherwise merge it with a similar stratum, or choose a rule for it, as in "
         'strata=fc.Strata(..., lonely="adjust"). If the unit was drawn with certainty, say so with '
         'fpc= or lonely="certainty".',
-    )
-    require(
-        strata.rule == "adjust" or strata.used[~strata.lonely].any(),
-        f'Every stratum has one primary unit, so lonely="{strata.rule}" leaves no variance at all. '
-        'Merge the strata, or use lonely="adjust".',
     )

@@ -151,6 +151,8 @@ class WeightingStudy(SampleStudy):
         if self.fit.sampling.is_clustered and all(self.fit.lone_arms):
             note = "Each arm lies in only 1 cluster, so the standard errors are left blank."
             return {key: Estimate(value, np.nan) for key, (value, _) in found.items()}, [note]
+        if replication := self.fit.sampling.replication:
+            return {key: Estimate(*own, replication.df) for key, own in found.items()}, []
         return {key: Estimate(*own) for key, own in found.items()}, []
 
     def matches(self) -> pd.DataFrame:

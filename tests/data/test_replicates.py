@@ -111,7 +111,7 @@ def test_the_other_members_use_them_without_refits():
     ours = fc.fit(SCORE, OUTCOME, data, weights=weights)
     want = fc.fit(SCORE, OUTCOME, data, weights="w", cluster="psu", strata="layer", se="sandwich")
     for member in (
-        lambda fit: fit.coefficients(),
+        lambda fit: fit.coefficients()["std_error"],
         lambda fit: fit.distribution(at=[5, 6]),
         lambda fit: fit.quantiles(0.5),
         lambda fit: fit.effect_by("~ x"),
@@ -200,7 +200,7 @@ def test_a_replicate_that_fails(data):
     data, weights = replicated(
         data, "JK1", unit=np.where(data["T"] * data["z"], 0, data.index % 30)
     )
-    with warns("fails in 1 of the 30 replicates, so the standard errors are left blank"):
+    with warns("fails in 1 of the 30 replicates, so the standard|all lie in one primary unit"):
         fit = fc.fit("T ~ x", OUTCOME, data, weights=weights, by="z")
     assert np.isnan(fit.subgroups.std_errors).tolist() == [False, True]
     with refuses("fails in 1 of the 30 replicates.*In replicate 1: An arm was empty"):
@@ -271,3 +271,36 @@ def test_published_files_give_no_warning(file, prefix, kind, settings):
     data = data.assign(y=data.filter(regex="weight$").iloc[:, 0], t=data.index % 2)
     fit = fc.fit("t", "y", data, weights=fc.Replicates("finalwgt", prefix, kind, **settings))
     assert fit.std_error == approx(fc.fit("t", "y", data, weights="finalwgt").std_error, rel=0.4)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1 / 1.3, 40])
+def test_the_units_of_the_replicates_change_nothing(factor):
+    data, given = replicated(simulate(), strata=7)
+    other = data.assign(**{name: data[name] * factor for name in COLUMNS})
+    want, got = (fc.fit(SCORE, OUTCOME, own, weights=given) for own in (data, other))
+    assert got.coefficients().to_numpy() == approx(want.coefficients().to_numpy())
+    assert got.std_error == approx(want.std_error)
+
+
+def test_rows_of_one_primary_unit_have_no_standard_error():
+    data, given = replicated(simulate(2000), "Fay")
+    data["alone"] = data["psu"] == 0
+    with refuses("one primary unit"):
+        fc.fit("T ~ x", "Y ~ x", data, weights=given, subset="alone")
+    with warns("one primary unit"):
+        fit = fc.fit("T ~ x", "Y ~ x", data, weights=given, by="alone")
+    assert fit.subgroups.params.isna().tolist() == [False, True]
+    with warns("all lie in one primary unit"):
+        fc.fit("alone ~ 1", "Y ~ 1", data, weights=given)
+
+
+def test_what_is_not_refitted_says_so():
+    data, given = replicated(simulate(), "Fay")
+    fit = fc.fit(SCORE, OUTCOME, data, weights=given)
+    for table in (fit.effect_by("~ age"), fit.coefficients()):
+        assert "replicate weights, without refitting" in words(table)
+    z, p = fit.coefficients()[["z", "pvalue"]].to_numpy().T
+    assert p == approx(2 * stats.t.sf(abs(z), fit.df))
+    assert "without the replicate" in fit.plot("score_check").get_ylabel().replace("\n", " ")
+    with refuses("names of two or more replicate weights in the data"):
+        fc.Replicates("w", data[COLUMNS], "BRR")

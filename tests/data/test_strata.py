@@ -243,3 +243,12 @@ def test_a_stratum_of_one_unit(data, rule):
     for call in (fit.bootstrap, fit.jackknife):
         with refuses("cannot be resampled"):
             call()
+
+
+@pytest.mark.parametrize("rule", ["certainty", "average"])
+def test_a_subgroup_within_strata_of_one_unit_has_no_estimate(data, rule):
+    data = data.assign(layer=data["school"].clip(upper=10))
+    design = {"strata": fc.Strata("layer", lonely=rule), "cluster": "school"}
+    with warns("strata of one primary unit"):
+        fit = fc.fit("T ~ x", "Y ~ x", data, by="layer < 10", **design)
+    assert fit.subgroups.params.isna().tolist() == [False, True]

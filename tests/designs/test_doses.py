@@ -128,3 +128,14 @@ def test_refusals():
         fc.late(*FORMULAS, data, treated=12)
     with refuses("weights none"):
         fc.late(*FORMULAS, data, method="or").steps()
+
+
+def test_the_steps_of_imputed_frames_span_all_their_values(card):
+    other = card.assign(educ=card["educ"].mask(card.index % 50 == 0, 20))
+    fit = fc.late("nearc4", "educ", "lwage", [card, other])
+    steps = fit.steps()
+    assert steps.index[-1] == 20
+    assert steps["estimate"] @ np.diff([1, *steps.index]) == approx(fit.first_stage.estimate)
+    binary = card.assign(educ=(card["educ"] > 12) * 1)
+    with refuses("disagree in"):
+        fc.late("nearc4", "educ", "lwage", [binary, binary.assign(educ=card["educ"] // 9)])

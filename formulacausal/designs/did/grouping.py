@@ -26,7 +26,7 @@ def notes(table: SourceData, rows: Array, times: Array) -> list[Note]:
     return _warning(table, {name: own for name, own in each if own is not None}, times, "unit")
 
 
-def of_rows(table: SourceData, rows: Array, times: Array) -> list[Note]:
+def of_rows(table: SourceData, rows: Array, times: Array, has_replicates: bool) -> list[Note]:
     """The same for repeated cross-sections.
 
     There a measurement, such as a wage, often decides who is treated without grouping anyone.
@@ -37,10 +37,13 @@ def of_rows(table: SourceData, rows: Array, times: Array) -> list[Note]:
         for name, own in each
         if own is not None and len(own) > LEAST_ROWS * own.max() and not is_measure(table, name)
     }
-    return _warning(table, found, times, "row")
+    instead = ", with the sampling weights alone in place of the replicates" * has_replicates
+    return _warning(table, found, times, "row", instead)
 
 
-def _warning(table: SourceData, found: Mapping[str, Array], times: Array, noun: str) -> list[Note]:
+def _warning(
+    table: SourceData, found: Mapping[str, Array], times: Array, noun: str, instead: str = ""
+) -> list[Note]:
     if not found:
         return []
     # A measurement of the groups marks them as well as their id does, but is a worse name for them.
@@ -50,7 +53,7 @@ def _warning(table: SourceData, found: Mapping[str, Array], times: Array, noun: 
         f"Treatment seems to be given to whole groups: {noun}s with the same {marked(name)} always "
         f"start together, and the {is_treated.sum():,} treated {noun}s lie in "
         f"{counted(len(np.unique(found[name][is_treated])), 'such group')}. If a group's {noun}s "
-        f'share shocks, these standard errors are too small. Use cluster="{name}".'
+        f'share shocks, these standard errors are too small. Use cluster="{name}"{instead}.'
     )
     return [Note.warning("short interval", text)]
 

@@ -18,6 +18,7 @@ from ...output.frame import Frame
 from ...reports import captions
 from ...reports.estimates import caveats
 from ...reports.frames import frame_of
+from ...reports.replicates import not_refitted
 from .dose import Dose
 
 
@@ -33,7 +34,8 @@ def steps_table(a: Analysis, found: Parameters, knots: Array, level: float) -> F
         f"Each row is the step up to that value of {marked(name)} from the one before, and the "
         f"first starts at {_words(dose.name_of(knots[0]))}. The estimate is the instrument's "
         "effect on the chance of climbing the step, and the weight is the step's share in the "
-        "average causal response."
+        "average causal response.",
+        *not_refitted(a),
     ]
     if abs(moved.sum() / a.own.estimates[1].value - 1) > 1e-6:
         legend.append("The steps use the method's weights alone, and not its models.")

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 
 from ...checks import require
@@ -160,7 +161,7 @@ class LateResult(Estimates):
 
 
 def _steps(study: Study[InstrumentStudy], level: float) -> tuple[Frame, Array]:
-    knots = knots_of(study.first.first_stage.fit.arrays.y)
+    knots = knots_of(study.across(lambda own: own.first_stage.fit.arrays.y, np.concatenate))
     found = study.across(lambda own: own.steps(knots), pool_alike)
     return steps_table(study.analysis, found, knots, level), knots
 

@@ -16,6 +16,7 @@ from ...output.frame import Frame
 from ...reports import facts, summary
 from ...reports.estimates import caveats
 from ...reports.frames import frame_of
+from ...reports.replicates import not_refitted
 from .strength import first_stage_f, is_weak, models_uptake, robust_set
 
 
@@ -31,10 +32,7 @@ def compliers_table(a: Analysis, level: float) -> Frame:
     cells = {k: (e.value, e.std_error, *e.interval(level), x) for k, (e, x) in _means(a).items()}
     names = ["estimate", "std_error", "lower", "upper", "everyone"]
     table = pd.DataFrame(list(cells.values()), pd.Index(list(cells), name="term"), names)
-    legend = [f"Everyone is {_population(a)}.", *_of_means(a)]
-    if a.variance and a.variance.is_resampled:
-        how = "use the replicate weights, without refits" if a.sample.has_replicates else ""
-        legend.append(f"The standard errors {how or 'are not resampled'}.")
+    legend = [f"Everyone is {_population(a)}.", *_of_means(a), *not_refitted(a)]
     title = "The compliers' covariate means"
     repeats = set(table.index[mirrors(list(cells), table["std_error"].to_numpy())])
     return frame_of(

@@ -29,6 +29,7 @@ _POOLINGS = "Imputations", "Parts pooled"
 def settings_of(a: Analysis) -> dict[str, str | Prose]:
     """Each setting's value, in the order of a table's rows."""
     question, labels, lacking = a.question, a.labels, a.tally and a.tally.lacking
+    survey = a.sample.survey
     return {
         "Outcome": marked(question.outcome),
         **dict(question.settings),
@@ -46,6 +47,7 @@ def settings_of(a: Analysis) -> dict[str, str | Prose]:
         "Sampling weights": _named(labels.weights),
         "Clusters": " and ".join(map(marked, labels.clusters)) or "none",
         "Strata": _named(labels.strata),
+        "Strata of one unit": survey.rule if survey and survey.lonely else "none",
         "Finite population": _named(labels.fpc),
         "Std. errors": a.variance.name if a.variance else "",
     }

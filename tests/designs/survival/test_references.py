@@ -1,7 +1,5 @@
 """Times to an event against R's survival package, and against statsmodels."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +7,10 @@ import statsmodels.api as sm
 from pytest import approx
 
 import formulacausal as fc
+from tests.reference.cases import reference
 from tests.simulated.durations import Durations
-from tests.support import SHARED, needs_shared, shared
+from tests.support import shared
 
-FILE = SHARED / "reference" / "survival.json"
-CASES = {c["id"]: c for c in json.loads(FILE.read_text())["cases"]} if FILE.exists() else {}
 TERMS = ["x1", "x2", "z"]
 SCORE, OUTCOME = "T ~ x1 + x2 + z", "Surv(time, died) ~ x1 + x2 + z"
 
@@ -33,10 +30,9 @@ def fitted(case, measure, known=False):
     return fc.fit(score, outcome, data, family=family, estimand=estimand, se="sandwich", **options)
 
 
-@needs_shared
-@pytest.mark.parametrize("name", CASES)
-def test_with_the_weights_as_known(name):
-    case, r = CASES[name], CASES[name]["results"]
+@reference("survival")
+def test_with_the_weights_as_known(case):
+    r = case["results"]
     fit, hazard = fitted(case, "rmst", True), fitted(case, "hazard", True)
     table = fit.distribution(at=case["times"], survival=True)
     for arm, k in (("treated", 1), ("control", 0)):
@@ -48,10 +44,9 @@ def test_with_the_weights_as_known(name):
     assert hazard.std_error / hazard.estimate == approx(r["se_efron"], rel=1e-6)
 
 
-@needs_shared
-@pytest.mark.parametrize("name", [k for k, c in CASES.items() if c.get("stabilized") is False])
-def test_with_the_score_as_estimated(name):
-    case, r = CASES[name], CASES[name]["recomputed"]["estimated_score"]
+@reference("survival", lambda case: case.get("stabilized") is False)
+def test_with_the_score_as_estimated(case):
+    r = case["recomputed"]["estimated_score"]
     fit, hazard = fitted(case, "rmst"), fitted(case, "hazard")
     assert fit.std_error == approx(r["se_rmst_difference"], rel=1e-6)
     assert hazard.std_error / hazard.estimate == approx(r["se_efron"], rel=1e-6)

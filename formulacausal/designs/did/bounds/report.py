@@ -20,6 +20,7 @@ from ....reports import captions, facts, table_notes
 from ....reports.description.references import RAMBACHAN
 from ....reports.estimates import caveats
 from ....reports.frames import frame_of, labelled
+from ....reports.replicates import not_refitted
 
 TITLE = "Sensitivity to trends that are not parallel"
 
@@ -102,4 +103,5 @@ class TrendBounds:
             f"Before treatment, the method has no solution in {counted(self.swapped, 'cell')}. The "
             "bounds take outcome regression there."
         )
-        return [f"{first}, which is {value} under parallel trends.", rule, *[swaps][: self.swapped]]
+        first += f", which is {value} under parallel trends."
+        return [first, rule, *[swaps][: self.swapped], *not_refitted(self.a)]

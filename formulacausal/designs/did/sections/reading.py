@@ -69,7 +69,7 @@ def prepare_sections(given: UserInput, needs: ModelNeeds, comparisons: Compariso
     notes += sides.notes(left.label, groups, sampling)
     if not sampling.is_clustered:
         notes += _of_ids(reader.table, rows, groups) or grouping.of_rows(
-            reader.table, rows, groups.times
+            reader.table, rows, groups.times, bool(sampling.replication)
         )
     never = int((groups.starts >= len(calendar.clock)).sum())
     panel = Panel(
