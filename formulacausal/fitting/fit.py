@@ -143,6 +143,11 @@ class Fit:
         return {} if self.options.se == "sandwich" else self.poles
 
     @cached_property
+    def arm_rows(self) -> list[int]:
+        """How many rows with an outcome each arm has."""
+        return [int(arm.R.sum()) for arm in self.arms]
+
+    @cached_property
     def arm_units(self) -> list[int]:
         """How many rows, or clusters, each arm has."""
         each = (self.sampling.totals(product(arm.R, self.used)) for arm in self.arms)

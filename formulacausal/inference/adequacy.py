@@ -14,7 +14,7 @@ import numpy as np
 from ..data.sampling import SamplingDesign, effective_size
 from ..errors import counted
 from ..fitting.fit import Fit
-from ..numerics.tape import Array, mean
+from ..numerics.tape import Array
 from .effects import effect_influences
 from .score_intervals import FEW_EVENTS, Events
 
@@ -22,6 +22,7 @@ HEAVIEST = 0.025  # one unit's share of its arm's weight
 UNITS_PER_COLUMN = 15
 TOP_FIVE = 0.45  # their share of the variance
 SURVEY_UNITS = 25
+MILD_SKEW = 2
 UNITS_PER_SKEW = 10  # effective rows for each unit of squared skewness
 
 Cause = Literal["events", "weight", "columns", "variance", "skew", "spike", "pole", "lone"]
@@ -30,9 +31,7 @@ Cause = Literal["events", "weight", "columns", "variance", "skew", "spike", "pol
 def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
     """Each sign that a fit shows, as a clause."""
     found: dict[Cause, str] = {}
-    if _is_large_survey(fit):  # its degrees of freedom allow for its clusters, and not for its rows
-        arrays = replace(fit.arrays, sampling=SamplingDesign(fit.sampling.w))
-        fit = replace(fit, data=replace(fit.data, arrays=arrays))
+    fit = as_judged(fit)
     noun, width = fit.sampling.noun, columns(fit)
     if fit.poles:
         found["pole"] = absorption(fit, next(iter(fit.poles)))
@@ -51,16 +50,22 @@ def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
     parts = map(fit.sampling.contributions, effect_influences(fit))
     if (share := max(map(top_five, parts))) > TOP_FIVE:
         found["variance"] = concentration(noun, share)
-    if skewness := excess_skewness(fit):
-        found["skew"] = f"the outcome has a skewness of {skewness:.1f}"
+    if skew := excess_skewness(fit):
+        found["skew"] = f"the outcome has a skewness of {skew:.1f}"
     return found
 
 
-def _is_large_survey(fit: Fit) -> bool:
-    """Whether every arm is spread over most of a survey's many primary units."""
+def as_judged(fit: Fit) -> Fit:
+    """The fit, but without its design if every arm is spread over a survey's many primary units.
+
+    That survey's degrees of freedom allow for its clusters, and not for its rows.
+    """
     sampling = fit.sampling
     many = sampling.strata and sampling.is_clustered and sampling.units >= SURVEY_UNITS
-    return bool(many) and 4 * fewest_units(fit) >= 3 * sampling.units
+    if not (many and 4 * fewest_units(fit) >= 3 * sampling.units):
+        return fit
+    arrays = replace(fit.arrays, sampling=SamplingDesign(sampling.w))
+    return replace(fit, data=replace(fit.data, arrays=arrays))
 
 
 def weight_shares(fit: Fit) -> Iterator[Array]:
@@ -113,9 +118,20 @@ def excess_skewness(fit: Fit) -> float:
     It is taken from all arms, since the samples that mislead are those in which the small
     arm happens to lack the tail.
     """
-    seen = fit.arms.seen
-    centred = (fit.arrays.y - mean(fit.arrays.y, seen)) * seen
-    centred /= np.sqrt(centred @ centred / seen.sum()) or 1
-    skewness = (centred * centred) @ centred / seen.sum()
+    y, arms = fit.arrays.y, fit.arms
+    found = float(skewness(y[arms.seen > 0] if arms.incomplete or arms.outside else y))
+    return found if found**2 > MILD_SKEW**2 and found**2 > bearable_skew(fit) else 0.0
+
+
+def skewness(values: Array) -> Array:
+    """Of some values, or of each row of them."""
+    centred = values - values.mean(axis=-1, keepdims=True)
+    spread = np.sqrt(np.einsum("...i,...i", centred, centred) / values.shape[-1])
+    centred /= np.where(spread > 0, spread, 1)[..., None]
+    return np.einsum("...i,...i,...i", centred, centred, centred) / values.shape[-1]
+
+
+def bearable_skew(fit: Fit) -> float:
+    """The largest squared skewness of an outcome that needs no correction."""
     size = min(effective_size(fit.weights * arm.R) for arm in fit.arms)
-    return float(skewness) if skewness**2 > max(size / UNITS_PER_SKEW, 4) else 0.0
+    return max(size / UNITS_PER_SKEW, MILD_SKEW**2)

@@ -6,10 +6,11 @@ correction, and the sampling design sums them as it does for one fit.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from .differences import Difference
 from .intervals import Estimate
 from .joint import Contributions
 from .parameters import Parameters, Quantity, blanked
+
+T = TypeVar("T")
+
+
+def distinct_objects(items: Iterable[T]) -> tuple[list[T], Array]:
+    """Each of some objects once, by its identity; and each item's place among those."""
+    found: dict[int, tuple[int, T]] = {}
+    places = [found.setdefault(id(item), (len(found), item))[0] for item in items]
+    return [item for _, item in found.values()], np.array(places, dtype=np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +48,11 @@ class Combination:
 
     @property
     def is_corrected(self) -> bool:
-        return any(own.is_corrected for own in self.each)
+        return bool(self._are_corrected.any())
+
+    @cached_property
+    def _are_corrected(self) -> Array:
+        return np.array([own.is_corrected for own in self.each])
 
     def influence(self, slopes: Array) -> Array:
         """Each row's influence on a function that has these derivatives in the differences."""
@@ -58,7 +72,9 @@ class Combination:
         each = map(sampling.contributions, self._influences(self._corrected, slopes, direct))
         parts = np.fromiter(each, (float, sampling.units), len(terms))
         cov: Array = products(parts)
-        cov += slopes * [own.unsampled for own in self.each] @ slopes.T
+        unsampled = np.array([own.unsampled for own in self.each])
+        some = slopes[:, unsampled != 0]
+        cov += some * unsampled[unsampled != 0] @ some.T
         if sampling.has_more:
             plain = list(self._influences(self._plain, slopes, direct))
             cov += sampling.beyond(plain, parts, cautious=self.is_corrected)
@@ -71,7 +87,7 @@ class Combination:
             for j, own in enumerate(slopes):
                 correction = self._correction(own)
                 squares[j] = correction.squares.sum(axis=0)
-                if any(self.each[k].is_corrected for k in np.flatnonzero(own).tolist()):
+                if self._are_corrected[own != 0].any():
                     dfs[j] = min(dfs[j], correction.df(None, parts[j]))
             squares /= np.linalg.norm(squares, axis=1)[:, None]
             shared = squares @ squares.T
@@ -104,7 +120,7 @@ class Combination:
             return None
         squares = np.zeros((len(positions), self.sampling.units))
         for row, k in zip(squares, positions, strict=True):
-            units, shares, _ = self._shares[k]
+            units, shares, _ = self._shares[0][self._shares[1][k]]
             row[units] = (shares**2).sum(axis=0) / (shares**2).sum()
         return bounded(products(squares))
 
@@ -136,18 +152,28 @@ class Combination:
         return found
 
     @cached_property
-    def _shares(self) -> list[tuple[Array, Array, Array]]:
-        """Each difference's units, their shares of each group's weight, and their leverage."""
-        pairs = zip(self.each, self.rows, strict=True)
-        return [(self.sampling.units_of(rows), own.shares, own.leverage) for own, rows in pairs]
+    def _shares(self) -> tuple[list[tuple[Array, Array, Array]], Array]:
+        """Some units with their shares of each group's weight and their leverage, and which of
+        those each difference has. Followers have their leader's.
+        """
+        leaders, places = distinct_objects(own.leader for own in self.each)
+        rows = dict(zip(places.tolist(), self.rows, strict=True))
+        units = (self.sampling.units_of(rows[k]) for k in range(len(leaders)))
+        return [
+            (some, own.shares, own.leverage) for some, own in zip(units, leaders, strict=True)
+        ], places
 
     def _correction(self, slopes: Array) -> Correction:
         """Each unit's shares and leverage, averaged over the differences, for the df."""
         shares, mass = np.zeros((2, self.sampling.units)), np.zeros(self.sampling.units)
-        for k in np.flatnonzero(slopes).tolist():
-            units, own, leverage = self._shares[k]
-            shares[:, units] += abs(slopes[k]) * own
-            mass[units] += abs(slopes[k]) * own.sum(axis=0) * leverage
+        each, places = self._shares
+        sizes = np.bincount(places, np.abs(slopes))
+        for k in np.flatnonzero(sizes).tolist():
+            units, own, leverage = each[k]
+            for total, part in zip(
+                (*shares, mass), (*own, own.sum(axis=0) * leverage), strict=True
+            ):
+                total[units] += sizes[k] * part
         leverage = mass / np.maximum(shares.sum(axis=0), 1e-300)
         shares /= np.abs(slopes).sum()
         fewest = min(filter(None, np.count_nonzero(shares, axis=1).tolist()))

@@ -31,6 +31,11 @@ class Difference(ABC):
         """As the standard errors count it, before any correction for leverage."""
 
     @property
+    def leader(self) -> Difference:
+        """The difference whose weights and leverage it has."""
+        return self
+
+    @property
     def shown_influence(self) -> Array:
         """As a result gives it to the user."""
         return self.influence
@@ -75,10 +80,39 @@ class FitDifference(Difference):
     def shares(self) -> Array:
         return np.abs(list(weight_shares(self.inference.fit)))
 
-    @property
+    @cached_property
     def leverage(self) -> Array:
         correction = self.inference.correction
         return correction.leverage if correction else self.shares.max(axis=0)
+
+
+class Follower(Difference):
+    """Another outcome's difference, on the same rows with the same weights and correction."""
+
+    def __init__(self, leader: Difference, value: float, influence: Array) -> None:
+        self._leader, self.value, self._influence = leader, value, influence
+        self.sampling, self.unsampled = leader.sampling, leader.unsampled
+        self.is_corrected, self.is_blind = leader.is_corrected, leader.is_blind
+
+    @property
+    def leader(self) -> Difference:
+        return self._leader
+
+    @property
+    def influence(self) -> Array:
+        return self._influence
+
+    @property
+    def inflation(self) -> Array | None:
+        return self.leader.inflation
+
+    @property
+    def shares(self) -> Array:
+        return self.leader.shares
+
+    @property
+    def leverage(self) -> Array:
+        return self.leader.leverage
 
 
 class Change(Difference):

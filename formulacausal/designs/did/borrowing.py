@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ...numerics.design import Design
 from ...numerics.leverage import Solved
 from ...numerics.span import Span
 from ...numerics.tape import Array
+from .cohorts import CellStudy
 from .loans import Loans
 from .placebos import DRAWS, FEWEST_DONORS, RATIOS, Borrowed, Shock
 
@@ -41,17 +42,20 @@ class Borrowing:
 
     @classmethod
     def of(
-        cls, sampling: SamplingDesign, cells: Sequence[Sequence[Fit]], rows: Sequence[Array]
+        cls, sampling: SamplingDesign, cells: Sequence[CellStudy], rows: Sequence[Array]
     ) -> Borrowing | None:
         """From each cell's fits and its units. A survey keeps the variance of its design."""
-        small = [k for k, fits in enumerate(cells) if can_borrow(fits)]
+        can, linear = cache(can_borrow), cache(_Linear)  # cells may share their fit
+        small = [k for k, own in enumerate(cells) if can(*own.fits)]
         if not small:
             return None
         comparisons, found = {}, np.zeros((3, len(small), sampling.units))
         residuals, sizes, shares = found
         residuals[:], spent = np.nan, 0.0
         for row, k in enumerate(small):
-            influence, fitted, *by_cluster = _of_cell(cells[k])
+            influence, fitted, *by_cluster = _of_cell(
+                list(map(linear, cells[k].fits)), cells[k].outcomes
+            )
             spent = max(spent, fitted - 1)
             found[:, row, sampling.units_of(rows[k])] = by_cluster
             comparisons[k] = influence / np.sqrt(sampling.correction)  # leverage takes its place
@@ -125,7 +129,7 @@ class Borrowing:
         return np.nan_to_num(self.residuals), np.isnan(self.residuals).astype(float)
 
 
-def can_borrow(fits: Sequence[Fit]) -> bool:
+def can_borrow(*fits: Fit) -> bool:
     """Whether a cell has few treated clusters, and more for comparison.
 
     In repeated cross-sections only a cluster, and never a row, is seen in both periods.
@@ -145,18 +149,20 @@ def _parts(slopes: Array, shares: Array) -> tuple[Array, Array]:
     return rows, parts[rows]
 
 
-def _of_cell(fits: Sequence[Fit]) -> tuple[Array, float, Array, Array, Array]:
-    """What `_linearised` gives; or for cross-sections, its change between the two periods.
+def _of_cell(
+    fits: Sequence[_Linear], outcomes: Sequence[Array]
+) -> tuple[Array, float, Array, Array, Array]:
+    """What `_Linear.of` gives; or for cross-sections, its change between the two periods.
 
     A cluster's size is then its effective number of rows. If the treated clusters' shares move,
     their levels do not cancel, and that noise joins the comparison rows'.
     """
     if len(fits) == 1:
-        return _linearised(fits[0])
-    sampling = fits[0].sampling
+        return fits[0].of(outcomes[0])
+    sampling = fits[0].fit.sampling
     with np.errstate(all="ignore"):  # a cluster may lack a period
-        influence, fitted, means, _, shares = zip(*map(_linearised, fits), strict=True)
-        seen = [sampling.w * fit.arms.seen for fit in fits]
+        influence, fitted, means, _, shares = zip(*map(_Linear.of, fits, outcomes), strict=True)
+        seen = [sampling.w * own.fit.arms.seen for own in fits]
         noise = sum(sampling.totals(w**2) / sampling.totals(w) ** 2 for w in seen)
     levels = np.nan_to_num(means).sum(axis=0) / np.isfinite(means).sum(axis=0).clip(1)
     moved = (shares[0] - shares[1]) * levels / sampling.totals(np.ones(len(sampling.w)))
@@ -165,32 +171,43 @@ def _of_cell(fits: Sequence[Fit]) -> tuple[Array, float, Array, Array, Array]:
     return rest, max(fitted), means[0] - means[1], sizes, (shares[0] + shares[1]) / 2
 
 
-def _linearised(fit: Fit) -> tuple[Array, float, Array, Array, Array]:
-    """A cell as a weighted sum of shocks, whose residuals come from a linear regression.
+class _Linear:
+    """A fit as a weighted sum of shocks, whose residuals come from a linear regression."""
 
-    Returns the comparison units' influence and their total leverage; and for each cluster its mean
-    residual, its weight and its share of the treated weight. Where several clusters are treated,
-    their differences from each other are residuals too. Every residual is enlarged for leverage.
-    """
-    sampling, arrays, (treated, others) = fit.sampling, fit.arrays, fit.arms
-    design, target = _among_comparisons(fit), sampling.w * treated.R / (sampling.w @ treated.R)
-    root = whitener(design.gram) / np.sqrt(design.w.sum())
-    y = arrays.y - (0 if arrays.outcome.offset is None else arrays.outcome.offset)
-    residuals = y - design.solved(design.w * y, root).linear(design.x)
-    residuals -= treated.R * (target @ residuals)
-    residuals[np.abs(residuals) < 1e-10 * np.abs(y).max()] = 0  # rounding error is no variance
-    shares = sampling.totals(target)
-    leverage = Solved(design.x, design.w, design.factor).leverage(sampling.clusters)
-    of_others, of_treated = (1 - np.minimum(h, MOST_LEVERAGE) for h in (leverage, shares))
-    residuals /= np.sqrt(np.where(treated.R, *map(sampling.spread, (of_treated, of_others))))
+    def __init__(self, fit: Fit) -> None:
+        sampling, (treated, others), design = fit.sampling, fit.arms, _among_comparisons(fit)
+        self.fit, self.design = fit, design
+        self.target = sampling.w * treated.R / (sampling.w @ treated.R)
+        self.root = whitener(design.gram) / np.sqrt(design.w.sum())
+        self.shares = shares = sampling.totals(self.target)
+        self.leverage = Solved(design.x, design.w, design.factor).leverage(sampling.clusters)
+        left = (sampling.spread(1 - np.minimum(h, MOST_LEVERAGE)) for h in (shares, self.leverage))
+        self.shrinkage = np.sqrt(np.where(treated.R, *left))
+        # The outcome model makes up for whatever imbalance the method's own weights leave.
+        own = fit.weights * others.R / (fit.weights @ others.R)
+        self.weights = own + design.w * self._fitted(self.target - own)
+        self.w = sampling.w * np.where(sampling.spread(shares) > 0, treated.R, others.R)
+        self.is_fitted = np.where(shares > 0, shares, self.leverage) > 1 - 1e-6
 
-    # The outcome model makes up for whatever imbalance the method's own weights leave.
-    weights = fit.weights * others.R / (fit.weights @ others.R)
-    weights += design.w * design.solved(target - weights, root).linear(design.x)
-    w = sampling.w * np.where(sampling.spread(shares) > 0, treated.R, others.R)
-    sizes, is_fitted = sampling.totals(w), np.where(shares > 0, shares, leverage) > 1 - 1e-6
-    means = np.where(is_fitted, np.nan, sampling.totals(w * residuals) / sizes)
-    return -weights * residuals, float(leverage.sum()), means, sizes, shares
+    def of(self, outcome: Array) -> tuple[Array, float, Array, Array, Array]:
+        """The comparison units' influence and their total leverage; and for each cluster its mean
+        residual, its weight and its share of the treated weight.
+
+        Where several clusters are treated, their differences from each other are residuals too.
+        Every residual is enlarged for leverage.
+        """
+        sampling, offset = self.fit.sampling, self.fit.arrays.outcome.offset
+        y = outcome if offset is None else outcome - offset
+        residuals = y - self._fitted(self.design.w * y)
+        residuals -= self.fit.arms.members[0].R * (self.target @ residuals)
+        residuals[np.abs(residuals) < 1e-10 * np.abs(y).max()] = 0  # rounding error is no variance
+        residuals /= self.shrinkage
+        sizes = sampling.totals(self.w)
+        means = np.where(self.is_fitted, np.nan, sampling.totals(self.w * residuals) / sizes)
+        return -self.weights * residuals, float(self.leverage.sum()), means, sizes, self.shares
+
+    def _fitted(self, weighted: Array) -> Array:
+        return self.design.solved(weighted, self.root).linear(self.design.x)
 
 
 def _among_comparisons(fit: Fit) -> Design:

@@ -64,8 +64,11 @@ class Comparisons:
 
     def eligible(self, cell: Cell, starts: Array, periods: int) -> Array:
         """The units that are untouched in both of a cell's periods, or in every period."""
-        until = periods - 1 if self.controls == "never" else max(cell.period, cell.base)
-        return starts > until + self.anticipation
+        return starts > self.untouched_until(cell, periods) + self.anticipation
+
+    def untouched_until(self, cell: Cell, periods: int) -> int:
+        """The last period in which a cell's comparison units must be untouched."""
+        return periods - 1 if self.controls == "never" else max(cell.period, cell.base)
 
     def is_placebo(self, cell: Cell) -> bool:
         """Whether parallel trends say that its effect is zero."""

@@ -13,7 +13,35 @@ from ...names import AND
 from ...numerics.tape import Array
 from ...samples.prepared import PreparedData
 from .cells import Cell, Cohort
-from .panel import FROM_BASES, CellData
+from .panel import FROM_BASES, CellData, Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some cells with the same units, weights and covariates, which so share their columns."""
+
+    panel: Panel
+    cells: list[Cell]
+    shared: PreparedData  # without an outcome
+    changes: Array  # a row for each cell
+    rows: Array  # positions in the caller's data, by period and unit
+    usual_change: float  # the size of one, for a cell in which no unit changes
+
+    def data(self, position: int) -> PreparedData:
+        """The data of one cell's fit."""
+        panel, cell, y = self.panel, self.cells[position], self.changes[position]
+        units, dropped = panel.cells[cell].units, panel.cells[cell].lacking
+        missing = {"a period, an outcome or a covariate": dropped} if dropped else {}
+        high = y.max() if y.min() < y.max() else y[0] + self.usual_change
+        where = AND.join(filter(None, [panel.labels.subgroup, panel.name_of(cell)]))
+        words = {"outcome": f"change in {panel.labels.outcome}", "subgroup": where}
+        return replace(
+            self.shared,
+            arrays=replace(self.shared.arrays, y=y),
+            labels=replace(self.shared.labels, dropped=dropped, missing=missing, by=(), **words),  # type: ignore[arg-type]
+            rows=self.rows[cell.base, units],
+            outcome_range=(y.min(), high),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +54,25 @@ class Changes(CellData):
     has_fixed_covariates: bool  # none changes within a unit
 
     def of(self, cohort: Cohort) -> Iterator[tuple[Cell, list[PreparedData]]]:
-        """Cells with the same units and covariates share their columns, and so can their score."""
-        last: tuple[Cell, PreparedData] | None = None
-        for cell in self.panel.cells_of(cohort):
-            if last is None or not self._alike(cell, last[0]):
-                last = cell, self._at_base(cell)
-            yield cell, [self._with_change(cell, last[1])]
+        for block in self.blocks(cohort):
+            yield from ((cell, [block.data(k)]) for k, cell in enumerate(block.cells))
+
+    def blocks(self, cohort: Cohort) -> Iterator[Block]:
+        """A cohort's cells in order, with each run of those that are alike as one block."""
+        runs: list[list[Cell]] = []
+        for cell in self.panel.cohorts[cohort]:
+            if runs and self._alike(cell, runs[-1][0]):
+                runs[-1].append(cell)
+            else:
+                runs.append([cell])
+        for cells in runs:
+            own = self.panel.cells[cells[0]].units
+            periods, bases = np.transpose([cell[1:] for cell in cells])
+            needed = np.union1d(periods, bases)
+            y = self.y[np.ix_(needed, own)]
+            changes = y[needed.searchsorted(periods)] - y[needed.searchsorted(bases)]
+            usual = np.nan if np.ptp(changes, axis=1).all() else self._usual_change
+            yield Block(self.panel, cells, self._at_base(cells[0]), changes, self.rows, usual)
 
     @cached_property
     def _usual_change(self) -> float:
@@ -42,9 +83,8 @@ class Changes(CellData):
     def _alike(self, cell: Cell, other: Cell) -> bool:
         is_fixed = self.has_fixed_covariates and self.weights is None
         same_values = cell.base == other.base or is_fixed
-        return same_values and np.array_equal(
-            self.panel.cells[cell].units, self.panel.cells[other].units
-        )
+        own, its = self.panel.cells[cell].units, self.panel.cells[other].units
+        return same_values and (own is its or np.array_equal(own, its))
 
     def _at_base(self, cell: Cell) -> PreparedData:
         units, treated = self.panel.cells[cell][:2]
@@ -54,19 +94,3 @@ class Changes(CellData):
         where = f"in the base period, {self.panel.period_name(cell.base)}. {FROM_BASES}"
         arms = Arms.of_cohort(treated.astype(float))
         return self.columns(cell, self.rows[cell.base, units], arms, sampling, where)
-
-    def _with_change(self, cell: Cell, data: PreparedData) -> PreparedData:
-        units, dropped = self.panel.cells[cell].units, self.panel.cells[cell].lacking
-        missing = {"a period, an outcome or a covariate": dropped} if dropped else {}
-        y = (self.y[cell.period] - self.y[cell.base])[units]
-        # Where no unit changes, the size of a change that one might have made.
-        high = y.max() if y.min() < y.max() else y[0] + self._usual_change
-        where = AND.join(filter(None, [self.panel.labels.subgroup, self.panel.name_of(cell)]))
-        words = {"outcome": f"change in {self.panel.labels.outcome}", "subgroup": where}
-        return replace(
-            data,
-            arrays=replace(data.arrays, y=y),
-            labels=replace(data.labels, dropped=dropped, missing=missing, by=(), **words),  # type: ignore[arg-type]
-            rows=self.rows[cell.base, units],
-            outcome_range=(y.min(), high),
-        )

@@ -23,30 +23,29 @@ Cohorts = Mapping[Cohort, CohortStudy]
 
 def quick(panel: Panel, cohorts: Cohorts, outline: PanelOutline, bootstrapped: bool) -> list[Note]:
     """The notes on a panel that cost nothing to find, among which are all its warnings."""
-    each: dict[str, list[Note]] = {}
+    each: dict[Cell, list[Note]] = {}
     tiny = {g: cohorts[g] for g, own in outline.cohorts.items() if own.borrows or own.is_rough}
     for cohort, own in cohorts.items():
-        is_tiny = cohort in tiny
+        said = {study: study.quick_notes() for study in own.studies}
+        for study in own.studies if bootstrapped else ():
+            said[study] += reliability.notes(study.inference, True)
         for cell, some in own.cells.items():
-            notes = [note for study in some.studies for note in study.quick_notes()]
-            for study in some.studies if bootstrapped else ():
-                notes += reliability.notes(study.inference, True)
-            each[panel.name_of(cell)] = [
-                note for note in notes if _is_news(note, own, cell, panel, is_tiny)
-            ]
+            notes = (note for study in some.studies for note in said[study])
+            each[cell] = [n for n in notes if _is_news(n, own, cell, panel, cohort in tiny)]
     first, *others = each.values()
     common = [note for note in first if all(note in notes for notes in others)]
     # Doubts about a few cells' own intervals say little of the averages'.
     doubted = sum(any(map(_doubts_interval, notes)) for notes in each.values()) > len(each) / 2
     apart = {
-        name: [
+        panel.name_of(cell): [
             note._replace(severity=Severity.REMARK)
             if _doubts_interval(note) and not doubted
             else note
             for note in notes
             if note not in common
         ]
-        for name, notes in each.items()
+        for cell, notes in each.items()
+        if notes != common
     }
     rough = {cohort: own for cohort, own in cohorts.items() if outline.cohorts[cohort].is_rough}
     of_cohorts = [*_of_size(panel, rough, bootstrapped), *_of_swaps(panel, cohorts)]

@@ -13,6 +13,7 @@ from ...checks import require
 from ...data.sampling import SamplingDesign
 from ...errors import FormulaCausalError, counted, listing
 from ...formulas.reader import Reader
+from ...inference.combination import distinct_objects
 from ...notes import Note, Severity
 from ...numerics.tape import Array
 from ...reading.frame import SourceData
@@ -123,6 +124,8 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
     alone, (rows, y) = with_covariates_alone(bound), (x.compress(used, axis=1) for x in (rows, y))
     values = (evaluator.raw[name].array for name in alone.reader.raw)
     are_fixed = all(x.equals(x.take(others)) for x in values)
+    each, places = distinct_objects(cells.values())
+    each = [own._replace(units=position[own.units], counted=position[own.counted]) for own in each]
     panel = Panel(
         layout.calendar,
         comparisons,
@@ -131,10 +134,7 @@ def prepare_panel(given: UserInput, needs: ModelNeeds, comparisons: Comparisons)
         labels_of(bound, in_use, missing),
         reader.table,
         sampling,
-        {
-            cell: own._replace(units=position[own.units], counted=position[own.counted])
-            for cell, own in cells.items()
-        },
+        {cell: each[k] for cell, k in zip(cells, places.tolist(), strict=True)},
         counts,
         tuple(dict.fromkeys([*reader.notes, *found.notes])),
         found.starts[used],

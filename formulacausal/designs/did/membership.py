@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +48,7 @@ class CellFinder:
         self.lacking = np.zeros(len(times), dtype=bool)
         self.bases, self.used = np.zeros_like(seen), np.zeros_like(seen)
         self.notes: list[Note] = []
+        self._found: dict[Any, tuple[Array, Members | None]] = {}  # with the units that it wants
 
     def cells(self) -> dict[Cell, Members]:
         found, empty = dict[Cell, Members](), list[Cell]()
@@ -56,8 +59,11 @@ class CellFinder:
             found |= kept if any(cell.is_treated for cell in kept) else {}
         if not found:
             raise self._no_cells(empty)
+        periods: dict[int, tuple[Array, set[int]]] = {}
         for cell, members in found.items():
-            self.used[cell.period, members.units] = self.used[cell.base, members.units] = True
+            periods.setdefault(id(members), (members.units, set()))[1].update(cell[1:])
+        for units, some in periods.values():
+            self.used[list(some)] |= np.bincount(units, minlength=len(self.times)) > 0
         fitted = {cell.cohort for cell in found}
         self.notes += self._of_lost([cell for cell in empty if cell.cohort not in fitted])
         self.notes += self._of_empty([cell for cell in empty if cell.cohort in fitted])
@@ -88,12 +94,33 @@ class CellFinder:
         return inside, self.comparisons.eligible(cell, self.starts, self.periods) & ~inside
 
     def _members(self, cell: Cell) -> Members | None:
-        inside, others = self._sides(cell)
+        """Cells that have the same units and weights, as most in a balanced panel do, share one."""
+        until = self.comparisons.untouched_until(cell, self.periods)
+        seen, whole, weights = (
+            kinds[j] for kinds, j in zip(self._kinds, cell[1:] + cell[2:], strict=True)
+        )
+        key = cell.cohort, until, seen, whole, weights
+        if key not in self._found:
+            inside, others = self._sides(cell)
+            self._found[key] = (inside | others) & others.any(), self._among(cell, inside, others)
+        wanted, members = self._found[key]
+        self.bases[cell.base] |= wanted
+        return members
+
+    @cached_property
+    def _kinds(self) -> list[list[int]]:
+        """For each period, the first whose outcomes, bases and weights are of the same units."""
+        found = []
+        for table in (self.seen, self.whole, self.weights):
+            firsts: dict[bytes, int] = {}
+            found.append([firsts.setdefault(row.tobytes(), j) for j, row in enumerate(table)])
+        return found
+
+    def _among(self, cell: Cell, inside: Array, others: Array) -> Members | None:
         if not others.any():
             return None
         wanted = inside | others
         able = wanted & self.seen[cell.period] & self.whole[cell.base]
-        self.bases[cell.base] |= wanted
         lacking = wanted & ~able
         self.lacking |= lacking
         if not (able & inside).any() or (able & others).sum() < 2:

@@ -8,6 +8,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -82,17 +84,15 @@ class Panel:
         """What the groups consist of."""
         return "unit" if self.follows_units else "observation"
 
-    @property
-    def cohorts(self) -> list[Cohort]:
-        return list(dict.fromkeys(cell.cohort for cell in self.cells))
+    @cached_property
+    def cohorts(self) -> dict[Cohort, list[Cell]]:
+        """The cells of each cohort."""
+        return {cohort: list(own) for cohort, own in groupby(self.cells, lambda cell: cell.cohort)}
 
     @property
     def noun(self) -> str:
         """What is independent."""
         return "cluster" if self.sampling.units < len(self.ids) else self.member
-
-    def cells_of(self, cohort: Cohort) -> list[Cell]:
-        return [cell for cell in self.cells if cell.cohort == cohort]
 
     def period_name(self, period: int) -> str:
         return f"{self.calendar.name} = {in_words(self.calendar.periods[period])}"

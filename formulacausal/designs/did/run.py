@@ -8,6 +8,7 @@ from functools import partial
 from ...features import CROSS_SECTIONS, refuse
 from ...fitting import circumstances
 from ...fitting.options import FitOptions
+from ...inference.parallel import progress
 from ...samples.binding import UserInput
 from .call import Rerun, frozen
 from .cells import Comparisons
@@ -29,7 +30,11 @@ def panel_study(given: UserInput, options: FitOptions, comparisons: Comparisons)
         circumstances.check_method(options, [CROSS_SECTIONS])
         options = replace(options, observed=BY_ARM)
     cells = read(given, options.needs, comparisons)
-    cohorts = {cohort: CohortStudy.of(cells, cohort, options) for cohort in cells.panel.cohorts}
+    cohorts = {}
+    with progress(len(cells.panel.cells), "cells") as bar:
+        for cohort, own in cells.panel.cohorts.items():
+            cohorts[cohort] = CohortStudy.of(cells, cohort, options)
+            bar.update(len(own))
     other, again = replace(comparisons, base="universal"), None
     if comparisons != other:
         again = Rerun(partial(panel_study, frozen(given, options.needs), asked, other))

@@ -29,7 +29,7 @@ from ...errors import FormulaCausalError, counted, listing
 from ...features import Circumstance, Offer
 from ...fitting.fit import Refit
 from ...fitting.options import FitOptions
-from ...inference.combination import Combination
+from ...inference.combination import Combination, distinct_objects
 from ...inference.differences import Muted
 from ...inference.joint import Contributions
 from ...inference.parameters import NO_PARAMETERS, Parameters, Quantity
@@ -46,7 +46,7 @@ from . import doubts
 from .borrowing import Borrowing
 from .call import Rerun
 from .cells import Cell, Cohort
-from .cohorts import FEWEST, CellStudy, CohortStudy
+from .cohorts import FEWEST, CellStudy, CohortStudy, PlainCell
 from .offer import OF_DID
 from .outline import Average, CohortOutline, PanelOutline, mean_of, statistics
 from .panel import Members, Panel
@@ -109,12 +109,12 @@ class PanelStudy(SampleStudy):
 
     @cached_property
     def borrowing(self) -> Borrowing | None:
-        fits = [own.fits for own in self.cells.values()]
-        return Borrowing.of(self.sampling, fits, [own.units for own in self.panel.cells.values()])
+        cells = list(self.cells.values())
+        return Borrowing.of(self.sampling, cells, [own.units for own in self.panel.cells.values()])
 
     @property
     def _fits(self) -> list[FitStudy]:
-        return [study for own in self.cells.values() for study in own.studies]
+        return [study for own in self.cohorts.values() for study in own.studies]
 
     @property
     def shown(self) -> dict[Cell, FitStudy]:
@@ -125,7 +125,9 @@ class PanelStudy(SampleStudy):
     def models(self) -> Specification:
         """The cells share their specification, unless a cohort fell back on outcome regression."""
         each = (study.analysis.models for study in self.shown.values())
-        return max(each, key=lambda own: (own.options is self.options, len(own.covariates)))
+        found = max(each, key=lambda own: (own.options is self.options, len(own.covariates)))
+        is_plain = isinstance(next(iter(self.cells.values())), PlainCell)
+        return replace(found, options=self.options) if is_plain else found
 
     @property
     def doubts(self) -> list[Note]:
@@ -135,7 +137,7 @@ class PanelStudy(SampleStudy):
     @cached_property
     def outline(self) -> PanelOutline:
         panel, is_treated = self.panel, np.zeros(len(self.panel.ids), dtype=bool)
-        for own in panel.cells.values():
+        for own in self._members[0]:
             is_treated[own.units[own.treated]] = True
         return PanelOutline(
             panel.calendar,
@@ -145,7 +147,7 @@ class PanelStudy(SampleStudy):
             len(panel.ids),
             int(is_treated.sum()),
             panel.noun,
-            {cell: int(own.fits[0].arms.members[0].R.sum()) for cell, own in self.cells.items()},
+            {cell: own.fits[0].arm_rows[0] for cell, own in self.cells.items()},
             {cohort: self._outlined(own) for cohort, own in self.cohorts.items()},
             self.options,
             panel.has_moving_weights,
@@ -210,17 +212,14 @@ class PanelStudy(SampleStudy):
         """The fit of a cohort in a period, or else in its first treated one, by their labels."""
         panel = self.outline
         own = _named("cohort", cohort, {panel.label_of(g): c for g, c in self.cohorts.items()})
-        by_time = {
-            panel.period_label(cell.period): each.studies[0] for cell, each in own.cells.items()
-        }
-        return own.first if time is None else _named("time", time, by_time)
+        by_time = {panel.period_label(cell.period): cell for cell in own.cells}
+        cell = own.first_cell if time is None else _named("time", time, by_time)
+        with own_threads():
+            return own.cells[cell].as_asked(self.options)
 
     def resampler(self) -> Resampler:
         self.options.check_variance("bootstrap")
-        parts = [
-            ([fit.refit() for fit in own.fits], self.panel.cells[cell])
-            for cell, own in self.cells.items()
-        ]
+        parts = [(own.refits(), self.panel.cells[cell]) for cell, own in self.cells.items()]
         return Resampler(partial(_refitted, parts), 2 * len(parts))
 
     def with_draws(self, draws: Array, notes: Sequence[Note]) -> PanelStudy:
@@ -292,7 +291,7 @@ class PanelStudy(SampleStudy):
     def _placebos(self) -> Parameters:
         if not (tested := self.outline.tested):
             return NO_PARAMETERS
-        noise = self.combination.noise(list(map(list(self.cells).index, tested)))
+        noise = self.combination.noise([self._positions[cell] for cell in tested])
         found = self.averages({cell: mean_of([cell]) for cell in tested}, borrows=False)
         return replace(found, noise=noise)
 
@@ -322,10 +321,17 @@ class PanelStudy(SampleStudy):
 
     @cached_property
     def _weights(self) -> Array:
-        return np.array([own.mass.sum() for own in self.panel.cells.values()])
+        return np.array([own.mass.sum() for own in self._members[0]])[self._members[1]]
+
+    @cached_property
+    def _positions(self) -> dict[Cell, int]:
+        return {cell: k for k, cell in enumerate(self.cells)}
 
     def _factors(self, average: Average) -> Array:
-        return np.array([[group.get(cell, 0.0) for cell in self.cells] for group in average])
+        found = np.zeros((len(average), len(self.cells)))
+        for row, group in zip(found, average, strict=True):
+            row[list(map(self._positions.__getitem__, group))] = list(group.values())
+        return found
 
     def _expanded(self, factors: Array) -> tuple[float, Array, Array]:
         """An average, and its derivatives in the cells' effects and in their weights."""
@@ -339,11 +345,16 @@ class PanelStudy(SampleStudy):
         """The treated units' influence on an average through their cells' weights."""
         if not by_weight.any():  # as for one cell
             return 0.0
-        direct = np.zeros(len(self.panel.ids))
-        for slope, own in zip(by_weight, self.panel.cells.values(), strict=True):
-            if slope:
-                direct[own.counted] += slope * own.mass
+        members, groups = self._members
+        direct, slopes = np.zeros(len(self.panel.ids)), np.bincount(groups, by_weight)
+        for k in np.flatnonzero(slopes).tolist():
+            direct[members[k].counted] += slopes[k] * members[k].mass
         return direct
+
+    @cached_property
+    def _members(self) -> tuple[list[Members], Array]:
+        """The cells' members, each once; and each cell's place among them."""
+        return distinct_objects(self.panel.cells.values())
 
 
 def _named(keyword: str, value: Any, known: Mapping[Any, Any]) -> Any:

@@ -34,7 +34,7 @@ class Levels(CellData):
 
     def of(self, cohort: Cohort) -> Iterator[tuple[Cell, list[PreparedData]]]:
         panel = self.panel
-        for cell in panel.cells_of(cohort):
+        for cell in panel.cohorts[cohort]:
             units, treated = panel.cells[cell][:2]
             arms, sampling = Arms.of_treatment(treated.astype(float)), panel.sampling.take(units)
             where = f"of {panel.name_of(cell)} and its base. Leave it out."
