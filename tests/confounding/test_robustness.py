@@ -185,7 +185,7 @@ def test_a_population_without_counterparts_warns_and_trimming_gives_benchmarks(l
         whole.robustness()
     for fit in others:
         found = fit.robustness(benchmark=["re75", "married"]).benchmarks
-        assert (found["treatment"] < 0.3).all() and np.isfinite(found).all(axis=None)
+        assert found["treatment"].between(1e-4, 0.3).all() and np.isfinite(found).all(axis=None)
 
 
 def test_refusals(data):

@@ -33,6 +33,9 @@ def gains_of(fit: Fit, benchmark: Benchmark) -> Gains:
         kept = fit.arrays.ones * fit.inclusion * (fit.inclusion > NEGLIGIBLE)
         options, start = replace(options, trim=None, cutoffs=None), WarmStart()
         each = [arrays.replicate(kept) for arrays in each]
+        # Among those, a few may be set apart from one arm, and would then have infinite weights.
+        certain = working_models(each[0], options, each[0].sampling.w).score.certain
+        each = each if certain is None else [own.replicate(1.0 * ~certain) for own in each]
     both = [
         working_models(arrays, options, arrays.sampling.w, own)
         for arrays, own in zip(each, (start, None), strict=True)
