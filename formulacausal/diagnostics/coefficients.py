@@ -16,7 +16,7 @@ def working_coefficients(fit: Fit) -> dict[tuple[str, str], tuple[float, float]]
     if fit.propensity is not None:
         models["score"] = working.score.coefficients()
         for arm, own in working.score.by_arm.items():
-            models[f"score, {arm} vs {fit.arms.members[fit.arms.control].name}"] = own
+            models[f"score, {arm} vs {fit.arms.members[fit.arms.control].name}"] = own()
     for arm in fit.chances:
         models[f"observed, {arm}"] = working.responses[arm].coefficients
     separated = [f"observed, {arm}" for arm in fit.chances if working.responses[arm].is_separated]

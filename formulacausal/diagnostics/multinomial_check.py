@@ -18,8 +18,10 @@ from ..fitting.fit import Fit
 from ..formulas.coding import Column
 from ..inference.intervals import ChiSquared, wald
 from ..models.score import NEVER
+from ..numerics.absorption import VANISHED
 from ..numerics.basis import whitener
 from ..numerics.multinomial import information
+from ..numerics.multinomial_absorption import Eliminated
 from ..numerics.span import row_blocks
 from ..numerics.tape import Array
 from ..options import Learner
@@ -79,35 +81,47 @@ def _functions(fit: Fit, columns: Sequence[Column] | None) -> Callable[[Array], 
 
 
 def _statistics(fit: Fit, functions: Functions, chosen: Array | None = None) -> _Statistics:
-    arms, sampling, x = fit.scored, fit.sampling.unstratified, fit.arrays.score.fixed.matrix
-    x = x[:, :0] if isinstance(fit.options.ps, Learner) else x  # its predictions count as fixed
-    used = np.arange(len(x)) if chosen is None else np.flatnonzero(chosen)
+    arms, sampling, model = fit.scored, fit.sampling.unstratified, fit.arrays.score
+    x = model.span()
+    fitted = 0 if isinstance(fit.options.ps, Learner) else x.width  # predictions count as fixed
+    used = np.arange(len(sampling.w)) if chosen is None else np.flatnonzero(chosen)
     sampling, w = sampling.take(used), sampling.w[used] / sampling.w[used].sum()
-    width = x.shape[1] + functions(used[:1], np.ones(1)).shape[1]
-    size = len(arms) * width
+    width = fitted + functions(used[:1], np.ones(1)).shape[1]
+    size, pi = len(arms) * width, np.array([arm.pi[used] for arm in arms])
+
+    def columns(block: Array | slice) -> list[Array]:
+        # An arm that a row can never be in has no residual there.
+        rows = used[block]
+        own = x.rows(rows)[:, :fitted]
+        return [np.hstack([own, functions(rows, p)]) * (p >= NEVER)[:, None] for p in pi[:, block]]
+
     totals, expected, squares = np.zeros(size), *np.zeros((2, size, size))
     cells, design = sampling.by_cell() if sampling.is_clustered else (None, sampling)
     by_cell = np.zeros((0 if cells is None else len(design.w), size))
+    factor = model.effects.take(used).absorbed if model.effects else None
+    levels = Eliminated.of(factor, columns, pi, w) if factor else None
     for block in row_blocks(len(used), size):
-        rows = used[block]
-        pi = np.array([arm.pi[rows] for arm in arms])
-        # An arm that a row can never be in has no residual there.
-        phi = [np.hstack([x[rows], functions(rows, p)]) * (p >= NEVER)[:, None] for p in pi]
-        residuals = (w[block] * (arm.R[rows] - p) for arm, p in zip(arms, pi, strict=True))
+        phi, R = columns(block), np.array([arm.R[used[block]] for arm in arms])
+        residuals = w[block] * (R - pi[:, block])
         scores = np.hstack([r[:, None] * f for r, f in zip(residuals, phi, strict=True)])
+        if factor and levels:
+            scores -= levels.fitted(factor.values[block], residuals)
         totals += scores.sum(axis=0)
-        expected += information(phi, pi, w[block])
+        expected += information(phi, pi[:, block], w[block])
         if cells is not None:
-            members = np.ones(len(rows)), cells[block], np.arange(len(rows) + 1)
-            by_cell += sparse.csc_array(members, (len(by_cell), len(rows))) @ scores
+            members = np.ones(len(scores)), cells[block], np.arange(len(scores) + 1)
+            by_cell += sparse.csc_array(members, (len(by_cell), len(scores))) @ scores
         elif not sampling.is_simple:
             squares += scores.T @ scores
-    own = np.arange(size) % width < x.shape[1]
+    whole = np.diag(expected).copy()
+    expected -= levels.explained if levels else 0
+    tested = np.arange(size) % width >= fitted
+    own = ~tested & (np.diag(expected) > VANISHED * whole)
     axes = whitener(expected[np.ix_(own, own)]) if own.any() else np.zeros((0, 0))
-    less_fit = np.eye(size)[~own]
-    less_fit[:, own] = -expected[np.ix_(~own, own)] @ axes @ axes.T
+    less_fit = np.eye(size)[tested]
+    less_fit[:, own] = -expected[np.ix_(tested, own)] @ axes @ axes.T
     left = np.einsum("ij,ij->i", less_fit @ expected, less_fit)
-    less_fit[left <= 1e-10 * np.diag(expected)[~own]] = 0  # the fit itself makes these zero
+    less_fit[left <= 1e-10 * whole[tested]] = 0  # the fit itself makes these zero
     values = less_fit @ totals
     if sampling.is_clustered:
         influences = less_fit @ by_cell.T

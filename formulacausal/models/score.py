@@ -42,9 +42,8 @@ class FittedScore:
     certain: Array | None = None  # rows whose score is 0 or 1
     causes: str = ""  # the columns that make it so
     notes: tuple[Note, ...] = ()
-    by_arm: dict[str, dict[str, Traced]] = field(
-        default_factory=dict
-    )  # a multinomial's coefficients
+    # A multinomial's coefficients.
+    by_arm: dict[str, Callable[[], dict[str, Traced]]] = field(default_factory=dict)
     theta: Traced = None  # a parametric model's coefficients, on its basis
 
     @cached_property
@@ -124,7 +123,7 @@ def fit_score(
         raise FormulaCausalError(_NO_BALANCE if name == "balance" else SEPARATED) from None
     eta = found.linear(design.x) if offset is None else offset + found.linear(design.x)
     scored = arms.scored(*LINKS[link].probabilities(eta))
-    certain, causes = _certain(columns, scored, found)
+    certain, causes = certain_rows(columns, scored, found)
     seen = design.seen if design.factor else None
     return FittedScore(
         scored,
@@ -135,12 +134,12 @@ def fit_score(
         plain(found.theta),
         certain,
         listing(map(marked, causes), 4),
-        (*small_levels(columns, "score", plain(w), t, _LINEAR), *_absorbed(columns, kept)),
+        (*small_levels(columns, "score", plain(w), t, _LINEAR), *absorbed_columns(columns, kept)),
         theta=found.theta,
     )
 
 
-def _certain(
+def certain_rows(
     columns: ModelColumns, scored: Arms, found: Solution
 ) -> tuple[Array | None, list[str]]:
     """The rows whose score has run off to 0 or 1, and the columns that make it so."""
@@ -148,9 +147,10 @@ def _certain(
     if not found.flat.size and found.infinite is None:
         return None, []
     if found.factor is None:
-        certain = separated(columns.fixed, scored, plain(found.theta)[:, None], found.flat)
+        theta = plain(found.theta).reshape(-1, len(found.flat)).T  # a column for each index
+        certain = separated(columns.fixed, scored, theta, found.flat)
         return certain, [] if certain is None else causes
-    least = np.minimum(*(plain(group.pi) for group in scored.groups))
+    least = np.minimum.reduce([plain(group.pi) for group in scored.groups])
     certain = least < (NEVER if found.flat.size else 0)
     if found.infinite is not None:
         certain |= found.infinite[found.factor.values]
@@ -183,7 +183,8 @@ def small_levels(
             yield Note.warning("small levels", text, when=share > 0.25)
 
 
-def _absorbed(columns: ModelColumns, kept: Array) -> Iterator[Note]:
+def absorbed_columns(columns: ModelColumns, kept: Array) -> Iterator[Note]:
+    """A note on the columns that the fixed effects span."""
     if columns.effects and not kept.all():
         lost = listing(map(marked, compress(columns.names, ~kept)), 12)
         yield Note(

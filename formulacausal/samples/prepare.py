@@ -186,9 +186,7 @@ def prepared(
     reader, evaluator, named = bound.reader, rows.evaluator, bound.named
     is_cell = sampling is not None
     planner = Planner(evaluator, reader.expressions, treatment)
-    score = planner.plan(
-        bound.score.terms, needs.raw_score, needs.coded_score and not rows.arms.are_several
-    )
+    score = planner.plan(bound.score.terms, needs.raw_score, needs.coded_score)
     outcome = planner.plan_outcome(bound.outcome.terms, needs.raw_outcome, needs.coded_outcome)
     on = {k: planner.plan(terms, absorbs=k not in needs.on) for k, terms in bound.on.items()}
     if reader.learned and reader.learned.memories is None:
