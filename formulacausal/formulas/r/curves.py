@@ -54,8 +54,7 @@ def ns(
     def columns(values: Array) -> Array:
         if not len(inner):
             return np.column_stack([high - values, values - low]) if intercept else values - low
-        spline = transforms.natural_cubic_spline(values, None, inner, low, high, _state={})
-        return _stacked(spline)[:, 1 - intercept :]
+        return _natural(values, np.array([low, *inner, high]), intercept)
 
     return replace(_basis(x, columns), kind="basis")
 
@@ -90,8 +89,34 @@ def bs(
         (inner < high).all(),
         "Tied values put a knot at the upper end. Use a smaller df, or give knots=c(...).",
     )
-    settings = (None, inner, degree, intercept, low, high, extrapolation)
-    return _basis(x, lambda v: _stacked(transforms.basis_spline(v, *settings, _state={})))
+    every = np.pad([low, *inner, high], degree, "edge").astype(float)
+
+    def columns(values: Array) -> Array:
+        from scipy.interpolate import BSpline
+
+        beyond = (values < low) | (values > high)
+        if extrapolation == "raise" and beyond.any():
+            raise ValueError("Some values lie beyond the bounds.")
+        each = np.eye(len(every) - degree - 1)[:, 1 - intercept :]
+        found = BSpline(every, each, degree)(
+            values.clip(low, high) if extrapolation == "clip" else values
+        )
+        if extrapolation in ("na", "zero"):
+            found[beyond] = np.nan if extrapolation == "na" else 0
+        return found
+
+    return _basis(x, columns)
+
+
+def _natural(values: Array, knots: Array, intercept: bool) -> Array:
+    """For each knot, the natural cubic spline that is 1 there and 0 at the others."""
+    from scipy.interpolate import CubicSpline
+
+    spline = CubicSpline(knots, np.eye(len(knots))[:, 1 - intercept :], bc_type="natural")
+    within = values.clip(knots[0], knots[-1])
+    found, beyond = spline(within), np.flatnonzero(within != values)
+    found[beyond] += (values - within)[beyond, None] * spline(within[beyond], 1)  # a straight line
+    return found
 
 
 def cubic(spline: Callable[..., Any]) -> Callable[..., Vector]:
