@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import warnings
+from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 
@@ -26,7 +27,7 @@ from formulacausal.estimators.registry import ESTIMATORS
 from formulacausal.results.base import study_of
 
 from .race import race
-from .work import COLUMNS, TERMS, make_data, ours, peak_bytes, seconds
+from .work import COLUMNS, TERMS, in_turns, make_data, ours, peak_bytes, seconds
 
 
 def large() -> pd.DataFrame:
@@ -120,16 +121,53 @@ def arms() -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def programme() -> pd.DataFrame:
-    """One linear programme of each arm, against HiGHS. RHC_DATA may name the RHC file."""
+def arms_with_effects() -> pd.DataFrame:
+    """Many arms with a fixed effect in both models, over the same fit without it."""
+    found = {}
+    for rows, arms, levels, count in [(20_000, 10, 100, k) for k in (2, 5, 20)] + [
+        (40_000, 20, 600, 5)
+    ]:
+        data, rng = make_data(rows), np.random.default_rng(1)
+        level, index = rng.integers(levels, size=rows), rng.gumbel(size=(rows, arms))
+        index += np.outer(data["x0"], np.linspace(-0.3, 0.3, arms))
+        index += 0.2 * rng.normal(size=(levels, arms))[level]
+        data, terms = data.assign(T=index.argmax(axis=1), g=level), " + ".join(COLUMNS[:count])
+        runs = {k: partial(ours, data, k, control=0) for k in (terms, f"{terms} | g")}
+        without, with_it = in_turns(runs, 4)
+        megabytes = peak_bytes(runs[f"{terms} | g"]) / 1e6
+        found[rows, arms, levels, count] = with_it, with_it / without, megabytes
+    return pd.DataFrame(found, ["seconds", "ratio", "MB"]).T
+
+
+def catheterisation() -> pd.DataFrame:
+    """The RHC data, if RHC_DATA names its file."""
     if "RHC_DATA" in os.environ:
         data = pd.read_csv(os.environ["RHC_DATA"]).rename(columns={"rhc": "T", "surv30": "Y"})
-        data = data[["T", "Y", *data.columns[4:]]]
-    else:
-        print("RHC_DATA is not set, so this uses simulated data of the same shape.")
-        x = pd.DataFrame(np.random.default_rng(0).normal(size=(5735, 52)))
-        data = make_data(5735).join(x).assign(Y=lambda d: d["Y"] > 0)
-    inference = study_of(fc.fit("T ~ .", "Y ~ .", data, family="binomial")).inference
+        return data[["T", "Y", *data.columns[4:]]]
+    print("RHC_DATA is not set, so this uses simulated data of the same shape.")
+    x = pd.DataFrame(np.random.default_rng(0).normal(size=(5735, 52)))
+    return make_data(5735).join(x).assign(Y=lambda d: d["Y"] > 0)
+
+
+def sensitivity() -> pd.DataFrame:
+    """Printing the default bounds with their tipping points, over printing the fit."""
+    data, found = catheterisation(), {}
+
+    def printed(run: Callable[[], object]) -> str:
+        return str(run())
+
+    for family in ("binomial", "gaussian"):
+        fit = partial(fc.fit, "T ~ .", "Y ~ .", data, family=family)
+        runs = {"fit": fit, "bounds": fit().sensitivity}
+        times = in_turns({name: partial(printed, run) for name, run in runs.items()}, 4)
+        found[family] = {**times, "ratio": times["bounds"] / times["fit"]}
+    return pd.DataFrame(found).T
+
+
+def programme() -> pd.DataFrame:
+    """One linear programme of each arm, against HiGHS."""
+    fitted = fc.fit("T ~ .", "Y ~ .", catheterisation(), family="binomial")
+    inference = study_of(fitted).inference
     fit, paper = inference.fit, constraints.choose(inference.fit, "paper")
     basis, first, rows = fit.arrays.score.fixed, fit.scored.first, {}
     for arm in fit.arms:
@@ -226,8 +264,10 @@ def limits() -> pd.DataFrame:
 
 
 def main() -> None:
-    every = race, large, growth, effects, diagnostics, arms, programme, bootstrap, corrected
-    parts = {part.__name__: part for part in (*every, imports, limits)}
+    every = race, large, growth, effects, diagnostics, arms, arms_with_effects, sensitivity
+    parts = {
+        part.__name__: part for part in (*every, programme, bootstrap, corrected, imports, limits)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; all by default"

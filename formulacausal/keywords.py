@@ -8,6 +8,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from .errors import ArgumentError, counted, listing, suggestion
+from .progress import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -74,7 +75,7 @@ def check_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> 
 
 
 def checked(function: Function) -> Function:
-    """The function, with our error for an unknown keyword, or a miscounted call."""
+    """The function, with our error for a miscalled keyword, and a clock if it takes a while."""
     signature = inspect.signature(function)
     parameters, call = signature.parameters, _CALLS.get(function.__qualname__)
     if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
@@ -100,7 +101,8 @@ def checked(function: Function) -> Function:
                 raise ArgumentError(
                     f"{name}() takes {call}; any option goes by name. It was given {given}."
                 ) from None
-        return function(*args, **keywords)
+        with clock(name):
+            return function(*args, **keywords)
 
     wrapper.__kwdefaults__ = function.__kwdefaults__  # the same dict, which wraps() leaves out
     return cast(Function, wraps(function)(wrapper))

@@ -53,7 +53,7 @@ def table_row(
     """The bounds of the effect and of each other quantity, and then their confidence limits."""
     arms, found = inference.fit.arms, {}
     for side in ENDS.values():
-        if len(arms) == 2:
+        if len(arms) == 2 and (potential(arms.first), side) in bounds:
             treated, control = map(potential, arms)
             found["effect", side] = effect(inference, bounds[treated, side], bounds[control, -side])
         for (k, arm), column in itertools.product(enumerate(arms), (potential, counterfactual)):

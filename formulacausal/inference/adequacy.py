@@ -128,7 +128,7 @@ def skewness(values: Array) -> Array:
     centred = values - values.mean(axis=-1, keepdims=True)
     spread = np.sqrt(np.einsum("...i,...i", centred, centred) / values.shape[-1])
     centred /= np.where(spread > 0, spread, 1)[..., None]
-    return np.einsum("...i,...i,...i", centred, centred, centred) / values.shape[-1]
+    return np.einsum("...i,...i", centred * centred, centred) / values.shape[-1]
 
 
 def bearable_skew(fit: Fit) -> float:

@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
-from typing import TypeVar
+from itertools import pairwise, repeat
+from typing import Any, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from ..data.sampling import SamplingDesign
 from ..numerics.tape import Array
@@ -84,10 +85,9 @@ class Combination:
         shared: Array = np.eye(len(terms))
         if self.is_corrected:
             squares = np.zeros(parts.shape)
-            for j, own in enumerate(slopes):
-                correction = self._correction(own)
+            for j, correction in enumerate(self._corrections(slopes)):
                 squares[j] = correction.squares.sum(axis=0)
-                if self._are_corrected[own != 0].any():
+                if self._are_corrected[slopes[j] != 0].any():
                     dfs[j] = min(dfs[j], correction.df(None, parts[j]))
             squares /= np.linalg.norm(squares, axis=1)[:, None]
             shared = squares @ squares.T
@@ -101,7 +101,7 @@ class Combination:
     ) -> Contributions:
         """Each unit's contribution to some `parameters`, which came from these slopes."""
         corrected = self._influences(self._corrected, slopes, direct)
-        squares = np.array([self._correction(own).squares.sum(axis=0) for own in slopes])
+        squares = np.array([own.squares.sum(axis=0) for own in self._corrections(slopes)])
         return Contributions(
             parameters=parameters,
             headline=1,
@@ -114,15 +114,15 @@ class Combination:
         )
 
     @own_threads()
-    def noise(self, positions: Sequence[int]) -> Array | None:
+    def noise(self, positions: list[int]) -> Array | None:
         """The noise in the covariance of some differences, as `Parameters.noise` holds it."""
         if not self.counts_noise:
             return None
-        squares = np.zeros((len(positions), self.sampling.units))
-        for row, k in zip(squares, positions, strict=True):
-            units, shares, _ = self._shares[0][self._shares[1][k]]
-            row[units] = (shares**2).sum(axis=0) / (shares**2).sum()
-        return bounded(products(squares))
+        (table, places), count = self._shares, self.sampling.units
+        used, own = np.unique(places[positions], return_inverse=True)
+        squares = table[used].power(2)
+        squares = (squares[:, :count] + squares[:, count : 2 * count]).toarray()
+        return bounded(products(squares / squares.sum(axis=1)[:, None]))[np.ix_(own, own)]
 
     def _influences(
         self, each: Sequence[Array], slopes: Array, direct: Sequence[Array | float]
@@ -152,29 +152,32 @@ class Combination:
         return found
 
     @cached_property
-    def _shares(self) -> tuple[list[tuple[Array, Array, Array]], Array]:
-        """Some units with their shares of each group's weight and their leverage, and which of
-        those each difference has. Followers have their leader's.
+    def _shares(self) -> tuple[Any, Array]:
+        """A sparse table, and each difference's row in it. Followers have their leader's.
+
+        A row has each unit's share of one group's weight, then of the other's, and then the sum of
+        those times its leverage.
         """
         leaders, places = distinct_objects(own.leader for own in self.each)
-        rows = dict(zip(places.tolist(), self.rows, strict=True))
-        units = (self.sampling.units_of(rows[k]) for k in range(len(leaders)))
-        return [
-            (some, own.shares, own.leverage) for some, own in zip(units, leaders, strict=True)
-        ], places
+        rows, count = dict(zip(places.tolist(), self.rows, strict=True)), self.sampling.units
+        values, columns = [], []
+        for k, own in enumerate(leaders):
+            units = np.arange(count)[self.sampling.units_of(rows[k])]
+            values.append(np.append(own.shares, own.shares.sum(axis=0) * own.leverage))
+            columns.append(np.concatenate([units, units + count, units + 2 * count]))
+        layout = np.concatenate(values), np.concatenate(columns), np.cumsum([0, *map(len, values)])
+        return sparse.csr_array(layout, (len(leaders), 3 * count)), places
 
-    def _correction(self, slopes: Array) -> Correction:
-        """Each unit's shares and leverage, averaged over the differences, for the df."""
-        shares, mass = np.zeros((2, self.sampling.units)), np.zeros(self.sampling.units)
-        each, places = self._shares
-        sizes = np.bincount(places, np.abs(slopes))
-        for k in np.flatnonzero(sizes).tolist():
-            units, own, leverage = each[k]
-            for total, part in zip(
-                (*shares, mass), (*own, own.sum(axis=0) * leverage), strict=True
-            ):
-                total[units] += sizes[k] * part
-        leverage = mass / np.maximum(shares.sum(axis=0), 1e-300)
-        shares /= np.abs(slopes).sum()
-        fewest = min(filter(None, np.count_nonzero(shares, axis=1).tolist()))
-        return Correction(leverage, np.ones(len(mass)), shares**2, least_df(fewest))
+    def _corrections(self, slopes: Array) -> Iterator[Correction]:
+        """For the df of each function, the units' shares and leverage over its differences."""
+        table, places = self._shares
+        functions, each = np.nonzero(slopes)
+        sizes = np.abs(slopes[functions, each]) / np.abs(slopes).sum(axis=1)[functions]
+        shape = len(slopes), table.shape[0]
+        means = sparse.csr_array((sizes, (functions, places[each])), shape) @ table
+        for start, end in pairwise(means.indptr):
+            own = np.bincount(means.indices[start:end], means.data[start:end], table.shape[1])
+            shares, mass = np.split(own.reshape(3, -1), [2])
+            leverage = mass[0] / np.maximum(shares.sum(axis=0), 1e-300)
+            fewest = int(min(filter(None, map(np.count_nonzero, shares))))
+            yield Correction(leverage, np.ones(len(leverage)), shares**2, least_df(fewest))

@@ -49,7 +49,8 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
         return _impossible(len(steps))
     test = wald(gaps, of_gaps)
     runs = np.arange(len(values)) // width
-    if not test.df or np.isinf(worth := _worth(of, cov * (runs == runs[:, None]), steps)):
+    H = _projection(cov * (runs == runs[:, None]), steps)
+    if not test.df or np.isinf(worth := _worth(of, H, len(steps))):
         return Equality(test, np.inf)
     if test.df < len(steps) and (worth <= len(steps) or np.isfinite(of.dfs).any()):
         return _impossible(len(steps))
@@ -58,11 +59,11 @@ def equality(of: Parameters, link: Callable[[Any], Any] | None, width: int = 1) 
 
 def are_zero(of: Parameters, units: int) -> Equality:
     """Wald's test that some estimates are zero. It needs more `units` and draws than those."""
-    values, each = np.array([each.value for each in of.estimates]), np.eye(len(of.terms))
+    values = np.array([each.value for each in of.estimates])
     most = min(units - 1, np.inf if of.draws is None else len(of.draws))
     if len(values) >= most or not is_testable(values, of.cov):
         return _impossible(len(values))
-    return hotelling(wald(values, of.cov), _worth(of, each, each))
+    return hotelling(wald(values, of.cov), _worth(of, np.eye(len(values)), len(values)))
 
 
 def _impossible(count: int) -> Equality:
@@ -83,20 +84,25 @@ def unless_ample(of_intervals: float, by_weights: float, q: int) -> float:
     return min(of_intervals, by_weights) if by_weights < ample(q) else of_intervals
 
 
-def _worth(of: Parameters, cov: Array, steps: Array) -> float:
-    """The df of the Wishart matrix that varies as much in all as the steps' covariance does.
-
-    With H the projection on the q steps, once the estimates are standardised, that is
-
-        q (q + 1) / sum_jk noise_jk (H_jk^2 + H_jj H_kk),   noise_jk = shared_jk / sqrt(df_j df_k).
-    """
+def _projection(cov: Array, steps: Array) -> Array:
+    """On the steps, once the estimates are standardised."""
     values, vectors = np.linalg.eigh(cov)
     scaled = steps @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
     axes = scaled.T @ whitener(scaled @ scaled.T)
-    H, q = axes @ axes.T, len(steps)
+    return axes @ axes.T
+
+
+def _worth(of: Parameters, H: Array, q: int) -> float:
+    """The df of the Wishart matrix that varies as much in all as the steps' covariance does.
+
+    With H the projection on the q steps, that is
+
+        q (q + 1) / sum_jk noise_jk (H_jk^2 + H_jj H_kk),   noise_jk = shared_jk / sqrt(df_j df_k).
+    """
+    factors = H**2 + np.outer(np.diag(H), np.diag(H))
 
     def given(matrix: Array) -> float:
-        total = np.sum(matrix * (H**2 + np.outer(np.diag(H), np.diag(H))))
+        total = np.vdot(matrix, factors)
         return q * (q + 1) / total if total else np.inf
 
     of_intervals = of.shared / np.sqrt(np.outer(of.dfs, of.dfs))

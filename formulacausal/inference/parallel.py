@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import pickle
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from ..errors import FormulaCausalError
 from ..numerics.threads import one_thread
+from ..progress import progress
 
-PATIENCE = 2  # seconds before the progress bar shows
 TASKS = 100  # enough to share the work evenly, and few enough to cost nothing
 
 
@@ -37,21 +36,6 @@ def run_all(
             results += some
             bar.update(len(some))
     return results
-
-
-def progress(total: int, title: str) -> Any:
-    """A progress bar, which shows once the work takes a while."""
-    from tqdm import tqdm
-
-    return tqdm(total=total, desc=title, **bar_settings())
-
-
-def bar_settings() -> dict[str, Any]:
-    """The settings of tqdm. A progress bar is for a terminal or a notebook, and not for a log."""
-    stream = sys.stderr
-    is_notebook = type(stream).__module__.startswith(("ipykernel", "google.colab", "marimo"))
-    is_watched = is_notebook or getattr(stream, "isatty", bool)()
-    return {"delay": PATIENCE, "leave": False, "disable": not is_watched}
 
 
 def _finished(tasks: Sequence[Any], n_jobs: int | None) -> Iterator[list[Any]]:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .span import Span, row_blocks
+from .span import row_blocks
 from .tape import Array
-from .threads import in_parallel, over_runs
+from .threads import in_parallel, over_runs, summed
 
 # A column is collinear when the earlier ones leave less than this share of its length.
 COLLINEAR = 1e-9
@@ -50,7 +50,7 @@ class Basis:
             column *= 1 / size[j]
 
         in_parallel(standardise, range(1, x.shape[1]), n)
-        gram = Span.of(x).gram(x[:, 0])
+        gram = _gram(x)
         transform, kept = np.diag(1 / size), np.ones(len(size), dtype=bool)
         if not _well_conditioned(gram / n):
             # Centring leaves a rounding error in proportion to the mean that it removed.
@@ -70,7 +70,7 @@ class Basis:
 
     @cached_property
     def gram(self) -> Array:
-        return Span.of(self.matrix).gram(self.matrix[:, 0])
+        return _gram(self.matrix)
 
     @property
     def names(self) -> list[str]:
@@ -84,8 +84,9 @@ class Basis:
     @cached_property
     def loadings(self) -> Array:
         """L such that matrix @ L is a constant and the centred raw columns."""
-        inverse = np.linalg.inv(self.transform)
-        return linalg.block_diag(1.0, inverse) if inverse.size else np.ones((1, 1))
+        out = np.eye(len(self.shift) + 1)
+        out[1:, 1:] = np.linalg.inv(self.transform)
+        return out
 
     @property
     def to_raw(self) -> Array:
@@ -113,6 +114,10 @@ class Basis:
 def take_rows(matrix: Array, rows: Array) -> Array:
     """Some rows of a matrix, still column-major."""
     return matrix.T.take(rows, axis=1).T
+
+
+def _gram(x: Array) -> Array:
+    return summed(lambda run: x[run].T @ x[run], len(x))
 
 
 def _well_conditioned(gram: Array) -> bool:

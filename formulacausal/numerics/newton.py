@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ TOLERANCE = 1e-16  # on the Newton decrement, the squared length of a step
 STALLED = 1e-14  # a decrement this small that no longer falls is rounding error
 FLAT = 1e-8  # a direction with less mean curvature has run off to infinity
 NOISE = 10  # a subsample's own error, in squared steps for each column, is seldom more
+LENGTHS = (0.5 ** np.arange(70)).tolist()
+SMALL = 250_000  # numbers, up to which the columns are put side by side once for all steps
 THIN_ABOVE = 60_000  # rows; past this, a start from every 16th row pays
 
 
@@ -56,10 +59,11 @@ def solve(
     """
     weights = plain(w)
     total = weights.sum()
+    columns = Span.of(x.rows(slice(None))) if len(weights) * x.width < SMALL else x
     if axes is None:
-        axes = whitener(x.gram(weights) / total)
+        axes = whitener(columns.gram(weights) / total)
     equations = Equations(
-        equation, x, weights, total, [plain(d) for d in data], plain(offset), axes
+        equation, columns, weights, total, [plain(d) for d in data], plain(offset), axes
     )
     with np.errstate(all="ignore"):
         theta, step, values, vectors = equations.search(start)
@@ -100,10 +104,15 @@ class Equations:
     offset: Array | None
     axes: Array
 
+    @cached_property
+    def _whitens_early(self) -> bool:
+        """A Gram matrix of nearly collinear columns loses the digits that whitening needs."""
+        sizes = np.abs(self.axes).max(axis=0)
+        return bool(sizes.max() > 300 * sizes.min())
+
     def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
         """The whitened mean score, and with `second` the Hessian, in one pass over the rows."""
-        # A Gram matrix of nearly collinear columns loses the digits that whitening needs.
-        early = np.abs(self.axes).max() > 300 * np.abs(self.axes).max(axis=0).min()
+        early = self._whitens_early
         size = self.axes.shape[1] if early else len(theta)
 
         def of_run(run: slice) -> tuple[Array, Array]:
@@ -143,7 +152,7 @@ class Equations:
             if np.abs(move).max() > 1e18:
                 break
             # Halve a step that leaves the domain or goes far past the top of the ridge.
-            for length in 0.5 ** np.arange(70):
+            for length in LENGTHS:
                 score, hessian = self.derivatives(theta + length * step)
                 if score @ move > -0.25 * decrement and np.isfinite(hessian).all():
                     break

@@ -10,7 +10,7 @@ import autograd.numpy as anp
 import numpy as np
 from scipy import sparse
 
-from .tape import Array, Traced, combination, inner, matvec, plain, product
+from .tape import Array, Traced, combination, inner, inners, matvec, plain, product
 from .threads import RUN, in_parallel, over_rows, summed
 
 
@@ -47,9 +47,13 @@ class Span:
     def width(self) -> int:
         return sum(1 if matrix is None else matrix.shape[1] for _, matrix in self.blocks)
 
+    @property
+    def are_vectors(self) -> bool:
+        return all(matrix is None for _, matrix in self.blocks)
+
     def dot(self, theta: Traced) -> Traced:
         """X theta: a value for each row."""
-        if all(matrix is None for _, matrix in self.blocks):  # one step on the record
+        if self.are_vectors:  # one step on the record
             return combination(theta, *(scale for scale, _ in self.blocks))
         total, at = None, 0
         for scale, matrix in self.blocks:
@@ -63,6 +67,8 @@ class Span:
 
     def tdot(self, r: Traced) -> Traced:
         """X' r: a value for each column."""
+        if self.are_vectors:
+            return inners(r, *(scale for scale, _ in self.blocks))
         parts = [
             anp.reshape(inner(scale, r), 1) if x is None else matvec(x.T, product(scale, r))
             for scale, x in self.blocks

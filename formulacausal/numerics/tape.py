@@ -7,7 +7,7 @@ same code runs on plain arrays, at no extra cost, when no derivative is wanted.
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -39,16 +39,38 @@ class _Step(VJPNode):
 
     __slots__ = ["is_fresh", "record"]
 
-    def __init__(self, value: Any, function: Any, *arguments: Any) -> None:
-        super().__init__(value, function, *arguments)
-        self.is_fresh = function in _FRESH
-        self.record: _Record = self.parents[0].record
-        if any(parent.record is not self.record for parent in self.parents):
-            raise MixedRecords("These values stem from two variables. Take plain() of one.")
+    def __init__(
+        self, value: Any, function: Any, args: Any, kwargs: Any, traced: Any, parents: Any
+    ) -> None:
+        if function in _SLOPES and not kwargs and _have_shape(value, args, traced):
+            slopes = [_SLOPES[function](*args)[k] for k in traced]
+            self.parents, self.vjp = parents, lambda g: [product(s, g) for s in slopes]  # type: ignore[misc]
+            self.is_fresh = not (isinstance(slopes[0], float) or isinstance(slopes[-1], float))
+        else:
+            super().__init__(value, function, args, kwargs, traced, parents)
+            self.is_fresh = function in _FRESH
+        self.record: _Record = parents[0].record
+        for parent in parents:
+            if parent.record is not self.record:
+                raise MixedRecords("These values stem from two variables. Take plain() of one.")
 
     def initialize_root(self) -> None:
         super().initialize_root()
         self.record = _Record()
+
+
+# Most steps are these. On short arrays, autograd's care for broadcasting costs more than they do.
+_SLOPES: dict[Any, Callable[[Any, Any], tuple[Any, Any]]] = {
+    anp.add: lambda a, b: (1.0, 1.0),
+    anp.subtract: lambda a, b: (1.0, -1.0),
+    anp.multiply: lambda a, b: (b, a),
+}
+
+
+def _have_shape(value: Any, args: Any, traced: Any) -> bool:
+    """Whether the first and the last of the traced arguments are arrays like the result."""
+    first, last = args[traced[0]], args[traced[-1]]
+    return type(first) is type(last) is np.ndarray and first.shape == last.shape == value.shape
 
 
 notrace_primitives[_Step] = notrace_primitives[VJPNode]  # comparisons, shapes and the like
@@ -206,6 +228,19 @@ def _combination_vjp(position: int, _: Array, arguments: tuple[Array, ...], __: 
     return lambda g: theta[position - 1] * g
 
 
+@primitive
+def inners(r: Traced, *vectors: Traced) -> Traced:
+    """The sum of r times each vector."""
+    return np.array([vector @ r for vector in vectors])
+
+
+def _inners_vjp(position: int, _: Array, arguments: tuple[Array, ...], __: Any) -> Any:
+    r, *vectors = arguments
+    if position == 0:
+        return lambda g: combination(g, *vectors)
+    return lambda g: g[position - 1] * r
+
+
 def density(x: Array) -> Array:
     """The standard normal density."""
     return np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
@@ -238,10 +273,11 @@ defvjp(by_level, lambda _, __, codes, ___: lambda g: g[codes])
 defvjp(so_far, lambda _, __: remaining)
 defvjp(remaining, lambda _, __: so_far)
 defvjp_argnum(combination, _combination_vjp)
+defvjp_argnum(inners, _inners_vjp)
 defvjp(expit, lambda p, _: lambda g: (1 - p) * p * g)
 defvjp(reciprocal, lambda inverse, _: lambda g: -(g * inverse) * inverse)
 defvjp(ndtr, lambda _, x: lambda g: g * density(x))
 defvjp(mills, lambda ratio, x: lambda g: -g * ratio * (ratio + x))
 
 # The steps whose derivatives are new arrays, and not views of what they were given.
-_FRESH = {anp.multiply, anp.divide, matvec, inner, mean, combination, expit, reciprocal}
+_FRESH = {anp.multiply, anp.divide, matvec, inner, inners, mean, combination, expit, reciprocal}

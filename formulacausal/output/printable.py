@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -130,7 +130,9 @@ class Printable:
         return found
 
     def _page(self, choices: Choices, on_paper: bool = False) -> Page:
-        return page_of(self.summary()._content, choices, on_paper)
+        summary = self.summary()
+        whole = None if choices.columns is None else summary._whole
+        return page_of(whole() if whole else summary._content, choices, on_paper)
 
     def __repr__(self) -> str:
         return text(self._page(Choices()))
@@ -145,6 +147,7 @@ class Summary(Printable):
     """What `summary()` returns."""
 
     _content: Document
+    _whole: Callable[[], Document] | None = None  # with costly columns, for when some are named
 
     def summary(self) -> Summary:
         return self

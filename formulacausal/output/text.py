@@ -100,6 +100,9 @@ def _across(sizes: Sequence[int]) -> int:
 def _split(grid: Grid) -> Iterator[Grid]:
     """Side-by-side pieces of a wide table. The rows' headings wrap before a table is split."""
     start, count = 0, len(grid.columns)
+    if count and _across(_sizes(grid)) <= WIDTH:
+        yield grid
+        return
     ends = list(accumulate(size for _, size in grid.spans[0])) if grid.spans else []
     for stop in range(1, count + 1):
         first, *widths = _sizes(grid.part(start, stop + 1))

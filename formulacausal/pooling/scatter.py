@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..fitting import circumstances
 from ..fitting.options import FitOptions
 from ..formulas.r.sides import split
 from ..formulas.reader import Reader, Scope, caller_scope
-from ..inference.parallel import bar_settings
+from ..progress import progress
 from ..reading.frame import IMPUTATION, SourceData, clean_name
 from ..reading.labels import is_categorical, label_order, loosely, tidy
 from ..samples import conditions
@@ -73,7 +74,6 @@ class Scattered:
     def map(self, function: Callable[..., T], *arguments: Any) -> list[T]:
         """function(part, is_first, *arguments) for each part, with a progress bar if it is slow."""
         import dask
-        from tqdm import tqdm
         from tqdm.dask import TqdmCallback
 
         data = self._packed()
@@ -87,16 +87,18 @@ class Scattered:
             dask.delayed(_in_order)(function, part, self.categories, j == 0, *arguments)
             for j, part in enumerate(parts)
         ]
-        settings = bar_settings()
         if (client := _client()) is None:
-            with TqdmCallback(desc="tasks", tqdm_class=tqdm, **settings):
+            with progress(0, "tasks") as bar, TqdmCallback(tqdm_class=partial(_with_total, bar)):
                 return list(dask.compute(*tasks))
         from distributed import as_completed
 
-        futures = client.compute(tasks)
+        futures, found = client.compute(tasks), {}
         try:
             done = as_completed(futures, client.loop, with_results=True)
-            found = {f.key: value for f, value in tqdm(done, "parts", len(tasks), **settings)}
+            with progress(len(tasks), "parts") as bar:
+                for future, value in done:
+                    found[future.key] = value
+                    bar.update()
         finally:
             client.cancel(futures)
         return [found[future.key] for future in futures]
@@ -171,6 +173,12 @@ def _check(given: UserInput, methods: Sequence[FitOptions]) -> None:
     for options in methods:
         asked += [*circumstances.asked(options), f'method="{options.method}"']
     refuse(asked, [IN_PARTS])
+
+
+def _with_total(bar: Any, total: int) -> Any:
+    """Dask knows how many tasks there are only once it starts."""
+    bar.total = total
+    return bar
 
 
 def _client() -> Any:

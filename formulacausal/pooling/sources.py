@@ -63,7 +63,7 @@ def _of_frame(run: Run, given: UserInput, methods: Sequence[FitOptions]) -> list
         if given.by is not None and isinstance(own, SampleStudy):
             own = divided(lambda part, j=j: run(part, methods)[j], given, own)  # type: ignore[misc]
         own = Grouped(*own) if isinstance(own, Division) else own
-        found.append(replicated(own, methods[j], may_fail=len(methods) > 1))
+        found.append(replicated(own, methods[j], len(methods) > 1) if methods else own)
     return found
 
 

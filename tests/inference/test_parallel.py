@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import threading
+import time
 
 import joblib
 import numpy as np
@@ -68,12 +69,30 @@ def test_a_result_holds_no_ufunc_of_scipy(data, contrast, ps):
 def test_the_progress_bar_waits_for_a_long_run(data, capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     fit = fc.fit(SCORE, "Y", data)
-    monkeypatch.setattr("formulacausal.inference.parallel.PATIENCE", 3600)
+    monkeypatch.setattr("formulacausal.progress.PATIENCE", 3600)
     fit.bootstrap(5, seed=0)
     assert not capsys.readouterr().err
-    monkeypatch.setattr("formulacausal.inference.parallel.PATIENCE", 0)
+    monkeypatch.setattr("formulacausal.progress.PATIENCE", 0)
     fit.bootstrap(5, seed=0)
     assert "bootstrap" in capsys.readouterr().err
+
+
+def test_a_long_call_that_counts_nothing_shows_a_clock(data, capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setattr("formulacausal.progress.PATIENCE", 0)
+    shown, threads = [], threading.active_count()
+
+    def slow(x):
+        for _ in range(3000):
+            shown.append(capsys.readouterr().err)
+            if "fit: 0 s" in "".join(shown):
+                break
+            time.sleep(0.01)
+        return x
+
+    fc.fit("T ~ slow(x)", "Y", data)
+    assert "fit: 0 s" in "".join(shown)
+    assert threading.active_count() <= threads + 1  # tqdm keeps one of its own
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ import pytest
 from threadpoolctl import ThreadpoolController
 
 import formulacausal as fc
-from formulacausal.inference import parallel
 from formulacausal.numerics import threads
 from tests.simulated.designs import panel
 from tests.support import assert_same, did, refuses, simulate
@@ -100,7 +99,7 @@ def test_an_option_takes_an_arrow_array(make):
 
 @pytest.mark.parametrize("stream", [None, io.StringIO()])
 def test_there_is_no_progress_bar_without_someone_to_watch_it(monkeypatch, stream):
-    monkeypatch.setattr(parallel, "PATIENCE", 0)
+    monkeypatch.setattr("formulacausal.progress.PATIENCE", 0)
     monkeypatch.setattr(sys, "stderr", stream)
     assert len(fc.fit("T ~ x", "Y ~ x", DATA).bootstrap(40, seed=0).draws) == 40
     assert stream is None or not stream.getvalue()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
+import pandas as pd
 
 from ...data.arms import Arm, Arms
 from ...errors import FormulaCausalError
@@ -16,12 +18,15 @@ from ...inference.effects import contrast_of
 from ...inference.uncertainty import Inference, OutcomeMean
 from ...numerics.basis import whitener
 from ...numerics.newton import NoRoot
-from ...numerics.programme import Equalities, minimise
+from ...numerics.programme import Equalities, Guess, minimise
 from ...numerics.span import Span
 from ...numerics.tape import Array, Traced, inner, mean, plain, product
+from ...numerics.threads import own_threads
+from ...progress import progress
 from ..bounds import ENDS, bound, counterfactual, effect, potential, table_row, toward_no_effect
 from .constraints import Balanced
 
+MOST = 1e6  # the largest Lambda for which a programme is solved
 LARGEST = 1000.0  # a tipping point beyond this Lambda is reported as infinite
 
 
@@ -39,7 +44,7 @@ class Programmes:
     constraints: Mapping[str, Balanced]  # x, in each arm
     _arms: dict[str, tuple[Array, Equalities, Array]] = field(default_factory=dict)
     _last: dict[tuple[str, int, float], tuple[Array, Array]] = field(default_factory=dict)
-    _duals: dict[tuple[str, int, bool], Array] = field(default_factory=dict)  # to start from
+    _guesses: dict[tuple[str, int, bool], Guess] = field(default_factory=dict)
 
     @property
     def fit(self) -> Fit:
@@ -66,13 +71,13 @@ class Programmes:
         weights = self.fit.weights[rows] / self.fit.weights[rows].mean()
         try:
             c, key = -side * weights * product(share, y)[rows], (arm.name, side, whole)
-            x, dual = minimise(c, a, 1 / (Lambda + 1), self._duals.get(key))
+            x, dual = minimise(c, a, 1 / (Lambda + 1), self._guesses.get(key))
         except (NoRoot, np.linalg.LinAlgError):
             raise FormulaCausalError(
                 f"The linear programme at Lambda = {Lambda:g} did not converge. Try fewer "
                 'constraints, as in constraints="~ 1".'
             ) from None
-        self._duals[key] = dual
+        self._guesses[key] = Guess(1 / (Lambda + 1), dual)
         ratio[rows] = 1 / Lambda + (Lambda - 1 / Lambda) * x
         self._last = {(arm.name, side, Lambda): (ratio, -side * axes @ dual)} if whole else {}
         return ratio, -side * axes @ dual
@@ -95,14 +100,19 @@ class Programmes:
         unseen = np.sum(plain(weights) * plain(share)) / plain(weights).sum()
         return bound(self.inference, arm, optimum, stretch=1 + unseen * (Lambda - 1))
 
-    def row(self, Lambda: float, z: float) -> dict[str, float]:
-        bounds = {}
-        for arm in self.fit.arms:
-            for side in ENDS.values():
-                bounds[potential(arm), side] = self.bound(arm, side, Lambda)
-                bounds[counterfactual(arm), side] = self.bound(arm, side, Lambda, overall=False)
-        return table_row(self.inference, bounds, z)
+    @own_threads()
+    def table(self, Lambdas: Array, z: float, overall: bool) -> pd.DataFrame:
+        """The bounds of the effect and the means if `overall`, and else of the counterfactuals."""
+        rows, name = [], potential if overall else counterfactual
+        with progress(len(Lambdas), "bounds") as bar:
+            for Lambda in Lambdas.clip(max=MOST).tolist():
+                each = itertools.product(self.fit.arms, ENDS.values())
+                found = {(name(arm), k): self.bound(arm, k, Lambda, overall) for arm, k in each}
+                rows.append(table_row(self.inference, found, z))
+                bar.update()
+        return pd.DataFrame(rows, pd.Index(Lambdas, name="Lambda"))
 
+    @own_threads()
     def tipping_points(self, z: float) -> tuple[float, float]:
         """The least Lambda at which a bound reaches no effect; and its limit, z errors further."""
         fit, contrast = self.fit, contrast_of(self.fit)
@@ -124,8 +134,10 @@ class Programmes:
             reach = effect(self.inference, *ends).limits(z)[side > 0]
             return float(np.nan_to_num(side * (null - reach), nan=-1))
 
-        first = _first_root(of_bound, 0.25)
-        return first, _first_root(of_limit, np.log(first) if 1 < first < np.inf else 0.25)
+        with progress(2, "tipping points") as bar:
+            first = _first_root(of_bound, 0.25)
+            bar.update()
+            return first, _first_root(of_limit, np.log(first) if 1 < first < np.inf else 0.25)
 
     def _optimum(self, arm: Arm, side: int, Lambda: float) -> float:
         """The value of `bound`, without its influence."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ...keywords import checked_methods
 from ...notes import warn
 from ...numerics.tape import Array
 from ...numerics.threads import own_threads
+from ...output.document import Document
 from ...output.printable import Printable, Summary
 from ...studies.base import Study
 from ...studies.fitted import FitStudy
@@ -25,10 +26,8 @@ from ..bounds import ENDS, counterfactual, potential
 from ..leaving_out import read_benchmarks
 from ..table import BoundsTable
 from . import benchmarks, constraints
-from .programmes import Programmes
+from .programmes import MOST, Programmes
 from .report import OddsReport
-
-MOST = 1e6  # the largest Lambda for which a programme is solved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +56,16 @@ class Sensitivity(Printable):
     @property
     def table(self) -> pd.DataFrame:
         """The bounds, as `effect_lower` and so on, and their confidence limits, as `..._limit`."""
-        return self._report.frame()
+        return self._whole.frame()
+
+    @cached_property
+    def _whole(self) -> OddsReport:
+        """With the counterfactual means, which take as long as the rest and are seldom shown."""
+        bounds = self._report.bounds
+        Lambdas, z = bounds.values.index.to_numpy(), critical_value(bounds.level)
+        both = pd.concat([bounds.values, self._programmes().table(Lambdas, z, False)], axis=1)
+        order = sorted(both, key=lambda name: name.endswith("_limit"))
+        return replace(self._report, bounds=replace(bounds, values=both[order]))
 
     @property
     def benchmarks(self) -> pd.Series:
@@ -71,8 +79,7 @@ class Sensitivity(Printable):
 
     @cached_property
     def _tipping_points(self) -> tuple[float, float]:
-        with own_threads():
-            return self._programmes().tipping_points(critical_value(self._report.bounds.level))
+        return self._programmes().tipping_points(critical_value(self._report.bounds.level))
 
     @property
     def tipping_point(self) -> float:
@@ -110,12 +117,15 @@ class Sensitivity(Printable):
 
     def summary(self) -> Summary:
         """Return the report, which prints as text, shows as HTML, and exports itself."""
-        fit = self._inference.fit
+        return Summary(self._document(False), partial(self._document, True))
+
+    def _document(self, is_whole: bool) -> Document:
+        fit, report = self._inference.fit, self._whole if is_whole else self._report
         moved = "The weights move the bounds away from this method's own estimate."
         said = [moved] if require_distribution(fit) else []
         said += [note.text for note in constraints.notes(fit, self._report.constraints)]
         said += [note.text for each in self._report.benchmarks for note in each.notes(fit)]
-        return Summary(self._report.document(self._tipping_points, said))
+        return report.document(self._tipping_points, said)
 
     def _programmes(self) -> Programmes:
         return Programmes(self._inference, self._report.constraints)
@@ -130,12 +140,9 @@ def sensitivity_of(
     values, z = lambdas_of(Lambdas), critical_value(level)
     asked = read_benchmarks(benchmark, fit, [fit.arrays.score], "the treatment formula")
     chosen = constraints.choose(fit, wanted)
-    programmes = Programmes(inference, chosen)
     with own_threads():
         factors = {each: benchmarks.factor_of(fit, each) for each in asked}
-        every = np.array([*values, *factors.values()])
-        rows = [programmes.row(float(value), z) for value in every.clip(max=MOST)]
-    table = pd.DataFrame(rows, pd.Index(every, name="Lambda"))
+    table = Programmes(inference, chosen).table(np.array([*values, *factors.values()]), z, True)
     bounds = BoundsTable(study.analysis, table, level, bool(inference.correction))
     warn(constraints.notes(fit, chosen))
     return Sensitivity(OddsReport(bounds, factors, chosen), inference)

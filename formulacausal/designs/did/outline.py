@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 from ...analysis.analysis import Analysis
 from ...checks import is_number, require
 from ...errors import FormulaCausalError, listing
 from ...fitting.options import FitOptions
 from ...inference.equality import UNTESTED, Equality, are_zero, equality
+from ...inference.parameters import Parameters
 from ...numerics import digits
 from ...reading.periods import Calendar, in_words
 from .cells import Cell, Cohort, Comparisons
@@ -154,10 +156,16 @@ def equal_cohorts(a: Analysis) -> Equality:
     return equality(a.further["cohorts"](), None)
 
 
+# A summary asks several times, and with many cells the test is most of its cost.
+_TESTED = WeakKeyDictionary[Parameters, Equality]()
+
+
 def pretest(a: Analysis) -> Equality:
     """Wald's test that the cells before treatment have no effect."""
     found = a.further["placebos"]()
-    return are_zero(found, a.sample.units) if found.terms else UNTESTED
+    if found.terms and found not in _TESTED:
+        _TESTED[found] = are_zero(found, a.sample.units)
+    return _TESTED.get(found, UNTESTED)
 
 
 def statistics(a: Analysis) -> dict[str, str]:

@@ -7,7 +7,7 @@ A cell whose own outcomes could call for another kind of interval is fitted too.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -45,29 +45,31 @@ def differences(
     shares = members * study.fit.weights / (members @ study.fit.weights)[:, None]
     means = changes @ shares.T
     influences = (changes - means @ members) * (shares[0] - shares[1])
-    usual = _are_usual(study, changes, influences)
-    leader = found[first] if usual[first] else None
+    kinds = _kinds(study, changes, influences)
+    leaders = {kinds[first]: found[first]}
     for k in (k for k in range(len(changes)) if k != first):
-        if leader and usual[k]:
-            found[k] = leader[0], Follower(leader[1], means[k, 0] - means[k, 1], influences[k])
+        if kinds[k] != "own" and kinds[k] in leaders:
+            study, leader = leaders[kinds[k]]
+            found[k] = study, Follower(leader, means[k, 0] - means[k, 1], influences[k])
         else:
-            found[k] = (own := fit_cell(k)), FitDifference(own.inference)
-            leader = found[k] if usual[k] else leader
+            study = fit_cell(k)
+            found[k] = leaders[kinds[k]] = study, FitDifference(study.inference)
     return found
 
 
-def _are_usual(first: FitStudy, changes: Array, influences: Array) -> Sequence[bool]:
-    """For each row of changes, whether it shows no sign of its own that the sandwich runs short."""
-    fit, signs = first.fit, first.inference.signs
-    usual = adequacy.skewness(changes) ** 2 <= adequacy.bearable_skew(fit)
-    if not signs.keys() & {"weight", "columns"}:  # with those, every cell is corrected anyway
-        judged = adequacy.as_judged(fit).sampling
-        parts = map(judged.contributions, influences)
-        usual &= np.array(list(map(adequacy.top_five, parts))) <= adequacy.TOP_FIVE
+def _kinds(first: FitStudy, changes: Array, influences: Array) -> list[str]:
+    """What each row of changes calls for: the "usual" interval, a "corrected" one, or its "own"."""
+    fit, kinds = first.fit, np.full(len(changes), "usual", dtype=object)
+    if not first.inference.signs.keys() & {"weight", "columns"}:  # these hold for every cell
+        parts = map(adequacy.as_judged(fit).sampling.contributions, influences)
+        is_concentrated = np.array(list(map(adequacy.top_five, parts))) > adequacy.TOP_FIVE
+        kinds[is_concentrated] = "corrected" if fit.options.se == "auto" else "own"
+    kinds[adequacy.skewness(changes) ** 2 > adequacy.bearable_skew(fit)] = "own"
     for rows in (np.flatnonzero(arm.R) for arm in fit.arms):
-        usual &= (np.ptp(changes[:, rows], axis=1) > 0) | (len(rows) == 1)
+        kinds[(np.ptp(changes[:, rows], axis=1) == 0) & (len(rows) > 1)] = "own"
     low, high = changes.min(axis=1), changes.max(axis=1)
     ties = [(changes == end[:, None]).sum(axis=1) > 1 for end in (low, high)]
-    for k in np.flatnonzero(usual & (ties[0] | ties[1])):
-        usual[k] = not any(few_events(fit, changes[k], (low[k], high[k])))
-    return usual.tolist()
+    for k in np.flatnonzero((ties[0] | ties[1]) & (kinds != "own")):
+        if any(few_events(fit, changes[k], (low[k], high[k]))):
+            kinds[k] = "own"
+    return kinds.tolist()

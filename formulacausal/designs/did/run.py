@@ -8,7 +8,7 @@ from functools import partial
 from ...features import CROSS_SECTIONS, refuse
 from ...fitting import circumstances
 from ...fitting.options import FitOptions
-from ...inference.parallel import progress
+from ...progress import progress
 from ...samples.binding import UserInput
 from .call import Rerun, frozen
 from .cells import Comparisons

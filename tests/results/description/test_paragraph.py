@@ -41,7 +41,7 @@ def test_every_option_has_its_wording():
     assert set(estimators.WORDINGS) == set(ESTIMATORS) - {"match"}  # which has its own
     assert set(models.SCORES) == {score for row in ESTIMATORS.values() for score in row.scores}
     assert set(models.FAMILIES) == {*get_args(FamilyName), "survival"}
-    assert set(CONTRASTS) == set(get_args(ContrastName))
+    assert set(CONTRASTS) == {*get_args(ContrastName), "hazard_ratio"}
     assert set(design.ESTIMANDS) == {*EFFECTS, "mean"}
 
 

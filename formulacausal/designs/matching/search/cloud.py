@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....inference.parallel import progress
 from ....numerics.tape import Array
 from ....numerics.threads import SHARED, in_parallel
+from ....progress import progress
 from .indexes import BUNCH, Index, index_of
 from .points import ROUNDING, Points, reach, runs, windows
 from .sets import Sets
