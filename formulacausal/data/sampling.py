@@ -111,7 +111,7 @@ class SamplingDesign:
 
     def units_of(self, rows: Any) -> Array:
         """The units that hold some rows, in the order that `take` gives them."""
-        return rows if self.clusters is None else np.unique(self.clusters[rows])
+        return rows if self.clusters is None else np.flatnonzero(np.bincount(self.clusters[rows]))
 
     def influence(self, scalar: Traced) -> Array:
         return self.w * gradient(scalar) if is_traced(scalar) else np.zeros(len(self.w))

@@ -70,7 +70,7 @@ def _groups(table: SourceData, name: str, rows: Array, latest: Array, times: Arr
     of_group[own] = starts
     if 2 * len(own) < len(groups) or (of_group[own] != starts).any():
         return None
-    of_group, is_treated = of_group[np.unique(own)], np.isfinite(starts)
+    of_group, is_treated = of_group[np.bincount(own) > 0], np.isfinite(starts)
     are_shared = is_treated.sum() >= 1.5 * np.isfinite(of_group).sum() > 0
     # A column that restates the cohort, or gives a dose, has one value for all the untreated.
     is_news = len(of_group) >= len(np.unique(starts)) + 2 and np.isinf(of_group).sum() != 1
