@@ -34,7 +34,7 @@ from .results.result import Result
 from .results.subgroups import Subgroups
 from .survey_options import Replicates, Strata
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BalanceStudy",
