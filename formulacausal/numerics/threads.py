@@ -7,11 +7,12 @@ given runs of rows whose bounds and order of summation depend on the data alone.
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -83,9 +84,7 @@ if hasattr(os, "register_at_fork"):  # a child inherits a taken lock, without th
 @contextmanager
 def one_thread() -> Iterator[None]:
     """For work that is spread over the cores in some other way."""
-    from threadpoolctl import ThreadpoolController
-
-    libraries = ThreadpoolController()
+    libraries = _libraries(len(sys.modules))
     # The second limit is for those with a setting in each thread, such as OpenMP.
     with _BLAS.held(libraries.select(user_api="blas"), alone=True), libraries.limit(limits=1):
         yield
@@ -155,11 +154,17 @@ def products(rows: Array) -> Array:
     return found
 
 
-@cache
-def _blas() -> Any:
+@lru_cache(1)
+def _libraries(modules: int) -> Any:
+    """The libraries with threads. The search is slow, so it is repeated only after an import."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController()
+
+
+@cache
+def _blas() -> Any:
+    return _libraries(len(sys.modules)).select(user_api="blas")
 
 
 @cache
