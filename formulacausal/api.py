@@ -90,41 +90,51 @@ def fit(
     """Estimate the effect of a treatment, assuming no hidden confounding.
 
     Args:
-        treatment: the score's formula, such as `"T ~ age + I(age**2)"`.
-        outcome: the outcome's formula. If it names the treatment, or `t`, it is one pooled
-            model; otherwise it is fitted in each arm. A bare `"Y"` means `Y ~ 1`.
-        data: a pandas or polars data frame, or a dict of arrays. It is never changed. A list
-            of imputed frames gets a fit for each, pooled by Rubin's rules. A Dask DataFrame is
-            fitted in parts, on its cluster.
+        treatment: the formula of the propensity score, such as `"T ~ age + I(age**2)"`.
+        outcome: the formula of the outcome model. If the formula names the treatment, or `t`, one
+            pooled model is fitted; otherwise a model is fitted in each treatment group. A bare
+            `"Y"` means `Y ~ 1`.
+        data: a pandas or polars data frame, or a dict of arrays. The data are never changed. With a
+            list of imputed frames, each is fitted and the results are pooled by Rubin's rules. A
+            Dask DataFrame is fitted in parts, on its cluster.
         estimand: `"ATE"`, `"ATT"`, `"ATC"`, or `"ATO"` for the overlap population.
         method: we recommend the calibrated likelihood estimators `"lik2"` and `"lik"`, augmented
             weighting (`"aipw"`), weighted regression (`"ipwra"`) or plain weighting (`"ipw"`).
             Others are `"reg2"`, `"reg"`, `"aipw_norm"`, `"tmle"`, `"kernel"`, `"ipt"`, `"sbw"`,
             `"subclass"`, `"or"` and `"unadjusted"`. To reproduce papers there are `"ht"`,
             `"aipw_sp"`, `"ctd"`, `"aipw_est"`, `"or_ext"`, `"ipw_ext"`, `"ipw_lim"`, `"el"` and
-            `"ast"`. For matching, give `"match"` or a `Match`. Other methods have objects too, such
-            as `Likelihood(on="~ x")`.
-        ps: `"logit"`, `"probit"`, `"cloglog"`, `"balance"`, `"cbps"`, `"index"`, or an
-            `Index`, `Known` or `Learner`.
-        family: `"gaussian"`, `"binomial"` (a logit), `"probit"`, `"poisson"`, `"gamma"` (a log
-            link), or a `Learner`. For an outcome `Surv(time, event)` it is a `Survival`.
-        trim: keep only some scores: `0.1`, `(0.05, 0.6)`, `"optimal"`, or a `Trim`.
-        contrast: `"difference"`, `"ratio"` or `"odds_ratio"`.
+            `"ast"`. For matching, give `"match"` or a `Match`. Some other methods also have an
+            object for their settings, such as `Likelihood(on="~ x")`.
+        ps: the model of the propensity score: `"logit"`, `"probit"`, `"cloglog"`, `"balance"`,
+            `"cbps"`, `"index"`, or an `Index`, `Known` or `Learner`.
+        family: the model of the outcome: `"gaussian"`, `"binomial"` (a logit), `"probit"`,
+            `"poisson"`, `"gamma"` (a log link), or a `Learner`. For an outcome `Surv(time, event)`,
+            give a `Survival`.
+        trim: keep only the rows whose propensity scores are within cut-offs: `0.1`, `(0.05, 0.6)`,
+            `"optimal"`, or a `Trim`.
+        contrast: how the groups' means are compared: `"difference"`, `"ratio"` or `"odds_ratio"`.
         weights: sampling weights, as a column name or an array; or a survey's `Replicates`.
-        cluster: cluster ids, likewise. In a survey, its primary units.
-        strata: a survey's strata, likewise; a list of columns to cross; or a `Strata`.
-        fpc: the number of primary units in each stratum's population, or the share drawn.
-        subset: the rows to analyse, as in `"age > 40"`. The others stay in a survey's design.
-        by: subgroups, likewise, or a list of columns to cross. Their effects are in `.subgroups`.
-        treated: the value that means treated, where that is not plain. With more than two
-            arms, the arm whose ATT is wanted.
-        control: the reference level. Naming it allows more than two arms.
-        observed: a one-sided formula for having an outcome, fitted in each arm, or True for
-            the score's terms. Rows without an outcome then stay in the target population.
-        missing: `"drop"` incomplete rows and count them in the summary, or `"raise"`.
-            `"indicator"` keeps those that lack only covariates, which it fills and flags.
-        se: `"auto"` is the sandwich, corrected where few rows, clusters or events carry the
-            estimate. `"sandwich"` never corrects; `"jackknife"` refits without the heaviest.
+        cluster: cluster ids, as a column name or an array. In a survey, give the primary sampling
+            units.
+        strata: a survey's strata, as a column name or an array; a list of columns to cross; or a
+            `Strata`.
+        fpc: for a finite population correction, the number of primary sampling units in each
+            stratum's population, or the share of them that was drawn.
+        subset: the rows to analyse, as in `"age > 40"`. The other rows stay in a survey's design.
+        by: a column or a condition that defines subgroups, or a list of columns to cross. The
+            subgroups' effects are in `.subgroups`.
+        treated: the value that means treated, where that is not obvious. With more than two
+            treatment groups, the group whose ATT is wanted.
+        control: the reference level. Naming it allows more than two treatment groups.
+        observed: a one-sided formula for the chance that the outcome is observed, fitted in each
+            treatment group; or True to use the terms of the propensity score. Rows without an
+            outcome then stay in the target population.
+        missing: `"drop"` incomplete rows and count them in the summary, or `"raise"`. `"indicator"`
+            keeps the rows that lack only covariates: it fills in the missing values, and adds an
+            indicator for them.
+        se: the kind of standard error. `"auto"` is the sandwich estimator, with a correction where
+            the estimate rests on few rows, clusters or events. `"sandwich"` is never corrected.
+            `"jackknife"` refits without each of the most influential rows in turn.
         labels: what summaries, tables and plots call a variable: `{"re78": "Earnings"}`.
 
     Stata's and WeightIt's names work where they mean the same, such as `method="ra"`.
@@ -179,8 +189,8 @@ def mean(
         observed: the formula for being observed. Without a left side, as in `"~ x1 + x2"`,
             a row is observed where its outcome is not missing.
         outcome: the outcome's formula, fitted on the observed rows.
-        data: as for `fit`, and so are the other arguments; `treated` is the value that
-            means observed.
+        data: a data frame, as for `fit`. The other arguments are also those of `fit`, except that
+            `treated` is the value that means observed.
 
     Returns:
         A `Result` whose estimate is the mean.
@@ -223,7 +233,7 @@ def balance(
     missing: MissingName = "drop",
     labels: Mapping[str, str] | None = None,
 ) -> BalanceStudy:
-    """Overlap, balance and the check of the score, before any outcome is seen.
+    """Check overlap, balance and the propensity score model, without using any outcome.
 
     The arguments are those of `fit`. The method's weights must not depend on an outcome.
 
@@ -275,23 +285,28 @@ def did(
 ) -> DidResult:
     """Estimate an effect by difference in differences, assuming parallel trends.
 
-    Each cohort and period is an ATT of the outcome's change since a base period, as in Callaway
-    and Sant'Anna (2021). Without `unit`, the data are repeated cross-sections.
+    A cohort is the units that are first treated in the same period. For each cohort and period (a
+    "cell"), this estimates the ATT on the outcome's change since a base period, as in Callaway and
+    Sant'Anna (2021). Without `unit`, the data are repeated cross-sections.
 
     Args:
-        cohort: the score's formula, such as `"first_treat ~ lpop"`. Its left side is the period
-            of first treatment (0 or missing for never), or in a panel a 0/1 column that switches
-            on. With two cross-sections, it may be 0/1 for the treated group.
-        outcome: the outcome and its covariates. A panel takes those from the base period.
+        cohort: the formula of the propensity score, such as `"first_treat ~ lpop"`. Its left side
+            is the period of first treatment (0 or missing for never), or in a panel a 0/1 column
+            that switches on. With two cross-sections, it may be 0/1 for the treated group.
+        outcome: the outcome and its covariates. In a panel, the covariates are taken from the base
+            period.
         data: a frame in long form, with a row for each observation; or a list of imputed ones.
         time: the periods: numbers, dates, or ordered categories.
         unit: a panel's ids, as a column name or an array.
-        controls: the comparison units: those `"never"` treated, or also those `"not yet"`.
-        base: for a period before treatment, `"varying"` compares it with the one before, and
-            `"universal"` with the last one before treatment.
-        anticipation: the number of periods before treatment in which it may have an effect.
-        method: any for the ATT. By name, a panel's likelihood and regression estimators have
-            `own_mean=True`. Cross-sections take the methods that `observed=` takes.
+        controls: the comparison units: `"never"` for the units that are never treated, or
+            `"not yet"` to add the units that are not yet treated.
+        base: the base for the periods before treatment. `"varying"` compares each with the previous
+            period, and `"universal"` with the last period before treatment.
+        anticipation: the number of periods before treatment in which the treatment may already have
+            an effect.
+        method: a method of `fit` for the ATT. In a panel, a likelihood or regression estimator that
+            is given by name has `own_mean=True`. Repeated cross-sections allow the methods that
+            `fit` allows with `observed=`.
 
     The other arguments are those of `fit`. In a panel, clusters, strata and subgroups belong to
     whole units, and each cell has the weights of its base period.
@@ -346,22 +361,23 @@ def late(
     se: ErrorsName = "auto",
     labels: Mapping[str, str] | None = None,
 ) -> LateResult:
-    """Estimate a treatment's effect among those whom a binary instrument moves.
+    """Estimate the local average treatment effect (LATE) with a binary instrument.
 
-    It is the instrument's effect on the outcome over its effect on the treatment.
+    The LATE is the effect among the compliers, whose treatment the instrument changes. The estimate
+    is the instrument's effect on the outcome, divided by its effect on the treatment.
 
     Args:
-        instrument: the formula of the instrument's score, such as `"e401k ~ inc + age"`.
-        treatment: the treatment's formula, fitted in each arm of the instrument. It is a logit
-            for two values. With more, such as years of schooling, it is linear, and the
-            estimate is the average causal response to one more unit.
-        outcome: the outcome's formula, fitted in each arm of the instrument.
-        data: a data frame, or a list of imputed ones. Both fits use the rows that are complete
-            for all three formulas.
+        instrument: the formula of the instrument's propensity score, such as `"e401k ~ inc + age"`.
+        treatment: the treatment's formula, fitted at each value of the instrument. The model is a
+            logit for a binary treatment. With more values, such as years of schooling, the model is
+            linear, and the estimate is the average causal response to one more unit.
+        outcome: the outcome's formula, fitted at each value of the instrument.
+        data: a data frame, or a list of imputed ones. The first stage and the reduced form both use
+            the rows that are complete for all three formulas.
         estimand: `"LATE"` for all compliers, or `"LATT"` for the treated ones.
 
-    The other arguments are those of `fit`. `ps` and `trim` are for the instrument's score,
-    `family` for the outcome, and `treated` for the treatment.
+    The other arguments are those of `fit`. `ps` and `trim` are for the instrument's propensity
+    score, `family` for the outcome, and `treated` for the treatment.
 
     Returns:
         A `LateResult`, with the effect, the first stage and the reduced form.

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 
 class FormulaCausalError(ValueError):
-    """The input, or the model it asks for, has no trustworthy answer."""
+    """Raised when the input, or the model that it asks for, gives no trustworthy answer."""
 
 
 class ArgumentError(FormulaCausalError, TypeError):
@@ -20,7 +20,7 @@ class MissingMember(FormulaCausalError, AttributeError):
 
 
 class FormulaCausalWarning(UserWarning):
-    """There is an answer, and a reason to doubt it."""
+    """Warns that a result was computed, but that there is a reason to doubt it."""
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

@@ -60,11 +60,11 @@ INSTRUMENT = _each(
 POOLING = _each("by=; imputed frames", "Make a call for each subgroup or frame.")
 DASK = _each("a Dask DataFrame", "Fit data.compute() in memory.")
 TWO_WAY = _each("two-way clusters", "Name one column in cluster=.")
-KNOWN_SCORE = _each("fc.Known", "Give the score's formula its terms.")
+KNOWN_SCORE = _each("fc.Known", "Put the covariates in the propensity score's formula instead.")
 FAMILIES = _each(
     'family="binomial"; family="probit"; family="poisson"; family="gamma"', 'Use family="gaussian".'
 )
-VARIANCES = _each("variances=", "Give trim= its cut-offs.")
+VARIANCES = _each("variances=", "Give trim= its cut-offs as numbers.")
 MATCHING = _each("fc.Match", "Use a method that weights the rows, such as the default.")
 MATCHES = _each("matches", "It belongs to the results of method=fc.Match().")
 SURVIVAL = _each("fc.Survival", "A time to an event is an outcome for fc.fit.")
@@ -148,12 +148,13 @@ SEVERAL_ARMS = Circumstance(
         ),
         ("calibrated=False",): "Leave it out.",
         ("trim=",): (
-            'Use estimand="ATO", which leaves out by degrees the rows that are unlikely to be in '
-            "some arm."
+            'Use estimand="ATO", which gives little weight to the rows that are unlikely to be in '
+            "some group."
         ),
         ("offset() in the score",): "Make it an ordinary term.",
         (*_DISTRIBUTIONS, *BOUNDS, "evalue()"): (
-            "Fit the rows of two of them, whose population is then those rows'."
+            "Keep the rows of two of the groups and fit again. The target population is then "
+            "those rows."
         ),
     },
 )
@@ -165,7 +166,7 @@ IMPUTED = Circumstance(
             *_OF_ONE_FIT,
             "draws",
             "matches",
-        ): "Each frame has its own: ask imputations[0], and so on.",
+        ): "Each imputed data set has its own: use imputations[0], and so on.",
     },
 )
 CROSSED = Circumstance(
@@ -173,9 +174,12 @@ CROSSED = Circumstance(
     {
         ("strata=", "fpc="): "In a survey, give cluster= the primary sampling units alone.",
         ("bootstrap()", "jackknife()", 'se="jackknife"'): (
-            'No one set of units can be resampled. The default, se="auto", allows for few clusters.'
+            'The two kinds of cluster cannot be resampled together. The default, se="auto", '
+            "allows for few clusters."
         ),
-        ("fc.Learner",): "No folds keep both kinds of cluster whole. Use parametric models.",
+        (
+            "fc.Learner",
+        ): "Cross-fitting folds cannot keep both kinds of cluster whole. Use parametric models.",
     },
 )
 IN_PARTS = Circumstance(
@@ -185,16 +189,19 @@ IN_PARTS = Circumstance(
             "It needs all the rows at once: fit data.compute() in memory."
         ),
         ("fc.Replicates",): "Each replicate refits all the rows: fit data.compute() in memory.",
-        ("fc.Survival",): "Its horizon and its curves need all the rows: fit data.compute().",
+        (
+            "fc.Survival",
+        ): "The horizon and the survival curves need all the rows: fit data.compute().",
         ('ps="index"', 'method="kernel"', 'method="subclass"'): (
-            "Its bias depends on the size of a part. Use another, or fit data.compute() in memory."
+            "Its bias depends on how many rows each part of the data has. Choose another option, "
+            "or fit data.compute() in memory."
         ),
         (
             *(*_OF_ONE_FIT, "table_one()", "balance(formula)", "coefficients()", "effect_by()"),
             *('plot("effect_by")', "bootstrap()", "jackknife()", "evalue()"),
         ): (
-            "It needs the rows, which stay on the cluster. Fit data.compute() in memory, or a "
-            "sample of it."
+            "It needs the rows, which stay on the Dask cluster. Fit data.compute() in memory, or "
+            "a sample of it."
         ),
     },
 )
@@ -215,10 +222,14 @@ CROSS_SECTIONS = Circumstance(
 TIME_TO_EVENT = Circumstance(
     "a time to an event",
     {
-        ("fc.Learner", "variances="): "Use parametric models, and give trim= its cut-offs.",
+        (
+            "fc.Learner",
+            "variances=",
+        ): "Use parametric models, and give trim= its cut-offs as numbers.",
         ("effect_by()", 'plot("effect_by")'): "Use by=, which repeats the fit in each subgroup.",
         ("outcome_check()", 'plot("outcome_check")', *BOUNDS): (
-            "It needs every outcome. If no row is censored before some time, fit the event by then."
+            "It needs every outcome to be observed. If no row is censored before some time, use "
+            "the event by that time as the outcome."
         ),
     },
 )

@@ -46,7 +46,7 @@ Kind = Literal[
 TOPICS: dict[Kind, str] = {  # where the kind itself is no topic in plain words
     "weak instrument": "the first stage",
     "small cohort": "small cohorts",
-    "pole": "rows that absorb the calibration",
+    "pole": "extreme calibration weights",
     "short interval": "the intervals",
     "long interval": "the intervals",
     "target mean": "the reweighted mean",
@@ -55,7 +55,7 @@ TOPICS: dict[Kind, str] = {  # where the kind itself is no topic in plain words
     "failed subgroup": "subgroups that were not fitted",
     "attrition": "missing outcomes",
     "extrapolation": "rows without a counterpart",
-    "separation": "rows that a model sets apart",
+    "separation": "separation in a model",
     "input": "how the input was read",
     "score check": "the score check",
     "collinearity": "columns left out",
@@ -131,7 +131,11 @@ def of_subgroups(notes: Mapping[str, Iterable[Note]], noun: str | None = "subgro
         text, names = next(iter(texts.items()))
         text = f"Where {listing(map(marked, names), 4)}: {text}"
         if others := {name: None for each in texts.values() for name in each if name not in names}:
-            lead = f"See also the {noun}' own summaries for" if noun else "The like holds where"
+            lead = (
+                f"See also the {noun}' own summaries for"
+                if noun
+                else "There is a similar note where"
+            )
             text += f" {lead} {listing(map(marked, others), 4)}."
         found.append(Note(kind, text, severity, (*names, *others)))
     return found

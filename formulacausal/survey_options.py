@@ -36,9 +36,9 @@ class Replicates:
         scale: by default 1 / R for BRR, 1 / (R (1 - rho)^2) for Fay, (R - 1) / R for JK1, 1 for
             JKn, 1 / (R - 1) for the bootstrap, and 4 / R for SDR.
         rscales: a further factor for each replicate. JKn needs (n - 1) / n, for the n primary
-            units of the replicate's stratum.
+            sampling units of the replicate's stratum.
         mse: if False, distances are from the mean of the replicates, as is R's default.
-        multipliers: True if the columns are factors on `weights`, and not whole weights.
+        multipliers: True if the columns are multipliers of `weights`, and not complete weights.
         n_jobs: the number of workers, or -1 for all the cores.
 
     Examples:
@@ -81,7 +81,7 @@ class Replicates:
             object.__setattr__(self, "columns", names)
         require(
             (is_number(self.rho, 0, 1) and self.rho != 1) if kind == "Fay" else self.rho is None,
-            'type="Fay" needs rho=, from 0 to below 1, and no other type takes it. PISA has 0.5.',
+            'type="Fay" needs rho=, from 0 to below 1, and no other type takes rho=. PISA has 0.5.',
         )
         require(
             self.scale is None or (is_number(self.scale, 0) and self.scale),
@@ -90,7 +90,8 @@ class Replicates:
         require(
             self.rscales is not None or kind != "JKn",
             'type="JKn" needs rscales=: for each replicate (n - 1) / n, where its stratum has n '
-            "primary units. A jackknife with one replicate for each pair, or JK2, has rscales=1.",
+            "primary sampling units. A jackknife with one replicate for each pair, or JK2, has "
+            "rscales=1.",
         )
         if self.rscales is not None:
             factors = as_numbers("rscales=", self.rscales)
@@ -108,13 +109,14 @@ class Replicates:
 @checked_methods
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """A survey's strata, for `strata=`, with a rule for a stratum that has one primary unit.
+    """A survey's strata, for `strata=`, with a rule for strata of one primary sampling unit.
 
     Args:
         columns: a column, or a list of columns whose combinations are the strata.
-        lonely: such a stratum is an error with `"fail"`. With `"certainty"` it adds no variance.
-            With `"adjust"` its unit is compared with the overall mean, which errs on the safe
-            side. With `"average"` it has the mean variance of the other strata.
+        lonely: the rule for a stratum with a single primary sampling unit. `"fail"` raises an
+            error. With `"certainty"` the stratum adds no variance. With `"adjust"` its unit is
+            compared with the overall mean, which errs on the safe side. With `"average"` it has the
+            mean variance of the other strata.
 
     Examples:
         >>> births = fc.datasets.birthweight()

@@ -21,6 +21,6 @@ def test_the_headline_spelling_works_literally(data):
     x = np.column_stack([np.ones(len(data)), data["T"], data["x"]])
     assert fit.estimate == approx(np.linalg.lstsq(x, data["Y"], rcond=None)[0][1])
     assert "one pooled model" in words(fit)
-    assert "separately in each arm" in words(fc.fit(SCORE, OUTCOME, data))
+    assert "separately in each group" in words(fc.fit(SCORE, OUTCOME, data))
     assert_same(fc.fit(SCORE, "Y", data), fc.fit(SCORE, "Y ~ 1", data))
     assert_same(fc.fit(SCORE, "Y ~ t*x", data), fc.fit(SCORE, "Y ~ x", data))

@@ -57,9 +57,28 @@ def test_an_editor_completes_the_names_that_an_option_takes(data, entry):
         with pytest.raises(fc.FormulaCausalError) as caught:
             entry(*formulas, data, **{option: "?"})
         listed = str(caught.value).split("It takes")[1]
-        offered = re.findall(r"[:,] (\w+)(?=[,.])" if option == "method" else r"'(\w+)'", listed)
+        offered = re.findall(r"'(\w+)'", listed)
+        if option == "method":  # the error names a few, and leaves the rest to the help
+            entry_in_help = fc.fit.__doc__.split(" method: ")[1].split(" ps: ")[0]
+            offered += re.findall(r'`"(\w+)"`', entry_in_help)
         assert literals(hints[option]) == set(offered)
     assert literals(MethodName) == set(ESTIMATORS)
+
+
+def test_an_error_about_the_method_lists_only_the_recommended_ones(data):
+    data = data.assign(Y=data["Y"].mask(data.index < 5))
+
+    def named(**options):
+        with pytest.raises(fc.FormulaCausalError, match=r"See help\(fc.fit\)") as caught:
+            fc.fit(SCORE, OUTCOME, data, **options)
+        return str(caught.value), set(re.findall(r"\w+", str(caught.value))) & set(ESTIMATORS)
+
+    text, methods = named(method="tmel")
+    assert "Did you mean 'tmle'?" in text
+    assert methods - {"or"} == {"tmle", "lik2", "lik", "aipw", "ipwra", "ipw", "match"}
+    assert "'or'" not in text
+    assert named(method="reg", ps="cbps")[1] == {"reg", "reg2", "lik2", "aipw", "ipwra", "ipw"}
+    assert named(method="sbw", observed=True)[1] == {"sbw", "lik2", "aipw", "ipwra", "ipw"}
 
 
 def test_every_class_that_users_are_handed_is_exported(data):

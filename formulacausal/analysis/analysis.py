@@ -96,7 +96,7 @@ class Variance(ABC):
 
     def asides(self, a: Analysis) -> list[str]:
         """The further sentences on the standard errors in that note."""
-        return ["They have a small-sample correction."] * self.is_corrected
+        return ["The standard errors have a small-sample correction."] * self.is_corrected
 
     def lines(self, a: Analysis, level: float) -> list[str]:
         """The summary's lines on the standard errors and the intervals."""

@@ -19,15 +19,16 @@ def of_balance(a: Analysis) -> list[Note]:
     """A note if some term is still unequal after weighting."""
     if not a.options.reweights:
         text = (
-            "This method weights no rows by their scores, so balance after is that of its sample."
+            "This method does not weight the rows by their propensity scores, so the balance "
+            "after adjustment is that of its sample."
         )
         return [Note("balance", text, Severity.MILD)] if a.models.covariates else []
     size, columns = imbalance(a.moments), a.models.covariates
     worst = sorted((j for j in a.distinct_terms if size[j] > IMBALANCE), key=lambda j: -size[j])
     if not worst:
         return []
-    poor, where = size[worst[0]] > POOR, " in some pair of arms" if a.arms.are_several else ""
-    where = ", between arms or from the target population," if a.arms.incomplete else where
+    poor, where = size[worst[0]] > POOR, " in some pair of groups" if a.arms.are_several else ""
+    where = ", between groups or from the target population," if a.arms.incomplete else where
     sizes = (f"{marked(columns[j].label)} ({size[j]:.{2 if poor else 3}f})" for j in worst)
     text = (
         f"{'Balance is poor' if poor else 'A slight imbalance remains'}: the standardised "
@@ -78,6 +79,6 @@ def of_weighting(a: Analysis, has_rows: bool = True) -> list[Note]:
         return [Note("score check", f"{text}, but balance is good.", Severity.MILD)]
     remedy = "consider squares or interactions"
     if isinstance(a.options.ps, Known | Learner):
-        remedy = "check how the scores were made"
+        remedy = "check how the propensity scores were made"
     remedy = f"see score_check(), and {remedy}" if has_rows else remedy
     return [Note("balance", f"{unequal[0].text} {text}: {remedy}.")]

@@ -20,9 +20,10 @@ from .bounds import ENDS, potential, shifted, table_row
 from .table import BoundsTable
 
 _LEGEND = (
-    "The hidden bias is how much the mean potential outcome of the arm in which it is unseen may "
-    "exceed that of the arm in which it is seen, at the same covariates. It is in the outcome's "
-    "units, and a single delta allows it in either direction."
+    "The hidden bias is a difference in a mean potential outcome between rows with the same "
+    "covariates: the mean in the group where that outcome is not observed, minus the mean in the "
+    "group where it is. The bias is in the outcome's units, and a single delta allows it in "
+    "either direction."
 )
 
 
@@ -42,7 +43,7 @@ class BiasBounds(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The bounds, as `effect_lower` and so on, and their confidence limits, as `..._limit`."""
+        """The bounds, such as `effect_lower`, and their confidence limits (`..._limit`)."""
         return self._bounds.frame()
 
     def summary(self) -> Summary:

@@ -34,7 +34,9 @@ PER_SD, PER_ERROR = 0.91, 1.78
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class EValue(Printable):
-    """The least risk ratio that a confounder needs with both the treatment and the outcome.
+    """The E-value: how strong an unmeasured confounder must be to explain an effect away.
+
+    It is the smallest risk ratio that the confounder needs with both the treatment and the outcome.
 
     Attributes:
         estimate: the E-value for explaining away the estimate.
@@ -73,7 +75,7 @@ class Effect(NamedTuple):
 
     @property
     def evalues(self) -> tuple[float, float]:
-        """Of a risk ratio and of its limit: q + sqrt(q (q - 1)), for a factor q to the null."""
+        """The E-values of a risk ratio and its limit: q + sqrt(q (q - 1)), for a factor q."""
         limit = np.clip(self.null, self.lower, self.upper)
         q = np.exp(np.abs(np.log([self.value / self.null, limit / self.null])))
         first, second = q + np.sqrt(q * (q - 1))
@@ -81,7 +83,7 @@ class Effect(NamedTuple):
 
 
 def of_ratio(effect: Effect, contrast: str, rare: bool) -> Effect:
-    """A ratio as a risk ratio. Those of odds and hazards differ from it if the event is common."""
+    """A ratio as a risk ratio. Odds and hazard ratios are converted if the event is common."""
     ratios = np.array(effect)
     if rare or contrast == "ratio":
         return effect
@@ -139,8 +141,8 @@ def evalue_of(study: Study[FitStudy], rare: Any, null: Any, level: float) -> EVa
     require(contrast.null is not None, "A mean has no effect to explain away. Use sensitivity().")
     require(
         not a.estimand.is_cohort,
-        "A cell of fc.did compares changes, which have no risk ratio. See that design's "
-        "sensitivity().",
+        "A cell of fc.did compares changes, which have no risk ratio. See sensitivity() on the "
+        "result of fc.did.",
     )
     require(isinstance(rare, bool | np.bool_ | None), f"rare= takes True or False; got {rare!r}.")
     require(
@@ -180,7 +182,7 @@ def _as_risk_ratio(
     if outcome.values == (0, 1):
         require(effect.null == 0, 'For null= with an event, fit again with contrast="ratio".')
         ratio = _ratio_of_risks(a.own)
-        source = "The E-value of a difference in risks is that of their ratio."
+        source = "The E-value of a difference in risks is computed from the ratio of those risks."
         return Effect(ratio.value, *ratio.interval(level), 1), source
     require(
         not a.options.survival,
@@ -193,7 +195,8 @@ def _as_risk_ratio(
     )
     if len(outcome.values) == 2:
         source += (
-            " The outcome has two values. If it is an event, code it as 0 and 1 for the exact one."
+            " The outcome has two values. If it is an event, code it as 0 and 1 for the exact "
+            "risk ratio."
         )
     require(
         abs(effect.null) < 100 * outcome.sd,
@@ -243,7 +246,7 @@ def _document(
     rows = [Row(name, [Number.fixed(x, 2) for x in own]) for name, own in lines.items()]
     table = Table([Heading("Risk ratio"), Heading("E-value")], rows)
     legend = (
-        "The E-value is the least risk ratio that a confounder needs with both the treatment and "
-        f"the outcome, given the covariates {aside(VANDERWEELE)}."
+        "The E-value is the smallest risk ratio that a confounder needs with both the treatment "
+        f"and the outcome, given the covariates {aside(VANDERWEELE)}."
     )
     return report(a, "E-value", f"{lead}.", table, [legend, source])

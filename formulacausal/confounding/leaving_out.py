@@ -65,9 +65,9 @@ class Benchmark(NamedTuple):
         """Even pure noise explains something, if it has many columns."""
         if self.columns >= max(MANY, fit.arms.fewest / ROWS):
             text = (
-                f"The benchmark {self.heading} has {self.columns:,} columns, and the smaller group "
-                f"has {counted(fit.arms.fewest)}. Part of its strength is overfitting, so it errs "
-                "on the large side."
+                f"The benchmark {self.heading} has {self.columns:,} columns, and the smaller "
+                f"group has {counted(fit.arms.fewest)}. Part of its strength is overfitting, so "
+                "the strength tends to be overstated."
             )
             yield Note("tuning", text)
 
@@ -95,7 +95,7 @@ def read_benchmarks(
     require(
         not (groups and isinstance(fit.options.ps, Known)),
         "benchmark= refits the propensity score without a covariate, so it is not offered with "
-        "fc.Known. Let the fit estimate the score.",
+        "fc.Known. Let the fit estimate the propensity score.",
     )
     table = frozenset(fit.data.table.names)
     fitted = (label for own in models for label in (*_labels(own), *_fixed_effects(own)))
@@ -104,9 +104,9 @@ def read_benchmarks(
     if unknown := [name for group in groups for name in group if name not in known]:
         terms = dict.fromkeys(term.label for columns in models for term in columns.terms.every)
         raise FormulaCausalError(
-            f"benchmark= names {unknown[0]!r}, which is no covariate of {where}."
-            f"{suggestion(unknown[0], sorted(known))} A benchmark is a covariate that the fit "
-            f"adjusts for. The terms that were fitted are: {listing(terms, 20) or 'none'}."
+            f"benchmark= names {unknown[0]!r}, which is not a covariate of "
+            f"{where}.{suggestion(unknown[0], sorted(known))} A benchmark is a covariate that the "
+            f"fit adjusts for. The terms that were fitted are: {listing(terms, 20) or 'none'}."
         )
     each = dict.fromkeys(Benchmark(tuple(group), table) for group in groups)
     return [own._replace(columns=max(map(own.width_in, models))) for own in each]

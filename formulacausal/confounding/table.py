@@ -60,9 +60,15 @@ class BoundsTable:
     def inference(self) -> list[str]:
         """What a legend says of the confidence limits, unless they are the plain ones."""
         if self.a.sample.has_replicates:
-            return ["The confidence limits use the replicate weights, without refitting in each."]
+            return [
+                "The confidence limits use the replicate weights, without refitting the models in "
+                "each replicate."
+            ]
         if self.a.variance and self.a.variance.is_resampled:
-            return ["The confidence limits come from the sandwich, and not from the bootstrap."]
+            return [
+                "The confidence limits come from the sandwich estimator, and not from the "
+                "bootstrap."
+            ]
         corrected = "The limits are corrected for few rows or events, as the fit's interval is."
         return [corrected] * self.is_corrected
 

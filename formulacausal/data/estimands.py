@@ -21,7 +21,7 @@ class Wording(NamedTuple):
 _TREATMENT = Wording(
     "Treatment",
     "treatment",
-    "separately in each arm",
+    "separately in each group",
     ("Y1 as among controls", "Y0 as among treated"),
 )
 _OBSERVATION = Wording(
@@ -45,7 +45,7 @@ class Estimand:
 
     def among_several(self, focal: str | None) -> Estimand:
         """The estimand for several arms, of which `focal` is the target population if one is."""
-        remedies = "merging arms" if self.overlap else 'estimand="ATO", merging arms'
+        remedies = "merging groups" if self.overlap else 'estimand="ATO", merging groups'
         if focal is None:
             return replace(self, remedies=remedies, yardstick=self.yardstick.replace("two ", ""))
         title = f"Average treatment effect in the arm {focal!r} ({self.name})"
@@ -80,7 +80,7 @@ _OVERLAP = 'estimand="ATO", trim=0.1'
 ATE = Estimand(
     "ATE",
     "Average treatment effect (ATE)",
-    "pooled SD of the two arms",
+    "pooled SD of the two groups",
     'estimand="ATT" or "ATO", trim=0.1',
 )
 ATT = Estimand(

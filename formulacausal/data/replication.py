@@ -26,7 +26,7 @@ class Rule(NamedTuple):
     mse: bool  # whether the centre is the full sample's estimate, or the replicates' mean
 
     def covariance(self, values: Array, draws: Array) -> Array:
-        """Of some estimates, given a row of them for each replicate."""
+        """The covariance of some estimates, given a row of them for each replicate."""
         gaps = draws - (values if self.mse else draws[self.factors > 0].mean(axis=0))
         return gaps.T * self.factors @ gaps
 

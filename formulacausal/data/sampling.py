@@ -53,7 +53,7 @@ class SamplingDesign:
 
     @property
     def circumstances(self) -> list[Circumstance]:
-        """Those of the design under which the rows cannot be resampled."""
+        """The circumstances of this sampling design that rule out resampling the rows."""
         is_lonely = bool(self.strata and self.strata.stands_in)
         return [REPLICATED] * bool(self.replication) + [LONELY] * is_lonely
 
@@ -92,13 +92,13 @@ class SamplingDesign:
         )
         require(
             not (self.replication and self.replication.move_as_one()),
-            "Every replicate reweights these rows alike, so they lie in one primary unit of the "
-            "survey, and have no standard error. Use a larger group of rows.",
+            "Every replicate reweights these rows alike, so they lie in one primary sampling unit "
+            "of the survey, and have no standard error. Use a larger group of rows.",
         )
         require(
             not (self.strata and self.strata.shows_no_variance),
-            "These rows all lie in strata of one primary unit, so they have no standard error. "
-            'Merge the strata, or use lonely="adjust".',
+            "These rows all lie in strata with a single primary sampling unit, so they have no "
+            'standard error. Merge the strata, or use lonely="adjust".',
         )
 
     def totals(self, values: Array) -> Array:

@@ -30,7 +30,8 @@ def qin_zhang(
 
     Args:
         outcome: `"linear"` (LIN-OR) or `"quadratic"` (QUA-OR).
-        selection: the score's slope in `x1` and `x2`; the paper has 0.1, 0.2 and 0.5.
+        selection: the propensity score model's slope in `x1` and `x2`; the paper has 0.1, 0.2 and
+            0.5.
     """
     require(is_number(selection), f"selection= takes a number; got {selection!r}.")
     rng = _generator(n, seed)
@@ -65,8 +66,8 @@ def kang_schafer(n: int = 1000, *, interaction: bool = False, seed: Any = None) 
 def tan(n: int = 500, *, outcome: str = "LINP", seed: Any = None) -> pd.DataFrame:
     """Tan's (2006) section 3.3, as in his Table 2. The true log odds are quadratic in `x`.
 
-    The noise has a standard deviation of 1/2; the text gives that as its variance, with
-    which the table does not reproduce.
+    The noise has a standard deviation of 1/2; the paper's text says a variance of 1/2, but that
+    does not reproduce its table.
 
     Args:
         outcome: `"LINP"`, `"EXPP"`, `"LINN"` or `"EXPN"`: linear or exponential, and
@@ -90,7 +91,7 @@ def tan(n: int = 500, *, outcome: str = "LINP", seed: Any = None) -> pd.DataFram
 def zhang_zhang(n: int = 1000, *, seed: Any = None) -> pd.DataFrame:
     """Zhang and Zhang's setting 2, for `fc.mean`. The wrong models leave out `x4`.
 
-    `x4` is exponential; the text says lognormal, with which the tables do not reproduce.
+    `x4` is exponential; the paper's text says lognormal, but that does not reproduce its tables.
     Their setting 1 is `kang_schafer`.
     """
     rng = _generator(n, seed)
@@ -137,11 +138,13 @@ def liu_ma_wang(n: int = 1000, *, setting: int = 1, seed: Any = None) -> pd.Data
 def yang_ding(
     n: int = 500, *, score: str = "P1", outcome: str = "O1", seed: Any = None
 ) -> pd.DataFrame:
-    """Yang and Ding's section 5. The truth "trimmed" is the ATE where the score is 0.1 to 0.9.
+    """The design of Yang and Ding's section 5.
+
+    The true value named "trimmed" is the ATE where the propensity score is from 0.1 to 0.9.
 
     Args:
-        score: `"P1"` to `"P4"`; the even ones separate the arms strongly, and the last two
-            are not linear.
+        score: `"P1"` to `"P4"`; the even ones separate the treatment groups strongly, and the last
+            two are not linear.
         outcome: `"O1"`, which is linear, or `"O2"`.
     """
     rng = _generator(n, seed)

@@ -30,7 +30,9 @@ def table(fit: Fit, formula: str | None) -> tuple[pd.DataFrame, list[str]]:
         parts.append(_of_columns(fit, columns, present))
         if lacking := int(np.size(present) - np.sum(present)):
             term = marked(":".join(columns[0].term))
-            notes.append(f"{term} is missing in {counted(lacking)}, which its row leaves out.")
+            notes.append(
+                f"{term} is missing in {counted(lacking)}, which its line of the table leaves out."
+            )
     large = [marked(column.label) for column in fit.data.covariates if column.levels]
     if large and formula is None:
         notes.append(f"The fixed effects of {listing(large)} are not shown.")

@@ -36,7 +36,7 @@ def _judged(note: Note, fit: Fit, inference: Inference | None) -> Note:
         return Note(note.kind, f"{text}{', and hardly move the estimate' if inference else ''}.")
     if inference and len(fit.arms) > 1 and (shift := _shift(inference)) > SHIFT:
         text += f", and move the estimate by {shift:.1f} standard errors"
-    return Note.warning(note.kind, f"{text}. The arms do not overlap there. {_remedy(fit)}")
+    return Note.warning(note.kind, f"{text}. The groups do not overlap there. {_remedy(fit)}")
 
 
 def _share(fit: Fit) -> float:

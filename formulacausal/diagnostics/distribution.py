@@ -38,20 +38,21 @@ def require_distribution(fit: Fit) -> list[Note]:
     options, y = fit.options, fit.arrays.y
     if any(pole.shows_wrong_score for pole in fit.poles.values()):
         text = (
-            "A few rows absorb the calibration, so the propensity score looks wrong. The outcome "
-            "model protects the means from that, but not the rest of the distribution, which may "
-            "be biased by far more than these standard errors. Mend the score."
+            "Calibration puts extreme weight on a few rows, so the propensity score model looks "
+            "wrong. The outcome model protects the means, but not the rest of the distribution, "
+            "which may be biased by far more than these standard errors. Improve the propensity "
+            "score model."
         )
         return [Note.warning("pole", text)]
     means = [mean(y, fit.weights * arm.R) for arm in fit.arms]
     if np.abs(means - fit.means).max() <= 1e-8 * y.std():
         return []
     text = (
-        f"The estimate of method={options.method!r} is not a weighted mean, and this uses its "
-        'weights alone. With method="lik2" the weights and the estimate agree.'
+        f"The estimate of method={options.method!r} is not a weighted mean, and these results use "
+        'only the method\'s weights. With method="lik2" the weights and the estimate agree.'
     )
     if options.match:
-        text = "This uses the matches alone, and leaves out the estimate's bias adjustment."
+        text = "These results use the matches alone, and leave out the estimate's bias adjustment."
     return [Note.warning("weights", text, when=not options.match)]
 
 

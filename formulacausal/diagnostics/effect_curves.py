@@ -48,8 +48,8 @@ def pooled_curves(each: Sequence[EffectCurves]) -> EffectCurves:
         require(
             np.allclose(one[same], other[same]),
             f"{':'.join(column.term)} takes its knots or scale from imputed values, so it differs "
-            "between the frames. Give them as numbers, as in ns(x, knots=c(30, 50), "
-            "Boundary.knots=c(20, 70)), or use I(x^2).",
+            "between the imputed data sets. Give the knots or the scale as numbers, as in ns(x, "
+            "knots=c(30, 50), Boundary.knots=c(20, 70)), or use I(x^2).",
         )
     return replace(first, projection=found)
 

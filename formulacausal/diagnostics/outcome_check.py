@@ -72,8 +72,8 @@ def _require_model(fit: Fit, model: object) -> OutcomeRegression:
     )
     require(
         isinstance(model, OutcomeRegression),
-        "outcome_check() needs a parametric family=: its errors cannot count a learner's fit. "
-        "Judge a learner by its error out of sample.",
+        "outcome_check() needs a parametric family=, because its standard errors cannot account "
+        "for the fitting of a learner. Judge a learner by its out-of-sample prediction error.",
     )
     assert isinstance(model, OutcomeRegression)
     return model

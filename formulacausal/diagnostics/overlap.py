@@ -36,7 +36,7 @@ def _overlap(fit: Fit) -> list[Note]:
             if fit.options.match:
                 remedy = "a caliper, as in fc.Match(caliper=0.2), which drops such rows"
             text = (
-                f"The arms barely overlap: {share:.0%} of the target population has less than a "
+                f"The groups barely overlap: {share:.0%} of the target population has less than a "
                 f"{100 * limit:.2g}% chance of being {arm.state}. The estimate rests on "
                 f"extrapolation and may mean nothing. Consider {remedy}."
             )
@@ -46,7 +46,10 @@ def _overlap(fit: Fit) -> list[Note]:
 
 def _negative_weights(fit: Fit) -> list[Note]:
     negative = int((fit.weights < 0).sum())
-    text = f'Weights are negative in {counted(negative)}; those of method="lik2" never are.'
+    text = (
+        f'Weights are negative in {counted(negative)}; the weights of method="lik2" are never '
+        "negative."
+    )
     return [Note("weights", text)] if negative else []
 
 

@@ -172,8 +172,9 @@ def _varying(columns: Sequence[Column], target: Array) -> tuple[list[Column], Ba
         notes.append(Note("collinearity", text))
     if bases:
         text = (
-            f"The target population lacks a reference level, or ties some terms together. So "
-            f"{listing(map(marked, bases))} is left out, and the other terms are measured from it."
+            "The target population lacks a reference level, or some terms are collinear in it. So "
+            f"{listing(map(marked, bases))} is left out, and the other terms are measured "
+            "relative to what is left out."
         )
         notes.append(Note.warning("collinearity", text))
     return kept, whole if len(kept) == len(columns) else basis_of(kept), notes
@@ -229,5 +230,5 @@ def _require_robust(fit: Fit) -> None:
     require(
         not contrast_of(fit).is_ratio,
         f'effect_by() summarises differences, and this fit has contrast="{options.contrast}". Fit '
-        "without it, or use by= for ratios in subgroups.",
+        "without contrast=, or use by= for ratios in subgroups.",
     )

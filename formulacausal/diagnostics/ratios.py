@@ -41,7 +41,8 @@ def link_columns(fit: Fit) -> dict[str, Array]:
     """Each row's index, log odds and score, under an index model of the score."""
     index = fit.start.score
     require(
-        isinstance(index, IndexFit), 'Only an index score has a fitted link. Fit with ps="index".'
+        isinstance(index, IndexFit),
+        'Only an index model of the propensity score has a fitted link. Fit with ps="index".',
     )
     first, dim = fit.scored.first, index.indexes.shape[1]
     columns = {"index" + (f"_{j + 1}" if dim > 1 else ""): index.indexes[:, j] for j in range(dim)}

@@ -49,20 +49,23 @@ def _absorbed(inference: Inference, is_counted: bool) -> list[Note]:
     pole, clause = poles[arm], adequacy.absorption(fit, arm)
     size, without = pole.sizes
     text = (
-        f"{clause[0].upper()}{clause[1:]}, with {pole.weights.sum():.1%} of the arm's weight, "
-        f"which is {pole.raised:,.0f} times what the propensity score gives. So the score is wrong "
-        "or overlap is poor, and the estimate is noisy. "
+        f"{clause[0].upper()}{clause[1:]}, with {pole.weights.sum():.1%} of the group's weight, "
+        f"which is {pole.raised:,.0f} times what the propensity score gives. So the propensity "
+        "score model is wrong or overlap is poor, and the estimate is noisy. "
     )
     if is_counted:
-        text += "The standard error counts that noise. "
+        text += "The standard error accounts for that noise. "
     elif fit.sampling.replication:
         text += "The intervals are too short. "
     else:
-        text += 'These intervals are too short; the fit\'s own, with se="auto", count that noise. '
-    text += "Try squares or splines of skewed covariates in the score"
+        text += (
+            'These intervals are too short; the fit\'s own intervals with se="auto" account for '
+            "that noise. "
+        )
+    text += "Try squares or splines of skewed covariates in the propensity score model"
     if without > size:
         text += (
-            f', or use method="aipw", whose weights give that arm an effective size of '
+            ', or use method="aipw", whose weights give that group an effective size of '
             f"{without:,.0f} in place of {size:,.0f}"
         )
     return [Note.warning("pole", f"{text}.")]
@@ -76,17 +79,17 @@ def _no_variance(inference: Inference) -> list[Note]:
             cause = f"The {arm.noun}s all have the same outcome"
             cause = f"There is only 1 {arm.noun}" if arm.R.sum() == 1 else cause
         if fit.sampling.replication and fit.sampling.replication.move_as_one(arm.R > 0):
-            cause = f"The {arm.noun}s all lie in one primary unit of the survey"
+            cause = f"The {arm.noun}s all lie in one primary sampling unit of the survey"
     if fit.sampling.is_clustered and adequacy.fewest_units(fit) == 1:
-        cause = "One arm lies in only 1 cluster"
+        cause = "One group lies in only 1 cluster"
     text = (
-        f"{cause}, so that arm's variance cannot be estimated. The standard errors leave it out: "
-        "do not report them, or their p-values."
+        f"{cause}, so that group's variance cannot be estimated. The standard errors omit that "
+        "variance: do not report them, or their p-values."
     )
     if fit.sampling.is_clustered and len(fit.arms) > 1 and all(fit.lone_arms):
         text = (
-            "Each arm lies in only 1 cluster, so the variance cannot be estimated, and the "
-            "standard errors are left blank. A test needs several clusters in each arm."
+            "Each group lies in only 1 cluster, so the variance cannot be estimated, and the "
+            "standard errors are left blank. A test needs several clusters in each group."
         )
     return [Note.warning("short interval", text)] if cause else []
 
@@ -131,15 +134,16 @@ def _beyond_correction(inference: Inference) -> list[Note]:
     if "skew" not in inference.signs or any(inference.events):  # a score interval allows for skew
         return []
     text = (
-        f"The interval is probably too short, since {inference.signs['skew']}, and an arm is too "
-        "small to show so long a tail. A less skewed outcome, such as a logarithm, would mend that."
+        f"The interval is probably too short, since {inference.signs['skew']}, and a group is too "
+        "small to estimate so long a tail well. A less skewed outcome, such as a logarithm, would "
+        "avoid the problem."
     )
     is_short = _skewness(fit) > SKEWED or _has_one_long_tail(fit)
     return [Note.warning("short interval", text)] if is_short else []
 
 
 def _skewness(fit: Fit) -> float:
-    """That of an estimate, were the outcome alike in all rows. In equal arms it cancels."""
+    """An estimate's skewness, if all outcomes had one distribution. Equal arms cancel it."""
     shares = [fit.weights * arm.R / (fit.weights @ arm.R) for arm in fit.arms]
     signed = [shares[pair[0]] - sum(shares[k] for k in pair[1:]) for pair in fit.arms.effects]
     return abs(adequacy.excess_skewness(fit)) * max(abs(a**2 @ a) / (a @ a) ** 1.5 for a in signed)
@@ -166,7 +170,7 @@ def _few_clusters(fit: Fit, in_all: int, in_arm: int) -> str:
     if fit.sampling.units < in_all:
         return f"There are only {fit.sampling.units} clusters"
     fewest = adequacy.fewest_units(fit)
-    return f"One arm lies in only {counted(fewest, 'cluster')}" if fewest < in_arm else ""
+    return f"One group lies in only {counted(fewest, 'cluster')}" if fewest < in_arm else ""
 
 
 def _failed_refits(inference: Inference) -> list[Note]:
@@ -174,7 +178,7 @@ def _failed_refits(inference: Inference) -> list[Note]:
         return []
     text = (
         f"{failed} of the {failed + len(inference.deletions.units)} jackknife refits have no "
-        "solution, so the estimate hangs on single rows and even these standard errors are too "
+        "solution, so the estimate depends on single rows and even these standard errors are too "
         "small."
     )
     return [Note.warning("resampling", text)]
@@ -188,8 +192,9 @@ def _floored(inference: Inference) -> list[Note]:
     if crossing.is_covariance(np.array(inference.influence), parts @ parts.T):
         return []
     text = (
-        "The two-way formula gave a negative variance, as it can with few clusters. Where it fell "
-        f"short, the variance is that of clusters by {marked(fit.data.labels.cluster)} alone."
+        "The two-way formula gave a negative variance, as it can with few clusters. Wherever that "
+        "formula gave less than the one-way variance, the standard errors are clustered by "
+        f"{marked(fit.data.labels.cluster)} alone."
     )
     return [Note("short interval", text)]
 
@@ -201,14 +206,15 @@ def _finite(fit: Fit) -> list[Note]:
     unseen = strata.unseen[strata.of_unit]
     if not unseen.any():
         text = (
-            "By fpc= every unit of these rows' strata was drawn, so the standard errors are 0: do "
-            "not report them, or their p-values. Leave out fpc=."
+            "According to fpc=, every unit of these rows' strata was drawn, so the standard "
+            "errors are 0: do not report them, or their p-values. Leave out fpc=."
         )
         return [Note.warning("short interval", text)]
     drawn = 1 - np.average(unseen, weights=fit.sampling.totals(fit.sampling.w))
     text = (
-        f"By fpc= {drawn:.0%} of the clusters were drawn. The errors are right only if each was "
-        "observed whole; if rows were sampled within them, leave out fpc=."
+        f"According to fpc=, {drawn:.0%} of the clusters were drawn. The standard errors are "
+        "right only if each cluster was observed in full. If rows were sampled within the "
+        "clusters, leave out fpc=."
     )
     return (
         [Note("short interval", text)] if fit.sampling.is_clustered and drawn > LARGE_SHARE else []

@@ -76,7 +76,7 @@ def verdict(fit: Fit) -> Verdict:
         residuals, first = ScoreResiduals.of(fit), fit.scored.first
         shape = np.array([np.ones(rows), np.log(first.pi / first.rest)]).T
         functions = Span.of(shape) * residuals.pi
-        return Verdict(_wald(residuals, functions), "of the score's shape alone")
+        return Verdict(_wald(residuals, functions), "of the propensity score's shape alone")
     if (chosen := _subsample(fit)) is not None:
         with contextlib.suppress(FormulaCausalError):  # the score may have no solution in it
             test = joint_test(ScoreResiduals.of(fit, chosen), None)
@@ -86,7 +86,7 @@ def verdict(fit: Fit) -> Verdict:
 
 def _of_several(fit: Fit, width: int) -> Verdict:
     if width > WIDE and width * len(fit.sampling.w) > CHEAP:
-        return Verdict(multinomial_check.of_shape(fit), "of the score's shape alone")
+        return Verdict(multinomial_check.of_shape(fit), "of the propensity score's shape alone")
     chosen = _subsample(fit)
     how = "" if chosen is None else f"on a random {int(chosen.sum()):,} rows"
     return Verdict(multinomial_check.joint_test(fit, None, chosen), how)

@@ -38,8 +38,8 @@ class Support(NamedTuple):
             where = listing(map(marked, columns_along(unsure, basis)), 4) or "the intercept"
             lack = "lack a level" if unseen.size else f"have a level with one {sampling.noun}"
             text = (
-                f"The {arm.noun}s {lack}, or do not vary enough, in {where}. What they cannot "
-                "show is left blank. Merge levels, or use fewer terms."
+                f"The {arm.noun}s {lack}, or do not vary enough, in {where}. Whatever cannot be "
+                "estimated from them is left blank. Merge levels, or use fewer terms."
             )
             notes = [Note.warning("separation", text)]
         return cls((h - sampling.totals(w) / w.sum()).clip(0), unseen, unsure, notes)

@@ -40,8 +40,8 @@ def notes(inference: Inference) -> list[Note]:
         return []
     text = (
         f"The {fit.estimand.focal} mean is {beside(fit.means[at], error)} after reweighting and "
-        f"{beside(observed, error)} as observed, a gap beyond chance. So the score and that arm's "
-        "outcome model both look wrong, and the estimate biased."
+        f"{beside(observed, error)} as observed, a gap beyond chance. So the propensity score "
+        "model and that group's outcome model both look wrong, and the estimate looks biased."
     )
     means = list(map(OutcomeMean, fit.means, inference.influence, inference.events))
     means[at] = means[at]._replace(value=observed, influence=influence)

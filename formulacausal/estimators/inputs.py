@@ -93,7 +93,7 @@ class EstimatorInput:
         return (inner(target, m) + inner(weights, arm.R * (self.y - m))) / target.sum()
 
     def augmented_means(self, weights: Traced) -> list[Traced]:
-        """The same for each arm."""
+        """The augmented estimate of each arm's mean."""
         return [
             mean(self.y, self.target)
             if self.is_focal(arm)
@@ -114,9 +114,9 @@ class EstimatorInput:
         inverse, certain = self.f / arm.pi, self.score.certain
         require(
             certain is None or plain(inverse)[certain].max() < 1e5,
-            f"The method {self.method!r} has 1 / score as a regressor, and some rows have no "
-            f"chance of being {arm.state}. Merge rare levels, set those rows aside with trim=, or "
-            'use method="aipw".',
+            f"The method {self.method!r} has the inverse of the propensity score as a regressor, "
+            f"and some rows have no chance of being {arm.state}. Merge rare levels, set those "
+            'rows aside with trim=, or use method="aipw".',
         )
         return inverse
 
@@ -129,7 +129,7 @@ class EstimatorInput:
         if share > 0.5:
             before = plain(self.kept) * arm.R
             if before.max() < 0.05 * before.sum():  # the arm is not just small
-                unless = f" short of putting {share:.0%} of an arm's weight on one row"
+                unless = f" short of putting {share:.0%} of a group's weight on one row"
                 raise self.no_solution("calibration equations", unless)
 
     def no_solution(self, equations: str, unless: str = "") -> FormulaCausalError:
@@ -137,10 +137,12 @@ class EstimatorInput:
         remedies = self.estimand.remedies
         if self.score.certain is not None and self.score.causes and not self.estimand.is_cohort:
             count = counted(int(self.score.certain.sum()))
-            remedies = f"leaving out the {count} that {self.score.causes} puts in one arm, trim=0.1"
+            remedies = (
+                f"leaving out the {count} that {self.score.causes} puts in one group, trim=0.1"
+            )
         return FormulaCausalError(
             f"The method {self.method!r} did not converge to usable weights: its {equations} have "
-            f"no solution{unless}. The arms overlap too little for one to be reweighted to the "
-            f"target population. Try {remedies}, fewer terms, or "
-            'method="aipw", which extrapolates instead.'
+            f"no solution{unless}. The groups overlap too little for one to be reweighted to the "
+            f'target population. Try {remedies}, fewer terms, or method="aipw", which '
+            "extrapolates instead."
         )

@@ -32,9 +32,10 @@ def ipw_lim(s: EstimatorInput) -> ArmMeans:
     ends = [_iterated(s, arm) for arm in s.score.arms]
     unsettled = [f"the {arm.noun}s" for arm, settled in ends if not settled]
     text = (
-        f"The iteration of ipw_lim reached no limit for {' or '.join(unsettled)}. As in Tan's "
-        f"simulation, this is step {ITERATIONS}, counting a fresh start whenever a score ran to 0. "
-        'It is not doubly robust, and its standard error may mean nothing. Use method="lik2".'
+        f"The iteration of ipw_lim did not converge for {' or '.join(unsettled)}. As in Tan's "
+        f"simulation, the estimate is that of step {ITERATIONS}, counting a fresh start whenever "
+        "a propensity score ran to 0. The estimate is not doubly robust, and its standard error "
+        'may mean nothing. Use method="lik2".'
     )
     notes = (Note.warning("no limit", text),) if unsettled else ()
     return _weighting(s, [arm for arm, _ in ends])._replace(notes=notes)

@@ -15,7 +15,7 @@ NARROW = 0.25  # of n bandwidth^3; below it rows rule their own averages, and da
 
 
 def kernel(s: EstimatorInput) -> ArmMeans:
-    """Their (2.3): the target's mean of m_t plus a kernel average of arm t's residuals.
+    """Zhang and Zhang's (2.3): the target's mean of m_t plus a kernel average of residuals.
 
     With the two sums swapped, this is augmented weighting with smoothed weights. The kernel
     is exp(-(u / bandwidth)^2) on the standardised score, as in the authors' own code.
@@ -41,7 +41,9 @@ def kernel(s: EstimatorInput) -> ArmMeans:
         return smoothed_weights(plain(u), source, s.target) + slope
 
     weights = total(s.target if s.is_focal(arm) else smoothed(s.kept * arm.R) for arm in s.arms)
-    note = Note("tuning", f"The bandwidth is {bandwidth:.3g} standard deviations of the score.")
+    note = Note(
+        "tuning", f"The bandwidth is {bandwidth:.3g} standard deviations of the propensity score."
+    )
     return ArmMeans(s.augmented_means(weights), weights, (note,), is_rough=is_rough)
 
 

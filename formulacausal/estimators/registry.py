@@ -218,7 +218,14 @@ METHODS_WITH: dict[Circumstance, Collection[MethodName]] = {
 }
 
 
-def by_use(names: Collection[MethodName]) -> str:
-    """Some methods in words, with those that most users want first."""
-    groups = {use: [n for n in names if ESTIMATORS[n].use == use] for use in get_args(Use)}
-    return " ".join(f"{use.capitalize()}: {', '.join(own)}." for use, own in groups.items() if own)
+def recommended(names: Collection[MethodName]) -> str:
+    """The recommended methods among some, and matching, as a list for an error message."""
+    shown = [name for name in names if ESTIMATORS[name].use == "recommended" or name == "match"]
+    return ", ".join(map(repr, shown))
+
+
+def alternatives(names: Collection[MethodName], nearest: MethodName) -> str:
+    """The remedy when a method lacks some support, given the methods that have that support."""
+    others = recommended([name for name in names if name != nearest])
+    also = f" You can also use {others}." if others else ""
+    return f"The nearest method that does is {nearest!r}.{also} See help(fc.fit) for every method."

@@ -38,7 +38,7 @@ def likelihood(s: EstimatorInput) -> ArmMeans:
 
 
 def regression(s: EstimatorInput) -> ArmMeans:
-    """The same to first order in lambda, so that a_t can be negative."""
+    """The likelihood estimator to first order in lambda, so its weights can be negative."""
     weights = _calibrated(s, lambda pi, shift: ((1 - shift / pi) / pi, plain(pi) ** -2))
     return ArmMeans(s.weighted_means(weights), weights)
 

@@ -30,13 +30,14 @@ def subclass(s: EstimatorInput) -> ArmMeans:
             rows = member * s.kept * arm.R
             if plain(rows).sum() <= 1e-9 * plain(s.kept).mean():
                 raise FormulaCausalError(
-                    f"Subclass {k + 1} of {len(below) + 1} has no {arm.name} rows, so the "
-                    "arms cannot be compared in it. Use fewer subclasses, as in "
-                    "method=fc.Subclass(3), or trim=, or another estimand."
+                    f"Subclass {k + 1} of {len(below) + 1} has no {arm.name} rows, so the groups "
+                    "cannot be compared in it. Use fewer subclasses, as in method=fc.Subclass(3), "
+                    "or trim=, or another estimand."
                 )
             weights = weights + rows * (inner(s.target, member) / rows.sum())
     tied = Note(
-        "tuning", f"Tied scores leave {len(below) + 1} subclasses of the {classes} asked for."
+        "tuning",
+        f"Tied propensity scores leave {len(below) + 1} subclasses of the {classes} asked for.",
     )
     return ArmMeans(s.weighted_means(weights), weights, (tied,) if len(below) + 1 < classes else ())
 

@@ -76,8 +76,9 @@ def ipwra(s: EstimatorInput) -> ArmMeans:
     model = OutcomeRegression(s.arrays, s.inverse_weights, s.family, s.estimand.focal)
     means = [mean(model.predict(arm), s.target) for arm in s.arms]
     text = (
-        f'With family="{s.family}", ipwra needs a right outcome model: its link is not the '
-        'canonical one, so it is not doubly robust. method="lik2" and "aipw" are.'
+        f'With family="{s.family}", ipwra needs a correctly specified outcome model: that '
+        "family's link is not the canonical one, so ipwra is not doubly robust. For double "
+        'robustness, use method="lik2" or "aipw".'
     )
     is_robust = s.family in CANONICAL or not s.arrays.outcome.terms.every
     notes = model.notes if is_robust else [*model.notes, Note("tuning", text)]

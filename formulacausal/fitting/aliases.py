@@ -64,7 +64,7 @@ _NEAREST: dict[str, dict[str, str]] = {
     "se": {
         "cluster": 'cluster="column"',
         **dict.fromkeys(("bootstrap", "bs", "fwb"), "the result's bootstrap()"),
-        "hc0": 'se="sandwich", which also counts the fitted score',
+        "hc0": 'se="sandwich", which also accounts for the estimated propensity score',
     },
 }
 
@@ -96,20 +96,21 @@ def read_method(
     if word == "glm":
         require(
             isinstance(ps, str) and ps in LINKS,
-            f"method={method!r} weights by a logit, probit or cloglog score. For another ps=, "
-            'write method="ipw" or "aipw".',
+            f"method={method!r} weights by a logit, probit or cloglog propensity score. For "
+            'another ps=, write method="ipw" or "aipw".',
         )
     if word in _ENTROPY:
         require(
             estimand.focal,
-            f"method={method!r} is here for the ATT and the ATC, where entropy balancing equals "
-            f"{_BALANCED}. No method here equals it for the {estimand.name}. For other weights "
-            'that balance the means, write that pair, or method="sbw".',
+            f"method={method!r} is offered for the ATT and the ATC, where entropy balancing "
+            f"equals {_BALANCED}. No method here equals entropy balancing for the "
+            f"{estimand.name}. For other weights that balance the means, write those two options, "
+            'or method="sbw".',
         )
         require(
             ps in ("logit", "balance") and not trimmed,
-            f"method={method!r} finds its own weights, so it goes with no other ps= and no "
-            'trim=. Leave them out, or write method="ipw".',
+            f"method={method!r} finds its own weights, so it cannot be combined with another ps= "
+            'or with trim=. Leave them out, or write method="ipw".',
         )
         ps = "balance"
     return word if word in SAME["method"] else None, ps

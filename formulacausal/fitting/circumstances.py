@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checks import require
 from ..errors import listing
-from ..estimators.registry import METHODS_WITH, by_use
+from ..estimators.registry import METHODS_WITH, alternatives
 from ..features import Circumstance, refuse
 from ..notes import Note
 from ..options import Calibration, Known
@@ -26,8 +26,8 @@ def for_arms(options: FitOptions, data: PreparedData) -> FitOptions:
     focal = {"treated": data.labels.level, "control": arms.members[arms.control].name, None: None}
     require(
         estimand.focal != "treated" or data.labels.level is not None,
-        "The ATT with more than two arms is the effect in one of them. Name it with treated=, "
-        f"one of {listing((repr(arm.name) for arm in arms), 20)}.",
+        "The ATT with more than two arms is the effect in one of the arms. Name that arm with "
+        f"treated=, one of {listing((repr(arm.name) for arm in arms), 20)}.",
     )
     if estimand.focal and isinstance(settings, Calibration):
         settings = replace(settings, own_mean=True)
@@ -59,8 +59,8 @@ def check_method(options: FitOptions, cases: Sequence[Circumstance]) -> None:
     for case in cases:
         require(
             options.method in METHODS_WITH[case],
-            f"The method {options.method!r} does not support {case.name}. The nearest method that "
-            f"does is {nearest!r}, and all these do. {by_use(METHODS_WITH[case])}",
+            f"The method {options.method!r} does not support {case.name}. "
+            + alternatives(METHODS_WITH[case], nearest),
         )
 
 

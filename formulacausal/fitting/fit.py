@@ -179,8 +179,8 @@ class Fit:
         """The arms with their probabilities."""
         if self.propensity is None:
             raise FormulaCausalError(
-                "This needs the score, which could not be fitted; the summary says why. "
-                "Mend the treatment formula and fit again."
+                "This needs the propensity score, which could not be fitted; the summary says "
+                "why. Correct the treatment formula and fit again."
             )
         return self.propensity
 
@@ -270,7 +270,7 @@ class Refit:
 
     def __call__(self, counts: Array) -> Array:
         present = all(counts @ group.R for group in (*self.arrays.arms, *self.arrays.arms.outside))
-        require(present, "An arm was empty. It has too few rows or clusters.")
+        require(present, "A group was empty. It has too few rows or clusters.")
         arrays, start = self.arrays.replicate(counts), self.start.replicate(counts)
         models = working_models(arrays, self.options, arrays.sampling.w, start)
         return np.array(models.run(self.options)[1].means)
@@ -289,6 +289,6 @@ def require_rows(arrays: ModelArrays, estimand: Estimand) -> None:
     whose = " with an outcome" if arms.incomplete else ""
     require(
         arms.fewest and (estimand.is_cohort or all(arm.R.sum() >= 2 for arm in arms)),
-        f"Each arm needs at least two rows{whose}, and they have {sizes}. Use more data.",
+        f"Each group needs at least two rows{whose}, and they have {sizes}. Use more data.",
     )
     arrays.sampling.check()

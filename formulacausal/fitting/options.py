@@ -10,7 +10,14 @@ import numpy as np
 from ..checks import choice, require
 from ..data.arms import Arm, Arms
 from ..data.estimands import Estimand
-from ..estimators.registry import ESTIMATORS, Estimator, MethodName, VarianceName, by_use
+from ..estimators.registry import (
+    ESTIMATORS,
+    Estimator,
+    MethodName,
+    VarianceName,
+    alternatives,
+    recommended,
+)
 from ..models.families import FAMILIES, SHARES
 from ..models.links import LINKS
 from ..options import (
@@ -74,8 +81,9 @@ class FitOptions:
         alias, ps = read_method(method, ps, estimand, trim is not None)
         require(
             observed is None or (isinstance(observed, str) and observed.strip()),
-            'observed= takes a one-sided formula for having an outcome, such as "~ age + sex"; '
-            f"got a {type(observed).__name__}. A row is observed where its outcome is not missing.",
+            "observed= takes a one-sided formula for the chance that the outcome is observed, "
+            f'such as "~ age + sex"; got a {type(observed).__name__}. A row is observed where its '
+            "outcome is not missing.",
         )
         return cls(estimand, name, settings, ps, family, _trim(trim), contrast, se, alias, observed)
 
@@ -194,15 +202,14 @@ class FitOptions:
         """Refuse a pair that is not supported, and name the nearest one that is."""
         for column, spoken, value in (
             ("estimands", "estimand", self.estimand.name),
-            ("scores", "score", kind(self.ps)),
+            ("scores", "propensity score", kind(self.ps)),
             ("families", "family", "gaussian" if self.survival else kind(self.family)),
         ):
             able = [name for name, row in ESTIMATORS.items() if value in getattr(row, column)]
             require(
                 self.method in able,
                 f"The method {self.method!r} does not support the {spoken} {value!r}. "
-                f"The nearest method that does is {self.estimator.nearest!r}, and all these do. "
-                + by_use(able),
+                + alternatives(able, self.estimator.nearest),
             )
         require(
             not (self.estimand.overlap and self.trim and self.trim.low == "optimal"),
@@ -216,12 +223,12 @@ class FitOptions:
         )
         require(
             not (isinstance(self.family, Learner) and self.family.clip),
-            "clip= applies to the score. Give it to the Learner in ps=, not in family=.",
+            "clip= applies to the propensity score. Give it to the Learner in ps=, not in family=.",
         )
         require(
             self.estimand.focal or not self.own_mean,
-            f"own_mean=True is for the ATT and the ATC. The {self.estimand.name} has no arm that "
-            "is its target population, so leave it out.",
+            f"own_mean=True is for the ATT and the ATC. The {self.estimand.name} does not target "
+            "one treatment group, so leave out own_mean=.",
         )
         self.check_variance("jackknife" if self.se == "jackknife" else "sandwich")
 
@@ -244,8 +251,9 @@ class FitOptions:
         fitted = isinstance(self.ps, str) and self.method != "sbw"
         require(
             data.arrays.score.offset is None or fitted,
-            f"offset() needs a parametric score, which {'sbw' if self.method == 'sbw' else 'ps='} "
-            'does not fit here. Make it an ordinary term, or use ps="logit" and another method.',
+            "offset() needs a parametric propensity score, which "
+            f"{'sbw' if self.method == 'sbw' else 'ps='} does not fit here. Make the offset an "
+            'ordinary term, or use ps="logit" and another method.',
         )
         require(
             data.arrays.outcome.offset is None or not isinstance(self.family, Learner),
@@ -253,8 +261,8 @@ class FitOptions:
         )
         require(
             data.arrays.outcome.offset is None or self.estimator.balances != "outcome",
-            f"The method {self.method!r} balances the outcome formula's columns and fits no model, "
-            "so it takes no offset(). Make it an ordinary term.",
+            f"The method {self.method!r} balances the outcome formula's columns and fits no "
+            "model, so it takes no offset(). Make the offset an ordinary term.",
         )
 
     def check_outcome(self, data: PreparedData) -> None:
@@ -286,7 +294,10 @@ def _method(method: object) -> tuple[MethodName, Any]:
         alike = getattr(method, "full", None) == getattr(row.settings, "full", None)
         if method is not None and type(method) is type(row.settings) and alike:
             return name, method
-    offered = f"a name, or an object such as fc.Likelihood(full=True). {by_use(ESTIMATORS)}"
+    offered = (
+        f"a name such as {recommended(ESTIMATORS)}, or an object such as fc.Match(2). "
+        "See help(fc.fit) for the other methods."
+    )
     name = option("method", method, ESTIMATORS, offered=offered)
     return name, match_options.BY_NAME.get(str(method).lower(), ESTIMATORS[name].settings)
 

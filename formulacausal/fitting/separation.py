@@ -35,14 +35,15 @@ def refuse_certain(score: FittedScore, options: FitOptions, ends: Cutoffs | None
     if certain is not None and score.arms.are_several:
         raise FormulaCausalError(
             f"The learner gives {counted(int(certain.sum()))} no chance at all of being in some "
-            "arm. Use a smoother one, or clip its scores with fc.Learner(..., clip=0.01)."
+            "group. Use a smoother learner, or clip its propensity scores with fc.Learner(..., "
+            "clip=0.01)."
         )
     if certain is not None and certain.any():
-        clip = ", or clip them with fc.Learner(..., clip=0.01)"
+        clip = ", or clip the scores with fc.Learner(..., clip=0.01)"
         raise FormulaCausalError(
-            f"The score is exactly 0 or 1 in {counted(int(certain.sum()))}, so they have no "
-            "counterpart in the other arm. Set them aside with trim=, as in trim=0.05"
-            f"{clip if isinstance(options.ps, Learner) else ''}."
+            f"The propensity score is exactly 0 or 1 in {counted(int(certain.sum()))}, so those "
+            "rows have no counterpart in the other group. Set them aside with trim=, as in "
+            f"trim=0.05{clip if isinstance(options.ps, Learner) else ''}."
         )
 
 
@@ -60,7 +61,7 @@ def notes(score: FittedScore, within: Array | None, terms: ModelTerms) -> list[N
     """Say which rows the covariates put in one arm for certain; those `within` are `alone`."""
     if score.certain is None or not score.causes:
         return []
-    fate = "can never be in some arm" if score.arms.are_several else "can only be in one arm"
+    fate = "can never be in some group" if score.arms.are_several else "can only be in one group"
 
     def through(rows: Array) -> str:
         """The levels that these rows make up, or else the columns that set them apart."""

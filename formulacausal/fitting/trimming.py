@@ -50,10 +50,12 @@ def inclusion(score: FittedScore, ends: Cutoffs, epsilon: float) -> Traced:
     """Each row's weight in the trimmed population."""
     p = score.arms.first.pi
     inside = within(plain(p), ends)
-    what = "by variances=" if by_row(ends) else f"to scores from {ends[0]:g} to {ends[1]:g}"
+    what = (
+        "by variances=" if by_row(ends) else f"to propensity scores from {ends[0]:g} to {ends[1]:g}"
+    )
     require(
         all(inside @ group.R >= 2 for group in score.arms.groups),
-        f"Trimming {what} leaves an arm with fewer than two rows. The scores run from "
+        f"Trimming {what} leaves a group with fewer than two rows. The propensity scores run from "
         f"{plain(p).min():.3g} to {plain(p).max():.3g}: widen the cut-offs.",
     )
     weight = _edge(p, ends, epsilon)

@@ -210,7 +210,7 @@ class WorkingModels:
         ]
 
     def further_coefficients(self) -> dict[str, dict[str, Traced]]:
-        """Those of any models beside the score, the response and the outcome, by model."""
+        """The coefficients of any models beside the score, response and outcome, by model."""
         return {}
 
     def end(self, options: FitOptions) -> WarmStart:

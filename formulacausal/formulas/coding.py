@@ -163,9 +163,10 @@ def _check_levels(variable: Variable) -> None:
         count,
         limits.LEVELS,
         f"{variable.label} needs a column for each of its {count:,} levels",
-        "If it is an id, leave it out or use it as cluster=. As a fixed effect it needs none, but "
-        "only where it is in no interaction: in the logit, probit or cloglog score of two arms, or "
-        'a parametric outcome model, with a method such as "lik2", "aipw" or "ipw".',
+        "If it is an id, leave it out or use it as cluster=. A factor that is in no interaction "
+        "can be absorbed as a fixed effect, which needs no columns. That works in a logit, probit "
+        "or cloglog propensity score for two groups, and in a parametric outcome model, with a "
+        'method such as "lik2", "aipw" or "ipw".',
     )
 
 

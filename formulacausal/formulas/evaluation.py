@@ -137,7 +137,10 @@ class Evaluator:
             return self.raw[expression.tree.value].iloc[rows]
         x = self.value(expression)
         if x.has_columns:
-            require(x.values.size == len(x), f"{x.name} makes several columns. A left side is one.")
+            require(
+                x.values.size == len(x),
+                f"{x.name} makes several columns. The left side of a formula must be one column.",
+            )
             x = number(x.values.ravel())
         finite(expression.label, x.values[rows])
         return to_python(x, self.index).iloc[rows]

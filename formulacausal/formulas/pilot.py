@@ -72,7 +72,7 @@ def check_by_row(
         require(
             are_equal(value(rows[half]), replace(whole, values=whole.values[half])),
             f"With a Dask DataFrame, {expression.label} would differ from part to part, since it "
-            "looks at other rows. Compute it first, as a column or a number.",
+            "depends on other rows. Compute it first, as a column or a number.",
         )
 
 

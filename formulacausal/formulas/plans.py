@@ -135,14 +135,16 @@ class Planner:
             try:
                 now = self._variable(self.expressions[name], arm)
             except FormulaCausalError as error:
-                raise FormulaCausalError(f"With every row taken as {arm.name}: {error}") from None
+                raise FormulaCausalError(
+                    f"When every row is predicted as {arm.name}: {error}"
+                ) from None
             if (seen.levels is None) != (now.levels is None):
                 raise _depends_on_others(seen.label)
             if seen.levels is not None and now.levels is not None:
                 require(
                     set(now.levels) <= set(seen.levels),
-                    f"With every row taken as {arm.name}, {seen.label} has a level that no row "
-                    "has. Write t * g, which allows for that.",
+                    f"When every row is predicted as {arm.name}, {seen.label} has a level that no "
+                    "row has. Write t * g, which allows for such a level.",
                 )
                 codes = np.array([seen.levels.index(level) for level in now.levels])
                 now = replace(seen, values=codes[now.values])

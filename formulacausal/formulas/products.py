@@ -43,7 +43,8 @@ def products_of(formula: Terms, variables: Mapping[str, Variable]) -> Coding:
         return Coding(_without_redundancy(terms, factors, intercept))
     text = (
         f"As in R, a factor leaves out its base level in an interaction although {listing(lost)} "
-        "is not in the model, so the estimate depends on which level that is. Add what is lacking."
+        "is not in the model, so the estimate depends on which level that is. Add the missing "
+        "terms to the formula."
     )
     return Coding(in_r, (Note.warning("input", text),))
 

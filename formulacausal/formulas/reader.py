@@ -58,7 +58,10 @@ class Reader:
             if name in expression.outside and name not in self.raw:
                 self.raw[name] = self.aligned(expression.outside[name], name)
                 self.notes.append(
-                    Note("input", f"{name} is not in the data; it is a variable of the caller's.")
+                    Note(
+                        "input",
+                        f"{name} is not in the data; your Python variable of that name was used.",
+                    )
                 )
             elif name in self.table and name not in self.raw:
                 self.raw[name] = self.table[name]

@@ -44,9 +44,9 @@ def signs(fit: Fit, events: Sequence[Events | None]) -> dict[Cause, str]:
             found["events"] += f" (in effect {few.effective:.1f})"
     heaviest = max(np.abs(shares).max() for shares in weight_shares(fit))
     if heaviest > HEAVIEST:
-        found["weight"] = f"one {noun} has {heaviest:.1%} of its arm's weight"
+        found["weight"] = f"one {noun} has {heaviest:.1%} of its group's weight"
     if (fewest := fewest_units(fit)) < UNITS_PER_COLUMN * width:
-        found["columns"] = f"an arm has {counted(fewest, noun)} for {counted(width, 'column')}"
+        found["columns"] = f"a group has {counted(fewest, noun)} for {counted(width, 'column')}"
     parts = map(fit.sampling.contributions, effect_influences(fit))
     if (share := max(map(top_five, parts))) > TOP_FIVE:
         found["variance"] = concentration(noun, share)
@@ -80,8 +80,8 @@ def weight_shares(fit: Fit) -> Iterator[Array]:
 def absorption(fit: Fit, arm: str) -> str:
     """A clause on the rows that absorb an arm's calibration."""
     count, noun = len(fit.poles[arm].rows), fit.arms[arm].noun
-    who = f"one {noun} absorbs" if count == 1 else f"{counted(count, noun)} absorb"
-    return f"{who} the calibration"
+    who = f"one {noun} gets" if count == 1 else f"{counted(count, noun)} get"
+    return f"{who} extreme weight from the calibration"
 
 
 def fewest_units(fit: Fit) -> int:
@@ -101,7 +101,7 @@ def top_five(contributions: Array) -> float:
 
 
 def concentration(noun: str, share: float) -> str:
-    return f"five {noun}s carry {share:.0%} of the variance"
+    return f"five {noun}s account for {share:.0%} of the variance"
 
 
 def columns(fit: Fit) -> int:
@@ -124,7 +124,7 @@ def excess_skewness(fit: Fit) -> float:
 
 
 def skewness(values: Array) -> Array:
-    """Of some values, or of each row of them."""
+    """The skewness of some values, or of each row of them."""
     centred = values - values.mean(axis=-1, keepdims=True)
     spread = np.sqrt(np.einsum("...i,...i", centred, centred) / values.shape[-1])
     centred /= np.where(spread > 0, spread, 1)[..., None]

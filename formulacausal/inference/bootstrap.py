@@ -55,8 +55,8 @@ def bootstrap(
     cause = f"The commonest cause: {failures.most_common(1)[0][0]}"
     if failed > MOST_FAILURES * reps:
         raise FormulaCausalError(
-            f"{text}, too many for the rest to be trusted. The fit's own intervals "
-            f'need no refits, and with se="auto" they allow for few rows. {cause}'
+            f"{text}, too many for the rest to be trusted. The fit's own intervals need no "
+            f'refits, and with se="auto" they allow for small samples. {cause}'
         )
     notes.append(
         Note.warning("resampling", f"{text} and are left out. {cause}", when=failed > 0.01 * reps)

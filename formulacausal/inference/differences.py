@@ -28,7 +28,7 @@ class Difference(ABC):
     @property
     @abstractmethod
     def influence(self) -> Array:
-        """As the standard errors count it, before any correction for leverage."""
+        """The influence that the standard errors use, before any correction for leverage."""
 
     @property
     def leader(self) -> Difference:
@@ -37,7 +37,7 @@ class Difference(ABC):
 
     @property
     def shown_influence(self) -> Array:
-        """As a result gives it to the user."""
+        """The influence that a result gives to the user."""
         return self.influence
 
     @property

@@ -27,7 +27,7 @@ class Shocks(Protocol):
         """The same, with each cluster under its code in a wider sample."""
 
     def covariance(self, other: Any) -> Array:
-        """That of each estimate's shock with the shock in the other sample's effect."""
+        """The covariance of each estimate's shock with the shock in the other sample's effect."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

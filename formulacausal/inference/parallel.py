@@ -50,8 +50,8 @@ def _finished(tasks: Sequence[Any], n_jobs: int | None) -> Iterator[list[Any]]:
                 raise
             raise FormulaCausalError(
                 "The workers cannot load a function or object that the fit holds, such as a link "
-                "or a learner. Use n_jobs=1, or reach it through its module: scipy.special.expit "
-                "in a lambda, in place of an imported expit."
+                "or a learner. Use n_jobs=1, or refer to the function through its module. For "
+                "example, in a lambda write scipy.special.expit in place of an imported expit."
             ) from error
         return
     # Such a backend answers only when all its tasks are done, so it gets a few at a time.

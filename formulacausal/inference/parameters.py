@@ -80,7 +80,7 @@ class Parameters:
         return tuple(term.label for term in self.terms)
 
     def drawn_by(self, sampling: SamplingDesign) -> Parameters:
-        """The same estimates, with what their sampling design says of any draws."""
+        """A copy that records the sampling design, which determines how any draws are used."""
         rule = sampling.replication.rule if sampling.replication else None
         return replace(self, is_survey=sampling.is_survey, rule=rule)
 

@@ -26,9 +26,15 @@ from .score_intervals import Events, Mover, Wilson
 
 # The factor by which a spike must swell the sandwich to matter, and its cause.
 SPIKES: dict[Spike, tuple[float, str]] = {
-    "kernel": (1.2, "the kernel's noise swells the plain variance"),  # most fits have a little
-    "flat": (1.05, "a fitted outcome is all but flat"),
-    "edge": (1.5, "a heavy row at the trimming cut-off swells the plain variance"),
+    "kernel": (
+        1.2,
+        "the kernel's noise inflates the uncorrected variance",
+    ),  # most fits have a little
+    "flat": (1.05, "a fitted outcome is almost constant"),
+    "edge": (
+        1.5,
+        "a heavily weighted row at the trimming cut-off inflates the uncorrected variance",
+    ),
 }
 Averager = Callable[[int, Array], tuple[float, Array]]
 
@@ -66,7 +72,7 @@ class Inference:
 
     @classmethod
     def of(cls, fit: Fit, most: int | None = None) -> Inference:
-        """As `se=` asks; with `most`, by a jackknife of that many refits."""
+        """The inference that `se=` asks for; with `most`, by a jackknife of that many refits."""
         y, se, contrast = fit.arrays.y, fit.options.se, contrast_of(fit)
         most = MOST if most is None and se == "jackknife" else most
         require_contrasts(fit)

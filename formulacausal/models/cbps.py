@@ -127,9 +127,9 @@ def fit_cbps(
 
 
 _EXTREME = (
-    'Some scores are so near 0 or 1 that ps="cbps" cannot weigh its balance conditions: the arms '
-    "overlap too little for this target population. Try another estimand, fewer terms, or "
-    'ps="logit" with trim=.'
+    'Some propensity scores are so near 0 or 1 that ps="cbps" cannot weigh its balance '
+    "conditions: the groups overlap too little for this target population. Try another estimand, "
+    'fewer terms, or ps="logit" with trim=.'
 )
 _NO_MINIMUM = (
     'The search for ps="cbps" found no minimum of its criterion. Try fewer terms, or '

@@ -42,7 +42,7 @@ def learn_score(arrays: ModelArrays, learner: Learner, predictions: Array | None
             room > 0, f"With {len(arrays.arms)} arms, clip= must be below 1/{len(arrays.arms)}."
         )
         clipped = learner.clip + above * (room / above.sum(axis=1, keepdims=True))
-        text += " The others were then rescaled, so that each row's sum to one."
+        text += " The other probabilities were then rescaled, so that they sum to one in each row."
     notes.append(Note("tuning", text))
     return given_score(arrays.arms, clipped, tuple(notes))
 
@@ -95,7 +95,8 @@ def _folds(arrays: ModelArrays, learner: Learner) -> Iterator[tuple[Array, Array
     units = sampling.units if sampling.is_clustered else arrays.arms.fewest
     require(
         units >= learner.folds,
-        f"{learner.folds} folds need as many clusters, and rows in each arm. Use fewer folds.",
+        f"{learner.folds} folds need at least as many clusters, and at least as many rows in each "
+        "group. Use fewer folds.",
     )
     settings = {"n_splits": learner.folds, "shuffle": True, "random_state": learner.seed}
     if not sampling.is_clustered:
@@ -105,7 +106,7 @@ def _folds(arrays: ModelArrays, learner: Learner) -> Iterator[tuple[Array, Array
         test = sampling.spread(np.isin(np.arange(units), held_out))
         require(
             all(group.R @ ~test for group in (*arrays.arms, *arrays.arms.outside)),
-            "One fold holds every cluster of an arm. Use more folds, or a parametric model.",
+            "One fold holds every cluster of a group. Use more folds, or a parametric model.",
         )
         yield np.flatnonzero(~test), np.flatnonzero(test)
 

@@ -229,9 +229,9 @@ class OutcomeRegression:
             self.notes += small_levels(columns, f"{arm} outcome", w, y, remedy)
         if not pooled:
             arms = self.arrays.arms
-            whose = f"the arm {arm!r}" if arms.are_several else "one arm"
+            whose = f"the arm {arm!r}" if arms.are_several else "one group"
             count = kept.sum() + design.effects
-            what = "outcome model, which is fitted in each arm,"
+            what = "outcome model, which is fitted in each group,"
             check_size(count, arms[arm].R.sum(), what, whose, columns.terms)
         if kept.all():
             return
@@ -239,7 +239,7 @@ class OutcomeRegression:
         if pooled and not kept[moving].any():
             raise FormulaCausalError(
                 "The covariates of the outcome formula determine the treatment, so its effect "
-                "cannot be told from theirs. Remove the covariate that encodes it."
+                "cannot be separated from theirs. Remove the covariate that encodes the treatment."
             )
         still, varies = replace(columns, moving=None), np.ones(len(kept), dtype=bool)
         in_all = ordered_whitener(still.design(self.w).gram, still.loadings)[1]
@@ -254,7 +254,10 @@ class OutcomeRegression:
             f"rows: {listing(map(marked, names[lost]))}."
         )
         if blind:
-            text += " Its predictions for rows that differ in them take their effect to be zero."
+            text += (
+                " When it predicts other rows, the model takes the effect of those terms to be "
+                "zero."
+            )
             self.notes.append(Note("extrapolation", text))
         else:
             self.notes.append(Note("collinearity", text, Severity.MILD))
@@ -265,7 +268,10 @@ class OutcomeRegression:
     @property
     def _remedy(self) -> str:
         if self.family == "gamma" and not self.arrays.y.all():
-            return 'Outcomes of zero unsettle a gamma fit: try family="poisson", also a log link.'
+            return (
+                'Outcomes of zero make a gamma fit unstable: try family="poisson", which also has '
+                "a log link."
+            )
         return 'Try fewer terms, or family="gaussian".'
 
     def _note_wild(self, arm: Arm, m: Array) -> None:

@@ -48,7 +48,7 @@ def fit_responses(arrays: ModelArrays, formula: str, w: Traced) -> dict[str, Res
 def _fit(arm: Arm, seen: Array, basis: Basis, w: Traced) -> Response:
     x, weights = Span.of(basis.matrix), plain(w)
     axes, kept = ordered_whitener(x.gram(weights) / weights.sum(), basis.loadings)
-    check_size(kept.sum(), arm.R.sum(), "model of observed=, which is fitted in each arm,")
+    check_size(kept.sum(), arm.R.sum(), "model of observed=, which is fitted in each group,")
     try:
         theta, flat = solve(
             LINKS["logit"].residuals, x, w, seen + TRACE, 1 - seen + TRACE, axes=axes
@@ -67,9 +67,9 @@ def _notes(arm: Arm, chance: Array, w: Array) -> Iterator[Note]:
     alone = (chance < UNLIKELY * mean(chance, w)) & (arm.R == 1)
     if alone.any():
         text = (
-            f"By the model of observed=, {counted(int(alone.sum()), arm.noun)} had almost no "
-            "chance of an outcome. No row that has one is like them, so only an outcome model can "
-            "speak for them. Leave such rows out with subset=, unless they are too few for so many "
-            "terms."
+            f"According to the model of observed=, {counted(int(alone.sum()), arm.noun)} had "
+            "almost no chance of an observed outcome. No row with an outcome resembles them, so "
+            "their outcomes rest on the outcome model alone. Leave such rows out with subset=, "
+            "unless the cause is too many terms for so few rows."
         )
         yield Note.warning("overlap", text, when=mean(alone, w) > 0.02)

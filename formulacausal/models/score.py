@@ -80,7 +80,7 @@ def given_score(arms: Arms, p: Array, notes: tuple[Note, ...] = ()) -> FittedSco
 
 
 def check_size(
-    columns: int, rows: float, model: str, arm: str = "one arm", terms: ModelTerms | None = None
+    columns: int, rows: float, model: str, arm: str = "one group", terms: ModelTerms | None = None
 ) -> None:
     if columns < rows:
         return
@@ -177,8 +177,8 @@ def small_levels(
         if share > 0.1:
             text = (
                 f"In the {model} model, {share:.0%} of the rows are in levels of {marked(name)} "
-                f"with under {FEW_EVENTS} rows of the rarer kind. That is too few for a logit or a "
-                f"probit, whose coefficients are then biased. {remedy}"
+                f"with under {FEW_EVENTS} rows of the less common response. That is too few for a "
+                f"logit or a probit, whose coefficients are then biased. {remedy}"
             )
             yield Note.warning("small levels", text, when=share > 0.25)
 
@@ -188,7 +188,8 @@ def absorbed_columns(columns: ModelColumns, kept: Array) -> Iterator[Note]:
     if columns.effects and not kept.all():
         lost = listing(map(marked, compress(columns.names, ~kept)), 12)
         yield Note(
-            "collinearity", f"Left out of the score, as the fixed effects span them: {lost}."
+            "collinearity",
+            f"Left out of the propensity score model, as collinear with the fixed effects: {lost}.",
         )
 
 
@@ -211,8 +212,8 @@ def separated(basis: Basis, scored: Arms, theta: Array, flat: Array) -> Array | 
         return None
     raise FormulaCausalError(
         f"A few values of {listing(columns_along(flat, basis))} are so far beyond the rest that "
-        "the score model cannot be fitted accurately. Look for a missing-value code such as "
-        "99999, or use a logarithm."
+        "the propensity score model cannot be fitted accurately. Look for a missing-value code "
+        "such as 99999, or use a logarithm."
     )
 
 
@@ -224,15 +225,14 @@ def columns_along(directions: Array, basis: Basis | ModelColumns) -> list[str]:
     return [names[j] for j in np.argsort(-size) if size[j] > 0.05 * size.max()]
 
 
-_LINEAR = "A linear outcome model with the same terms protects the estimate from that."
+_LINEAR = "A linear outcome model with the same terms protects the estimate from that bias."
 SEPARATED = (
-    "The score model has no finite solution, because the covariates separate one arm "
-    "from another. No method can compare arms that do not overlap: remove any "
-    "covariate that encodes the treatment, look for a missing-value code such as 99999, or use "
-    "fewer terms."
+    "The propensity score model has no finite solution, because the covariates separate one group "
+    "from another. No method can compare groups that do not overlap: remove any covariate that "
+    "encodes the treatment, look for a missing-value code such as 99999, or use fewer terms."
 )
 _NO_BALANCE = (
-    "The balancing score has no solution: no positive weights on one arm reach the target "
-    "population's covariate means, so the arms overlap too little. Try another estimand "
+    "The balancing propensity score has no solution: no positive weights on one group reach the "
+    "target population's covariate means, so the groups overlap too little. Try another estimand "
     '(ATT, ATO), fewer terms, or ps="logit" with trim=.'
 )

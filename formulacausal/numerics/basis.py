@@ -104,7 +104,7 @@ class Basis:
         return out
 
     def apply(self, raw: Array) -> Array:
-        """The same map on other values of the raw columns, without the constant."""
+        """Express other values of the raw columns in this basis, without the constant."""
         return np.asfortranarray((raw[:, self.kept] - self.shift) @ self.transform)
 
     def take(self, rows: Array) -> Basis:

@@ -48,7 +48,7 @@ class Design:
 
     @cached_property
     def gram(self) -> Array:
-        """Of the columns as the factor leaves them, for a unit of weight."""
+        """The Gram matrix of the columns after absorbing the factor, per unit of weight."""
         gram = self.within.gram if self.factor else self.whole_gram
         return (self.x.gram(self.w) if gram is None else gram) / plain(self.w).sum()
 

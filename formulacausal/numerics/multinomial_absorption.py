@@ -74,7 +74,7 @@ def _covariances(outer: Array, widths: Sequence[int]) -> Array:
 
 
 def _inverse(factor: Codes, pi: Array, w: Array) -> Array:
-    """Of each level's block, among its classes. A shift of all their effects changes nothing."""
+    """Invert each level's block among its classes. Shifting all their effects changes nothing."""
     outer = _sums(factor, w * pi, pi.T)
     expected = outer.sum(axis=1)
     mass = expected.sum(axis=1)[:, None, None]

@@ -103,13 +103,13 @@ def _roughly(
 
 
 def _width(values: Array, size: int) -> float:
-    """Of the band around 0 that holds about so many."""
+    """The half-width of the band around 0 that holds about `size` of the values."""
     step = 5 if size * 20 < len(values) else 1
     return float(np.partition(np.abs(values[::step]), size // step)[size // step])
 
 
 class _Point(NamedTuple):
-    """Of the interior search."""
+    """A point of the interior search."""
 
     x: Array
     s: Array  # the slack 1 - x

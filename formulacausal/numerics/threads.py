@@ -98,7 +98,7 @@ def own_threads() -> Iterator[None]:
 
 
 def in_parallel(function: Callable[[Any], T], items: Sequence[Any], n: int) -> list[T]:
-    """Its value for each item, in their order. They are about n rows, which may be too few."""
+    """Apply a function to each item in order, with threads if the n rows are enough."""
     if n <= RUN or threading.current_thread().name.startswith(_HELPER):
         return list(map(function, items))
     settings: Any = np.geterr()
@@ -115,7 +115,7 @@ def in_parallel(function: Callable[[Any], T], items: Sequence[Any], n: int) -> l
 
 
 def over_runs(function: Callable[[slice], T], n: int) -> list[T]:
-    """Its value on each run of rows."""
+    """Apply a function to each run of consecutive rows, out of n."""
     runs = [slice(at, min(at + RUN, n)) for at in range(0, n or 1, RUN)]
     return in_parallel(function, runs, n)
 
@@ -169,7 +169,7 @@ def _blas() -> Any:
 
 @cache
 def _helpers() -> ThreadPoolExecutor:
-    """They are kept, since starting threads for each pass would cost what they gain."""
+    """The shared helper threads. Starting new ones for each pass would cost what they gain."""
     return ThreadPoolExecutor(os.cpu_count(), _HELPER)
 
 

@@ -23,7 +23,7 @@ _ACROSS_COLUMNS = (
 
 
 class Piece(NamedTuple):
-    """Those rows of a strip that stand on one page."""
+    """The rows of a table's strip that fit on one page."""
 
     title: str
     strip: Strip

@@ -119,7 +119,7 @@ def overlap(
             cut, color="black", linestyle="--", linewidth=1, label=None if j else "Trimming cut-off"
         )
     ax.yaxis.set_major_formatter(lambda value, _: f"{100 * abs(value):g}%")
-    return axes.finish(ax, "Propensity score", "Share of the arm")
+    return axes.finish(ax, "Propensity score", "Share of the group")
 
 
 def overlap_by_row(
@@ -163,7 +163,7 @@ def weights(arms: Sequence[tuple[str, Array]], ax: Any) -> Any:
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.yaxis.set_major_formatter("{x:.0%}")
-    return axes.finish(ax, "Number of rows, the heaviest first", "Share of the arm's weight")
+    return axes.finish(ax, "Number of rows, the heaviest first", "Share of the group's weight")
 
 
 def distribution(

@@ -53,13 +53,14 @@ class Printable:
 
         Args:
             path: a file to which the text is also written.
-            caption: taken as LaTeX. With it or a `label`, the table floats and is numbered. The
-                second of a pair is the short form, for the list of tables.
+            caption: the table's caption, as LaTeX. With a caption or a `label`, the table floats
+                and is numbered. A pair gives the full caption and a short one for the list of
+                tables.
             label: the key for `\\\\ref`.
             digits: decimal places. By default they follow the standard errors.
             stars: True marks effects with p below 0.1, 0.05 and 0.01; or give the p-values.
             ci: show confidence intervals in place of standard errors.
-            labels: what to call each variable, beside the labels given to the fit.
+            labels: what to call each variable, in addition to the labels given to the fit.
             rows: the names of the rows to show, in order. A variable selects all its rows.
             columns: the names of the columns to show, in order.
             extra: rows of your own, such as `{"Controls": ["no", "yes"]}`.
@@ -120,7 +121,7 @@ class Printable:
         extra: Mapping[str, Any] | None = None,
         notes: Notes = None,
     ) -> str:
-        """Return the report as HTML in its page's colours, with the arguments of `to_latex`."""
+        """Return the report as HTML, with the arguments of `to_latex`."""
         from .markup import html
 
         choices = Choices(caption, digits, stars, labels, rows, columns, ci, notes, extra)
@@ -144,7 +145,7 @@ class Printable:
 @checked_methods
 @dataclass(frozen=True, repr=False)
 class Summary(Printable):
-    """What `summary()` returns."""
+    """A report from `summary()`. It prints as text, and exports with `to_latex()` and others."""
 
     _content: Document
     _whole: Callable[[], Document] | None = None  # with costly columns, for when some are named

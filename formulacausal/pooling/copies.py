@@ -13,7 +13,7 @@ from ..errors import FormulaCausalError, counted, listing
 from ..reading.frame import SourceData
 
 _AS_LABELS = "Keep labels as labels, and merge rare ones."
-_COPIES = "Imputed frames must be copies of one frame, with its gaps filled in."
+_COPIES = "Imputed frames must be copies of one frame, with its missing values filled in."
 
 
 def frames_of(data: Any) -> list[Any] | None:
@@ -47,8 +47,8 @@ def frames_of(data: Any) -> list[Any] | None:
         odd = sorted(gaps ^ table.with_gaps())
         require(
             not odd,
-            f"{which} gaps: only one has any in {listing(map(repr, odd))}. Leave the original out "
-            "of the list.",
+            f"{which} missing values: only one has any in {listing(map(repr, odd))}. Leave the "
+            "original, incomplete data out of the list.",
         )
     return list(data)
 

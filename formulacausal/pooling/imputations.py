@@ -87,14 +87,14 @@ def by_rubin(each: Sequence[Analysis]) -> Analysis:
     """One analysis from those of the imputations. Its counts and settings are the first's."""
     first, count = each[0], len(each)
     require(all(list(a.components) == list(first.components) for a in each), _UNLIKE)
-    cut = "; the cut-offs and their counts are the first's"
+    cut = "; the cut-offs and their counts are from the first imputation"
     cut = cut if first.specification and first.options.trim else ""
     step = Step(
         ("Imputations", f"{count}, each with its own models{cut}"),
         ("Imputations", str(count)),
         f"The results are pooled over {count} imputed data sets.",
         f"Missing values had been imputed {count} times, and we repeated the whole analysis in "
-        "each completed data set; counts and tuning values here are the first's.",
+        "each completed data set; counts and tuning values here are from the first data set.",
     )
     further = (name for name in first.further if all(name in a.further for a in each))
     found = replace(
@@ -135,11 +135,11 @@ def pooled_coefficients(each: Sequence[Coefficients]) -> Coefficients:
     require(
         all(own.keys() == first.keys() for own, _ in each),
         "The imputations' models have different columns, so their coefficients cannot be pooled. "
-        "Ask imputations[0], and so on.",
+        "Use imputations[0], and so on.",
     )
     text = (
-        "Pooled by Rubin's rules. A term that takes its knots or scale from imputed values differs "
-        "a little between the frames."
+        "Pooled by Rubin's rules. A term that takes its knots or scale from imputed values "
+        "differs a little between the imputed data sets."
     )
     return {key: pool([own[key] for own, _ in each]) for key in first}, [text]
 
@@ -198,11 +198,14 @@ def _own_notes(found: Analysis, each: Sequence[Analysis]) -> Iterator[Note]:
         return [*(own.sample.size for own in parts), *((arm.rows, arm.lacking) for arm in arms)]
 
     if any(counts(a) != counts(each[0]) for a in each):
-        text = "The imputations differ in their counts of rows. Those shown are the first's."
+        text = (
+            "The imputations differ in their counts of rows. The counts shown are from the first "
+            "imputation."
+        )
         yield Note("input", text, Severity.MILD)
     if any(isinstance(own, Wilson | Mover) for a in each for own in a.parameters.estimates):
         text = (
-            "Events are few in some arm. Rubin's rules give symmetric intervals, which are then "
+            "Events are few in some group. Rubin's rules give symmetric intervals, which are then "
             "rough; see the score intervals in .imputations."
         )
         yield Note.warning("short interval", text)
@@ -211,6 +214,7 @@ def _own_notes(found: Analysis, each: Sequence[Analysis]) -> Iterator[Note]:
     if (noise := np.sqrt(between / (len(each) + 1))) > MONTE_CARLO:
         text = (
             f"Other imputations would move the estimate by about {noise:.2f} of its standard "
-            f"error. Some {np.ceil(between / MONTE_CARLO**2 / 10) * 10:.0f} would steady it."
+            f"error. About {np.ceil(between / MONTE_CARLO**2 / 10) * 10:.0f} imputations would "
+            "make the estimate stable."
         )
         yield Note("resampling", text, Severity.MILD)

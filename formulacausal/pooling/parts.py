@@ -166,12 +166,12 @@ def _require_size(fit: Fit, count: int) -> None:
     remedy = "Give the workers more memory, use fewer terms, or fit data.compute() in memory."
     require(
         rows >= needed,
-        f"An arm has {rows:,.0f} rows{where}, and for {columns:,} columns it needs {needed:,.0f}, "
-        f"or the pooled estimate would be biased. {remedy}",
+        f"A group has {rows:,.0f} rows{where}, and for {columns:,} columns it needs "
+        f"{needed:,.0f}, or the pooled estimate would be biased. {remedy}",
     )
     units = adequacy.fewest_units(fit)
     require(
-        units >= CLUSTERS, f"An arm has {units} clusters{where}, and needs {CLUSTERS}. {remedy}"
+        units >= CLUSTERS, f"A group has {units} clusters{where}, and needs {CLUSTERS}. {remedy}"
     )
 
 
@@ -343,5 +343,8 @@ def _own_notes(a: Analysis, parts: Sequence[Part]) -> Iterator[Note]:
         )
         yield Note.warning("overlap", text)
     if (events := np.sum([part.events for part in parts], axis=0).min(initial=np.inf)) < FEW_EVENTS:
-        text = f"An arm has in effect {events:.1f} events, so these symmetric intervals are rough."
+        text = (
+            f"A group has the equivalent of only {events:.1f} events, so these symmetric "
+            "intervals are rough."
+        )
         yield Note.warning("short interval", text)

@@ -55,8 +55,8 @@ class Scattered:
         for name, value in (*scope.used.items(), *vectors):
             require(
                 not isinstance(value, np.ndarray | pd.Series | list) or np.size(value) != self.rows,
-                f"{name} is a variable of the caller's, and with a Dask DataFrame its values "
-                "cannot be matched to the rows. Make it a column.",
+                f"{name} is a Python variable outside the data, and with a Dask DataFrame its "
+                "values cannot be matched to the rows. Make it a column.",
             )
         # The workers cannot see the caller's variables.
         self.given = replace(given, data=None, scope=scope.used)
@@ -134,7 +134,7 @@ class _Consulted(Mapping[str, Any]):
         value = self.scope[name]
         require(
             not hasattr(type(value), "__dask_graph__"),
-            f"{name} in a formula is a Dask object of the caller's. Name a column of the data "
+            f"{name} in a formula is a Dask object outside the data. Name a column of the data "
             "alone, as in x, or compute() the value first.",
         )
         self.used[name] = value
@@ -167,7 +167,8 @@ def _check(given: UserInput, methods: Sequence[FitOptions]) -> None:
         each = value if isinstance(value, list | tuple) and len(value) < 100 else [value]
         require(
             value is None or all(isinstance(name, str) for name in each),
-            f"With a Dask DataFrame {key}= takes a string, since the rows are not here to match.",
+            f"With a Dask DataFrame {key}= takes a string, since separate values cannot be "
+            "matched to the rows.",
         )
         asked += ["two-way clusters"] if key == "cluster" and len(each) > 1 else []
     for options in methods:

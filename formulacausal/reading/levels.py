@@ -63,13 +63,14 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
     """The position of the treated value among a treatment's two."""
     found = listing(map(repr, levels))
     if len(levels) != 2:
-        remedy = "Both arms are needed among the complete rows."
+        remedy = "Both groups are needed among the complete rows."
         if len(levels) > 2:
             condition = (
                 f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"
             )
             remedy = (
-                f"Keep the rows of two of them, or write a condition: I({name} {condition}).{hint}"
+                f"Keep the rows of two of the values, or write a condition: I({name} "
+                f"{condition}).{hint}"
             )
         raise FormulaCausalError(
             f"The treatment {name!r} must take two values, and it takes {len(levels):,}: {found}. "
@@ -80,7 +81,8 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
         if position is None:
             raise FormulaCausalError(
                 f"The treatment {name!r} takes the values {found}, and a guess at which means "
-                f"treated could flip the sign. Say which, as in treated={levels[1]!r}."
+                "treated could flip the sign. Say which value means treated, as in "
+                f"treated={levels[1]!r}."
             )
         return position
     return position_of("treated", treated, name, levels)
@@ -134,8 +136,8 @@ def check_arms(name: str, levels: list[Any], counts: Array, control: Any) -> Non
     few = [f"{level!r} ({n})" for level, n in zip(levels, counts, strict=True) if n < FEWEST_ROWS]
     require(
         not few,
-        f"The treatment {name!r} has too few rows in {listing(few)}. Each arm needs at least "
-        f"{FEWEST_ROWS}: mend a stray label, merge levels, or drop those rows.",
+        f"The treatment {name!r} has too few rows in {listing(few)}. Each group needs at least "
+        f"{FEWEST_ROWS}: correct a stray label, merge levels, or drop those rows.",
     )
 
 

@@ -140,8 +140,9 @@ class Calendar:
             dates = _instants(exact.to_period(periods.freq))
             for j in np.flatnonzero(dates != exact)[:1]:
                 text = (
-                    f"A unit is treated from the period that holds its {name}, such as "
-                    f"{in_words(given[j])}, although it was treated for only a part of that period."
+                    f"A unit is treated from the period that contains its {name}, such as "
+                    f"{in_words(given[j])}, although it was treated for only a part of that "
+                    "period."
                 )
                 notes.append(Note("input", text))
         try:

@@ -26,13 +26,13 @@ def balance_frame(
     first, second = sides_of(a)
     legend = (
         f"Before and after {a.adjustment}. The standardised difference (smd) is the mean "
-        f"difference, {first} less {second}, over the {a.estimand.yardstick}. The KS distance is "
-        "the largest gap between their distribution functions."
+        f"difference, {first} minus {second}, divided by the {a.estimand.yardstick}. The KS "
+        "distance is the largest gap between their distribution functions."
     )
     if a.arms.incomplete:
         legend += (
-            " The arms are their rows with an outcome, and each is also compared with the whole "
-            "target population."
+            " Each group consists of its rows with an observed outcome, and is also compared with "
+            "the whole target population."
         )
     terms = list(map(str, values.index.get_level_values(-1)))
     repeats = _mirrored(values.index, terms, values["smd_before"].to_numpy())
@@ -50,22 +50,23 @@ def _mirrored(index: pd.Index, terms: Sequence[str], sizes: Array) -> set[Any]:
 
 def score_check_table(a: Analysis, found: Ratios, hansen: JTest | None) -> Frame:
     """The table of `score_check()`."""
-    sides, rows = "the weighted arms", None
+    sides, rows = "the weighted groups", None
     if a.arms.are_several:
-        sides, table = "a weighted arm and all rows", _tested(found.values, "arm", "function")
+        sides, table = "a weighted group and all rows", _tested(found.values, "arm", "function")
     else:
         table = _tested(found.values, "function")
         rows = of_products(found.values) if found.are_default else None
     notes = [
-        f"Each statistic is the difference between {sides} in a function of the "
-        "covariates. If the score model is right, each z is standard normal; a blank one is "
-        "zero by construction.",
-        f"Joint test of the score model: {facts.chi_squared(found.joint)}."
+        f"Each statistic is the difference between {sides} in a function of the covariates. If "
+        "the propensity score model is right, each z is standard normal; a blank z is zero by "
+        "construction.",
+        f"Joint test of the propensity score model: {facts.chi_squared(found.joint)}."
         if found.joint.df
-        else "The score model is saturated in these functions, so there is nothing to test.",
+        else "The propensity score model is saturated in these functions, so there is nothing to "
+        "test.",
     ]
     for name, line in facts.of_j_test(hansen):
-        notes += ["These check the model at its maximum-likelihood fit.", f"{name}: {line}."]
+        notes += ["These tests check the model at its maximum-likelihood fit.", f"{name}: {line}."]
     notes += [NOT_IN_CHECKS] * a.sample.has_replicates
     frame = frame_of(table, a, "Check of the propensity score model", notes, rows=rows)
     frame.attrs["joint"] = found.joint
@@ -77,9 +78,9 @@ def score_check_table(a: Analysis, found: Ratios, hansen: JTest | None) -> Frame
 def outcome_check_table(a: Analysis, found: Ratios) -> Frame:
     """The table of `outcome_check()`."""
     notes = [
-        "Each statistic is the weighted mean of an arm's residuals times a function of the "
-        "covariates. If the outcome model is right, each z is standard normal; a blank one is "
-        "zero by construction." + " Numeric terms are centred first." * found.are_default,
+        "Each statistic is the weighted mean of a group's residuals times a function of the "
+        "covariates. If the outcome model is right, each z is standard normal; a blank z is zero "
+        "by construction." + " Numeric terms are centred first." * found.are_default,
         f"Joint test of the outcome model: {facts.chi_squared(found.joint)}."
         if found.joint.df
         else "The outcome model fits these functions already, so there is no joint test.",
@@ -87,7 +88,7 @@ def outcome_check_table(a: Analysis, found: Ratios) -> Frame:
     if found.is_cautious:
         notes.append(
             "The residuals are skewed, so each test takes the larger of their observed variance "
-            "and the family's, and errs towards not rejecting."
+            "and the variance that the family implies, and errs towards not rejecting."
         )
     notes += [NOT_IN_CHECKS] * a.sample.has_replicates
     table = _tested(found.values, "arm", "function")
@@ -101,11 +102,13 @@ def coefficients_table(a: Analysis, found: Mapping[Any, Estimate], said: Sequenc
     notes = [note.text for note in a.quick_notes if note.kind == "rough coefficients"][:1]
     if a.models.models_response and any(np.isnan(each.std_error) for each in found.values()):
         notes.append(
-            "A model of observed= without standard errors predicts some rows perfectly, so some of "
-            "its coefficients are really infinite."
+            "A model of observed= that is shown without standard errors predicts some rows "
+            "perfectly, so some of its coefficients are really infinite."
         )
     if not a.options.uses_score:
-        notes.append("The score model is for the diagnostics only: the estimate does not use it.")
+        notes.append(
+            "The propensity score model is for the diagnostics only: the estimate does not use it."
+        )
     notes += not_refitted(a) * a.sample.has_replicates
     values, each = {k: (e.value, e.std_error) for k, e in found.items()}, list(found.values())
     table = _tested(values, "model", "term", name="estimate")

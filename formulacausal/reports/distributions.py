@@ -49,7 +49,7 @@ def distribution_table(
     where = "above" if survival else "at or below"
     note = f"The share of the target population with {marked(label)} {where} each value"
     note += (
-        ", from each arm's weighted rows; effect is their difference." if "effect" in out else "."
+        ", from each group's weighted rows; effect is their difference." if "effect" in out else "."
     )
     title = f"Weighted {'survival' if survival else 'distribution'} function of {marked(label)}"
     legend = [note, _intervals(is_corrected, level)]
@@ -72,8 +72,9 @@ def quantile_table(
     out = _frame(a, rows, levels, "estimate", level)
     if doubtful:
         text = (
-            f"At the quantiles {listing(doubtful)} the outcome is tied or has run out, so a normal "
-            "interval does not hold. distribution() gives valid ones for the shares."
+            f"At the quantiles {listing(doubtful)} the outcome is tied or at the end of its "
+            "observed range, so a normal interval does not hold. distribution() gives valid "
+            "intervals for the shares."
         )
         remarks.append(Note.warning("short interval", text))
     warn(remarks)

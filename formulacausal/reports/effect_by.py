@@ -88,8 +88,8 @@ def _errors(a: Analysis, corrected: bool) -> str:
     text += ", corrected for leverage, with t intervals" if corrected else ""
     text += a.variance.pooling if a.variance else ""
     if a.options.has_learner:
-        return f"{text}; they take the cross-fitted predictions as fixed."
-    return f"{text}; they count every fitted model."
+        return f"{text}; they treat the cross-fitted predictions as fixed."
+    return f"{text}; they account for every fitted model."
 
 
 def _outside_the_models(a: Analysis, variables: Sequence[str]) -> list[Note]:
@@ -97,7 +97,8 @@ def _outside_the_models(a: Analysis, variables: Sequence[str]) -> list[Note]:
     names = [name for name in variables if name not in modelled]
     text = (
         f"Neither formula has {listing(map(marked, names), 4)}, so this summary is not doubly "
-        "robust: it needs the score to be right. To be safe, add that to both formulas."
+        "robust: it needs a correctly specified propensity score model. To be safe, add what is "
+        "missing to both formulas."
     )
     return [Note("input", text)] if names else []
 

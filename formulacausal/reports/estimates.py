@@ -25,7 +25,7 @@ ALPHAS = 0.001, 0.01, 0.05, 0.1  # as levels, they were probably meant as statsm
 
 
 def pairwise_table(a: Analysis, level: float) -> Frame:
-    require(len(a.arms) > 1, "A mean has no arms to compare. See tidy() for its estimate.")
+    require(len(a.arms) > 1, "A mean has no groups to compare. See tidy() for its estimate.")
     pairs = a.further["pairs"]()
     rows = {term.label: headings.of_term(term, capital=False) for term in pairs.terms}
     return _of_pairs(a, pairs, level, "Every pair of arms", rows, [])
@@ -51,8 +51,8 @@ def subgroup_pairs_table(a: Analysis, level: float) -> Frame:
         type(each) not in (Estimate, Percentile, Pooled) for each in a.subgroup_effects.estimates
     ):
         notes.append(
-            "These are Wald intervals. They are rough here, where a subgroup's own interval is of "
-            "another kind."
+            "These are Wald intervals. They are rough here, because some subgroup's own interval "
+            "is not a Wald interval."
         )
     return _of_pairs(a, pairs, level, between_title(a), rows, legend, notes)
 

@@ -94,7 +94,11 @@ def sample(a: Analysis, filled_in: str = "") -> list[tuple[str, str]]:
         gaps = listing((f"{marked(name)} ({n:,})" for name, n in labels.filled.items()), 12)
         gaps += filled_in or labels.counted_in
         out.append(
-            ("Filled", f"{gaps}; a missing number is flagged, and a missing label is a level")
+            (
+                "Filled",
+                f"{gaps}; a missing number gets an indicator, and a missing category is a level "
+                "of its own",
+            )
         )
     if a.specification and a.options.trim:
         out.append(("Population", _population(a)))
@@ -140,7 +144,10 @@ def _score_check(a: Analysis) -> list[tuple[str, str]]:
     alone = "without the replicate weights" * a.sample.has_replicates
     line = ", ".join(filter(None, [chi_squared(found.test), found.how, alone]))
     if any(map(is_in_facts, a.notes)):
-        return [("Score check", line), ("", "it rejects the model, but balance is good")]
+        return [
+            ("Score check", line),
+            ("", "the check rejects the propensity score model, but balance is good"),
+        ]
     return [("Score check", line)]
 
 
@@ -170,7 +177,7 @@ def chi_squared(test: ChiSquared) -> str:
 def verdict(found: Equality) -> str:
     test, df = found
     if np.isnan(test.statistic):
-        return "none, as there are too few units, clusters or draws for so many"
+        return "none, as there are too few units, clusters or draws to test so many estimates"
     return digits.chi_squared(*test) if np.isinf(df) else digits.hotelling(*test, df)
 
 
@@ -210,7 +217,7 @@ def _response(a: Analysis) -> str:
     if not a.arms.incomplete:
         return "not needed, since no outcome is missing"
     how = (
-        "logit, fitted in each arm"
+        "logit, fitted in each group"
         if a.models.models_response
         else "this method fits no such model"
     )
@@ -269,14 +276,14 @@ def _population(a: Analysis) -> str:
         scores = f"within cut-offs that vary with the outcome's variance, {trim.variances}"
     else:
         scores = _scores(*a.models.score_range)
-        optimal = "optimal, with a variance for each arm; " if trim.variances else optimal
+        optimal = "optimal, with a variance for each group; " if trim.variances else optimal
     counts = (counted(a.counts.groups[g.name].set_aside, g.noun) for g in a.arms.groups)
     who = f"those with a propensity score {scores} ({optimal}{edge})"
     tallies = ((group.noun, a.counts.groups[group.name]) for group in a.arms.groups)
     shares = {noun: own.beyond / own.weights.total for noun, own in tallies if own.weights}
     kept = [f"{share:.0%} of the {noun}s' weight" for noun, share in shares.items() if share > 0.01]
     if kept:
-        edge = f"the smooth edge leaves them {' and '.join(kept)}"
+        edge = f"with smooth trimming these rows still have {' and '.join(kept)}"
         return f"{who}. Beyond the cut-offs: {' and '.join(counts)}; {edge}"
     return f"{who}. Set aside: {' and '.join(counts)}"
 

@@ -47,9 +47,9 @@ def love(a: Analysis, ax: Any, labels: Any, terms: Any = None) -> Any:
     label = "Absolute standardised difference"
     label += ", observed against all rows" if len(a.arms) == 1 else ""
     if a.arms.incomplete:
-        label += ", the largest between arms or from the target population"
+        label += ", the largest between groups or from the target population"
     elif a.arms.are_several:
-        label += ", the largest in any pair of arms"
+        label += ", the largest in any pair of groups"
     label += " after trimming" if a.question.is_trimmed else ""
     label += captions.where(a, names)
     if terms is None or is_whole(terms, 1):
@@ -94,8 +94,8 @@ def overlap(a: Analysis, scored: Arms, w: Array, used: Any, ax: Any, labels: Any
     """
     if a.arms.are_several:
         scores = [(_named(a, arm, labels), arm.pi, arm.R, w) for arm in scored]
-        sides = "Rows in that arm", "All other rows"
-        return plots.overlap_by_row(scores, sides, "Propensity score of each arm", ax)
+        sides = "Rows in that group", "All other rows"
+        return plots.overlap_by_row(scores, sides, "Propensity score of each group", ax)
     groups = {group.called.capitalize(): w * group.R for group in scored.groups}
     matched = used if a.options.match else None
     return plots.overlap(scored.first.pi, groups, a.models.score_range or (), ax, matched)

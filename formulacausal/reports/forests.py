@@ -16,7 +16,8 @@ from .captions import Plotted
 _MIXED = Note.warning(
     "input",
     "The plot has estimates of different kinds on one axis, such as ratios and differences, so "
-    "their positions cannot be compared. Each row says which it is; better, plot each kind apart.",
+    "their positions cannot be compared. Each row names its kind, but it is better to plot each "
+    "kind separately.",
 )
 
 

@@ -17,13 +17,16 @@ _TYPES = {
     "bootstrap": "bootstrap",
     "SDR": "successive differences",
 }
-NOT_IN_CHECKS = "This check does not use the replicate weights: it takes the rows as independent."
+NOT_IN_CHECKS = "This check does not use the replicate weights: it treats the rows as independent."
 
 
 def not_refitted(a: Analysis) -> list[str]:
     """A legend for further standard errors, where the analysis's own come from refits."""
     if a.sample.has_replicates:
-        return ["The standard errors use the replicate weights, without refitting in each."]
+        return [
+            "The standard errors use the replicate weights, without refitting the models in each "
+            "replicate."
+        ]
     return ["The standard errors are not resampled."] * bool(a.variance and a.variance.is_resampled)
 
 

@@ -25,8 +25,8 @@ Lines = Sequence[tuple[str, str]]  # each with its name, or none if it goes on f
 TERMS = 10  # in the summary's balance table
 TINY = 0.01  # a mean that needs more decimals than a ratio
 _FROM_TARGET = (
-    "The arms are their rows with an outcome. From target is how far the farthest arm is from the "
-    "whole target population."
+    'Each group consists of its rows with an observed outcome. "From target" is the largest '
+    "distance of any group from the whole target population."
 )
 
 
@@ -191,7 +191,7 @@ def balance_tables(a: Analysis, most: int) -> list[Table]:
     chosen = [j for j in order if left[j] or not terms[j].of_curve] or order
     chosen = chosen[:most] if len(chosen) > most else sorted(chosen)
     others = sorted(distinct - set(chosen))
-    title, abridged = f"Balance: mean differences over the {a.estimand.yardstick}", ""
+    title, abridged = f"Balance: mean differences divided by the {a.estimand.yardstick}", ""
     if others:
         abridged = f"; worst {len(chosen)} of {len(distinct):,} terms"
         abridged += f", the others at most {after[others].max():.3f}"
@@ -210,7 +210,7 @@ def balance_tables(a: Analysis, most: int) -> list[Table]:
         for own, size in zip(cells, moments["smd_after_worst"], strict=True):
             own.append(Number.fixed(size, 3))
     if a.arms.are_several:
-        title = f"Balance: the worst pair's mean difference over the {a.estimand.yardstick}"
+        title = f"Balance: the worst pair's mean difference divided by the {a.estimand.yardstick}"
         columns.append(Heading("Worst pair after", ("pair",)))
         for own, pair, size in zip(cells, moments["pair"], after, strict=True):
             own.append(marked(pair) if size >= 0.0005 else "")
@@ -233,7 +233,7 @@ def balance_tables(a: Analysis, most: int) -> list[Table]:
     legend = [_FROM_TARGET] if a.arms.incomplete else []
     legend += [WORST_LEVEL] if any(term.levels for term in terms) else []
     if over:
-        worst = "worst after is the largest difference in any of them"
+        worst = '"worst after" is the largest difference in any of them'
         legend.append(f"Signed means over the {over}s; {worst}.")
     return [Table(columns, rows, title, legend=legend, abridged=abridged)] if rows else []
 
@@ -247,7 +247,7 @@ def arms_table(a: Analysis) -> Table:
             cells[1:3] = f"{own.weights.effective:,.0f}", largest
         rows.append(Row(headings.of_arm(a, group), cells))
     counted = "Observed" if a.arms.incomplete else "Rows"
-    scores = "Scores for own arm" if a.arms.are_several else "Propensity scores"
+    scores = "Scores for own group" if a.arms.are_several else "Propensity scores"
     return Table(list(map(Heading, (counted, "Effective size", "Largest weight", scores))), rows)
 
 

@@ -72,21 +72,24 @@ def _about(a: Analysis) -> list[str]:
 
 def _legend(a: Analysis) -> list[str]:
     which = (
-        "the largest difference between two arms' means"
+        "the largest difference between two groups' means"
         if a.arms.are_several
         else "the difference in means"
     )
     said = [
         f"The cells are mean (SD), or count (%). After {a.adjustment}, a count is the weighted "
         "share of the group's size.",
-        f"The standardised difference is {which}, over the {a.estimand.yardstick}.",
+        f"The standardised difference is {which}, divided by the {a.estimand.yardstick}.",
     ]
     if a.labels.weights:
         said.append("Before weighting, all but the counts use the sampling weights.")
     if a.question.is_trimmed:
-        said.append("N counts those within the cut-offs; a smooth edge gives a few others weight.")
+        said.append(
+            "N counts the observations within the cut-offs; smooth trimming also gives some "
+            "weight to a few others."
+        )
     if a.arms.incomplete:
-        said.append("Each group is its observations with an outcome.")
+        said.append("Each group consists of its observations with an observed outcome.")
     if not a.options.reweights:
         said.append("This method does not reweight the sample.")
     return said

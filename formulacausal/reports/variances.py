@@ -22,15 +22,16 @@ from .description.terms import joined, named, option_name
 from .estimates import legend_of
 
 _STEADIED = {
-    "pole": "Where a few extreme weights absorbed the calibration, the variance of their outcomes "
-    "was estimated from the residuals of the observations with the next largest weights.",
+    "pole": "Where calibration gave extreme weights to a few observations, the variance of their "
+    "outcomes was estimated from the residuals of the observations with the next largest "
+    "weights.",
     "lone": "Where a treatment group had a single observation in some level of a factor, the "
     "variance of its outcome was estimated from that group's residuals in the other levels.",
     "flat": "Where a fitted outcome was nearly flat, the variance takes its slopes at the size of "
     "their sampling noise.",
     "kernel": "Where the kernel magnified the sampling noise of the propensity score, the variance "
     "takes the weights' slope in the score from a wider kernel.",
-    "edge": "Where a heavily weighted observation at a trimming limit swelled the standard error, "
+    "edge": "Where a heavily weighted observation at a trimming limit inflated the standard error, "
     "the variance takes the trimmed sample as fixed.",
 }
 _FIXED_PREDICTIONS = "The cross-fitted predictions were treated as fixed"
@@ -70,17 +71,19 @@ class Sandwich(Variance):
         elif self.reasons and self.plain:
             error, ends = self.plain.std_error, self.plain.interval(level)
             plain = f"{digits.beside(error, error)}, and {digits.interval(*ends, error)}"
-            lines += [interval_name(effects[0]) + since, f"the plain sandwich gives {plain}"]
+            lines += [interval_name(effects[0]) + since, f"the uncorrected sandwich gives {plain}"]
         if self.reasons and a.sample.crossed_units:
             first, second = map(marked, a.labels.clusters)
-            lines.append(f"the correction is for {first}, and {second} can only add to the errors")
+            lines.append(
+                f"the correction is for {first}, and {second} can only add to the standard errors"
+            )
         if self.spread is not None:
             size = ("up to " if len(effects) > 1 else "") + digits.significant(self.spread, 2)
-            lines.append(f"they add the spread between the splits into folds, {size}")
+            lines.append(f"they include the variation between repeated splits into folds, {size}")
         elif a.options.has_learner:
             lines.append(
-                "they leave out that another seed gives other folds; repeats= in fc.Learner "
-                "counts it"
+                "they omit the variation from the random split into folds; repeats= in fc.Learner "
+                "includes it"
             )
         if count := _corrected_subgroups(a):
             lines.append(
@@ -158,10 +161,10 @@ class Sandwich(Variance):
         if isinstance(headline, Mover):
             scored = [isinstance(arm, Wilson) for arm in headline.arms]
             first = a.arms.members[scored.index(True)]
-            where = "each arm" if all(scored) else f"the {first.name} arm"
+            where = "each group" if all(scored) else f"the {first.name} group"
             return (
                 f"As {self._few}, we used a score interval {aside(WILSON)} in {where}, and "
-                f"combined the two arms' intervals{scale} by the method of variance estimates "
+                f"combined the two groups' intervals{scale} by the method of variance estimates "
                 f"recovery {aside(ZOU)}."
             )
         if np.isinf(headline.df):
@@ -187,8 +190,9 @@ class Sandwich(Variance):
         text = f"Confidence intervals use {law}, and are not adjusted for multiple comparisons."
         if any(isinstance(each, Mover) for each in effects):
             text += (
-                f" As {self._few} in some arms, these have score intervals {aside(WILSON)}, which "
-                f"enter the effects' by the method of variance estimates recovery {aside(ZOU)}."
+                f" As {self._few} in some groups, these have score intervals {aside(WILSON)}, "
+                "which enter the effects' by the method of variance estimates recovery "
+                f"{aside(ZOU)}."
             )
         return text
 
@@ -454,11 +458,11 @@ def _long_name(name: str) -> str:
 def _sandwich_line(name: str, a: Analysis) -> str:
     if a.options.has_learner:
         return (
-            f"{_long_name(name)}{by_cluster(a)}. They take the cross-fitted predictions as fixed, "
-            "and so assume that both models are consistent, with errors whose product is small "
-            "beside n^(-1/2)"
+            f"{_long_name(name)}{by_cluster(a)}. They treat the cross-fitted predictions as "
+            "fixed, and so assume that both models are consistent, with estimation errors whose "
+            "product is small beside n^(-1/2)"
         )
-    return f"{_long_name(name)}{by_cluster(a)}, counting every fitted model"
+    return f"{_long_name(name)}{by_cluster(a)}, accounting for every fitted model"
 
 
 def _sandwich_source(name: str, a: Analysis, unit: str = "") -> str:

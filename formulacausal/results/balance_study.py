@@ -29,16 +29,17 @@ if TYPE_CHECKING:
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class BalanceStudy(Findings):
-    """Overlap, balance and the check of the score. Immutable; made by `fc.balance`."""
+    """Overlap, balance and propensity score diagnostics. Immutable; made by `fc.balance`."""
 
     _study: Study[WeightingStudy]
     _offer: ClassVar[Offer] = OF_BALANCE
 
     @property
     def propensity(self) -> Any:
-        """The fitted score, on the index of the data, with NaN for dropped rows.
+        """The fitted propensity score, on the index of the data, with NaN for dropped rows.
 
-        A Series; or with several arms a DataFrame, with a column for each.
+        It is a Series. With more than two treatment groups it is a DataFrame, with a column for
+        each group.
         """
         fit = self._study.own("propensity").fit
         if fit.arms.are_several:
@@ -47,7 +48,7 @@ class BalanceStudy(Findings):
 
     @property
     def weights(self) -> pd.Series:
-        """The weights that the method gave each row in its arm, sampling weights included."""
+        """The weight that the method gave each row in its group, sampling weights included."""
         fit = self._study.own("weights").fit
         return fit.data.series(fit.weights * fit.arms.seen, "weights")
 
@@ -64,7 +65,7 @@ class BalanceStudy(Findings):
 
     @property
     def effective_size(self) -> pd.Series:
-        """Kish's effective sample size of each arm under those weights."""
+        """Kish's effective sample size of each treatment group, under the method's weights."""
         return pd.Series(self._analysis.counts.effective_sizes)
 
     def summary(self) -> Summary:
@@ -75,7 +76,7 @@ class BalanceStudy(Findings):
         """Balance before and after weighting, of every term and of the variables behind them.
 
         Args:
-            formula: other columns of the data instead, as in `"~ income + region"`.
+            formula: other columns of the data to check instead, as in `"~ income + region"`.
 
         Returns:
             A table with a row for each term, whose `smd_before` and `smd_after` are the
@@ -87,7 +88,7 @@ class BalanceStudy(Findings):
         return self._balance(formula, "Covariate balance")
 
     def table_one(self, formula: str | None = None) -> pd.DataFrame:
-        """A paper's first table: mean (SD) or count (%) by arm, before and after weighting.
+        """A paper's "Table 1": mean (SD) or count (%) by group, before and after weighting.
 
         Args:
             formula: the variables to show, as in `"~ age + sex"`. By default they are those behind
@@ -105,14 +106,17 @@ class BalanceStudy(Findings):
         return table_one(*found, a)
 
     def score_check(self, functions: str | None = None) -> pd.DataFrame:
-        """Tan's z-ratios of the weighted difference between the arms in some test functions.
+        """Test the propensity score model, by Tan's z-ratios.
+
+        Each z-ratio tests the weighted difference between the treatment groups in a function of the
+        covariates. If the model is right, each is standard normal.
 
         Args:
-            functions: a one-sided formula. By default the functions are the score and its
-                complement, each times 1 and every column of the treatment formula.
+            functions: a one-sided formula. By default the functions are the propensity score and
+                one minus that score, each times 1 and every column of the treatment formula.
 
         The joint test is in `.attrs["joint"]`, with `statistic`, `df` and `pvalue`. With
-        `ps="cbps"`, so is Hansen's test in `.attrs["J"]`.
+        `ps="cbps"`, Hansen's test is in `.attrs["J"]`.
 
         Returns:
             A table with a row for each function, and the joint test in `.attrs["joint"]`.
@@ -124,7 +128,7 @@ class BalanceStudy(Findings):
         return score_check_table(self._analysis, found, self._analysis.j_test)
 
     def coefficients(self) -> pd.DataFrame:
-        """The working models' coefficients, with sandwich standard errors.
+        """The coefficients of the fitted models, with sandwich standard errors.
 
         Returns:
             A table with a row for each model and term.
@@ -138,13 +142,13 @@ class BalanceStudy(Findings):
         )
 
     def link(self) -> pd.DataFrame:
-        """For an index score, the fitted link: each row's index, log odds and score.
+        """With `ps="index"`, the fitted link: each row's index, log odds and propensity score.
 
         Returns:
             A table on the index of the data.
 
         Raises:
-            FormulaCausalError: unless the score is `ps="index"`.
+            FormulaCausalError: unless the fit has `ps="index"`.
         """
         fit = self._study.own("link()").fit
         return fit.data.frame(ratios.link_columns(fit))
@@ -157,7 +161,7 @@ class BalanceStudy(Findings):
         labels: Mapping[str, str] | None = None,
         **options: Any,
     ) -> Axes:
-        """Draw one of the plots listed in the docs, and return its axes.
+        """Draw a diagnostic plot, such as `"balance"` or `"overlap"`, and return its axes.
 
         `labels` adds to the fit's labels, or overrides them.
 

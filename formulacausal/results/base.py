@@ -74,7 +74,10 @@ class Estimates(Findings, EstimateTables):
 
     @property
     def estimate(self) -> float:
-        """The effect, or for `fc.mean` the mean. With several arms it raises FormulaCausalError."""
+        """The effect, or for `fc.mean` the mean.
+
+        With more than two treatment groups this raises FormulaCausalError; use `params`.
+        """
         return float(self._only("estimate", "params").value)
 
     @property
@@ -110,7 +113,7 @@ class Estimates(Findings, EstimateTables):
 
         Args:
             reps: the number of draws.
-            seed: gives the same draws at any `n_jobs`.
+            seed: the random seed, which gives the same draws at any `n_jobs`.
             n_jobs: the number of workers, or -1 for all the cores.
 
         Raises:

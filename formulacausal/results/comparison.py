@@ -38,8 +38,8 @@ _TAKES = (
 class Comparison(Printable):
     """Several estimates in one table. `comparison[name]` is one of them, as a whole result.
 
-    The table has a column for each. If they are fits by different variables in `by=`, it has a
-    row for each subgroup instead.
+    The table has a column for each estimate. If the fits have different variables in `by=`, the
+    table has a row for each subgroup instead.
     """
 
     _results: Mapping[Key, Any]  # a result, a regression, or the reason why there is none
@@ -64,7 +64,7 @@ class Comparison(Printable):
         """Return the table, which prints as text, shows as HTML, and exports itself.
 
         Args:
-            level: of the intervals, which an export shows with `ci=True`.
+            level: the confidence level of the intervals, which an export shows with `ci=True`.
         """
         kind = subgroup_table if subgroup_table.suits(self._entrants) else main_table
         return Summary(kind.document(self._entrants, level))
@@ -72,10 +72,10 @@ class Comparison(Printable):
     def tidy(self, level: float = 0.95, *, exponentiate: bool = False) -> pd.DataFrame:
         """Return a row for each fit's effect, with the reason in `failure` where there is none.
 
-        With several arms, the rows are by fit and effect.
+        With more than two treatment groups, there is a row for each fit and effect.
 
         Args:
-            level: of the intervals.
+            level: the confidence level of the intervals.
             exponentiate: for an outcome that is a natural logarithm, give each effect as a ratio
                 of geometric means.
         """
@@ -84,7 +84,7 @@ class Comparison(Printable):
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
         """Draw a forest plot of the effects, and return its axes.
 
-        `labels` names variables, and also the fits.
+        `labels` gives the text to show for variables and for the fits' names.
         """
         if subgroup_table.suits(self._entrants):
             return subgroup_table.plot(self._entrants, ax, labels)

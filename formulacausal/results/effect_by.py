@@ -40,8 +40,9 @@ class EffectBy(Frame):
 
         Args:
             first: `along` and `effect` by position, or `ax`.
-            along: a column of the data. By default the formula's first that is continuous.
-            effect: with several arms, one of them alone, as in `"low vs none"`.
+            along: a column of the data. By default, the first continuous variable of the formula.
+            effect: with more than two treatment groups, the one effect to draw, as in
+                `"low vs none"`.
             ax: the matplotlib axes to draw on.
             labels: adds to the fit's labels, or overrides them.
         """

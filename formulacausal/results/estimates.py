@@ -30,12 +30,12 @@ class EstimateTables:
 
     @property
     def params(self) -> pd.Series:
-        """The estimates."""
+        """The estimates, as a Series with a row for each parameter."""
         return self._series("value", "estimate")
 
     @property
     def std_errors(self) -> pd.Series:
-        """The standard errors of the estimates; for a ratio, on its own scale."""
+        """The standard errors of the estimates; for a ratio, not on the log scale."""
         return self._series("std_error", "std_error")
 
     @property
@@ -52,18 +52,18 @@ class EstimateTables:
         """Return the confidence intervals, in the columns `lower` and `upper`.
 
         Args:
-            level: their coverage. Outside 0 to 1 it raises FormulaCausalError.
+            level: the confidence level. A value outside 0 to 1 raises FormulaCausalError.
         """
         return intervals(self._parameters, self._labels, level)
 
     def tidy(self, level: float = 0.95, *, exponentiate: bool = False) -> pd.DataFrame:
         """Return the estimates with their standard errors, tests and intervals.
 
-        This is the form in which to keep a result.
-        The column `z` holds a t statistic where the interval is a t interval.
+        Use this table to store a result. The column `z` holds a t statistic where the interval is a
+        t interval.
 
         Args:
-            level: of the intervals.
+            level: the confidence level of the intervals.
             exponentiate: for an outcome that is a natural logarithm, give each effect as a ratio
                 of geometric means, and each mean as a geometric mean.
         """

@@ -42,9 +42,9 @@ Benchmarks = str | Sequence[str | Sequence[str]] | None
 class Result(BalanceStudy, Estimates):
     """An estimated effect, with its inference and diagnostics. Immutable and picklable.
 
-    `params` and the tables like it have rows in the order effect, treated mean, control
-    mean; with `by=`, the effect in each subgroup follows. With several arms they have each
-    level against the control, and then each level's mean.
+    `params`, `std_errors` and `tidy()` have the rows "effect", "treated mean" and "control mean".
+    With `by=`, the effect in each subgroup follows. With more than two treatment groups, the rows
+    are the effect of each level against the control, and then each level's mean.
 
     Examples:
         >>> births = fc.datasets.birthweight()
@@ -67,9 +67,10 @@ class Result(BalanceStudy, Estimates):
 
     @property
     def influence(self) -> Any:
-        """Each row's weight times the estimate's derivative in that weight.
+        """Each row's influence: its weight times the estimate's derivative in that weight.
 
-        A Series; or with several arms a DataFrame, with a column for each against the control.
+        It is a Series. With more than two treatment groups it is a DataFrame, with a column for
+        each effect against the control.
         """
         inference = self._study.own("influence").inference
         fit, each = inference.fit, inference.shown_influences
@@ -79,9 +80,9 @@ class Result(BalanceStudy, Estimates):
 
     @property
     def test(self) -> ChiSquared:
-        """The Wald test that every arm has the same mean: `statistic`, `df` and `pvalue`."""
+        """The Wald test that all groups have the same mean: `statistic`, `df` and `pvalue`."""
         arms, effect = self._analysis.arms, self._parameters.estimates[0]
-        require(len(arms) > 1, "A mean has no arms to compare. See pvalues for its own test.")
+        require(len(arms) > 1, "A mean has no groups to compare. See pvalues for its own test.")
         if arms.are_several:
             return self._analysis.equal_means.test
         test = ChiSquared(float(effect.statistic**2), 1, float(effect.pvalue))
@@ -92,10 +93,12 @@ class Result(BalanceStudy, Estimates):
         return Summary(summary.of_fit(self._analysis, level))
 
     def pairwise(self, level: float = 0.95) -> pd.DataFrame:
-        """Every pair of arms, with Holm's p-values and Bonferroni's intervals beside its own.
+        """Compare every pair of treatment groups.
+
+        Holm's p-values and Bonferroni's intervals are given beside the unadjusted ones.
 
         Returns:
-            A table with a row for each pair of arms.
+            A table with a row for each pair of groups.
         """
         return pairwise_table(self._analysis, level)
 
@@ -104,7 +107,7 @@ class Result(BalanceStudy, Estimates):
 
         Args:
             formula: one-sided, as in `"~ age + sex"` or `"~ ns(age, 3)"`.
-            level: of the intervals.
+            level: the confidence level of the intervals.
 
         Returns:
             A table with a row for each term, and the test of a constant effect in
@@ -120,14 +123,17 @@ class Result(BalanceStudy, Estimates):
         return paragraph.of_fit(self._analysis)
 
     def outcome_check(self, functions: str | None = None) -> pd.DataFrame:
-        """Tan's z-ratios of each arm's weighted residuals, times some test functions.
+        """Test the outcome model, by Tan's z-ratios.
+
+        Each z-ratio tests the weighted mean of a treatment group's residuals times a function of
+        the covariates. If the model is right, each is standard normal.
 
         Args:
             functions: a one-sided formula. By default the functions are 1, the terms of both
                 formulas, and the squares of their variables and of the fitted outcome.
 
         Returns:
-            A table with a row for each arm and function, and the joint test in `.attrs["joint"]`,
+            A table with a row for each group and function, and the joint test in `.attrs["joint"]`,
             with `statistic`, `df` and `pvalue`.
 
         Raises:
@@ -140,7 +146,8 @@ class Result(BalanceStudy, Estimates):
         """A new result whose standard errors allow for rows with much leverage.
 
         The `most` heaviest rows, or clusters, are left out one at a time, and every model is
-        refitted. The rest keep their influence values, corrected if `se=` corrects them.
+        refitted. The other rows contribute their influence values, with any correction that `se=`
+        applies.
 
         Returns:
             A new `Result`, with the same estimates.
@@ -161,13 +168,14 @@ class Result(BalanceStudy, Estimates):
         survival: bool = False,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """The weighted distribution function in each arm, with intervals.
+        """The weighted distribution function in each treatment group, with intervals.
 
         Args:
             of: a covariate, as a column or a term. By default, the potential outcomes.
-            at: the values at which to give it. By default every value, or 50 quantiles.
+            at: the values at which to evaluate the function. By default every value, or 50
+                quantiles.
             survival: give the share above each value, not the share at or below it.
-            level: of the intervals.
+            level: the confidence level of the intervals.
 
         Returns:
             A table with a row for each value of the variable.
@@ -216,13 +224,14 @@ class Result(BalanceStudy, Estimates):
         """Bounds when a hidden confounder may change the odds of treatment by a factor Lambda.
 
         Args:
-            Lambdas: the factors, each 1 or more.
-            constraints: what must stay balanced beside the score: `"paper"` for every column
-                of the treatment formula, `"outcome"` for the outcome's fit on them, or a
-                one-sided formula. By default, the paper's in an arm that is large enough.
+            Lambdas: the factors on the odds, each 1 or more.
+            constraints: what must stay balanced in addition to the propensity score: `"paper"` for
+                every column of the treatment formula, `"outcome"` for the outcome's fit on them, or
+                a one-sided formula. The default is `"paper"` in each treatment group that is large
+                enough.
             benchmark: covariates of the treatment formula to compare a confounder with, as in
                 `["income", ["black", "hispanic"]]`. Those in an inner list count as one.
-            level: of the confidence limits.
+            level: the confidence level of the limits.
 
         Returns:
             A `Sensitivity`, whose `table` has a row for each Lambda.
@@ -248,7 +257,7 @@ class Result(BalanceStudy, Estimates):
                 due to the confounder.
             benchmark: covariates to compare a confounder with, as in
                 `["income", ["black", "hispanic"]]`. Those in an inner list count as one.
-            level: of each one-sided confidence limit. Use 0.975 to match a 95% interval.
+            level: the confidence level of each one-sided limit. Use 0.975 to match a 95% interval.
 
         Returns:
             A `Robustness`, with the bounds in `table` and the robustness value in `value`.
@@ -261,13 +270,17 @@ class Result(BalanceStudy, Estimates):
     def evalue(
         self, *, rare: bool | None = None, null: float | None = None, level: float = 0.95
     ) -> EValue:
-        """The risk ratio with treatment and outcome that a confounder needs to explain the effect.
+        """The E-value: how strong an unmeasured confounder must be to explain the effect away.
+
+        It is the smallest risk ratio that the confounder needs with both the treatment and the
+        outcome.
 
         Args:
-            rare: whether the event is rare enough to read an odds or hazard ratio as a risk
-                ratio. By default it is if each treatment group's risk is under 15%.
-            null: the true effect to which the confounder must move the estimate. By default none.
-            level: of the confidence interval.
+            rare: whether the event is rare enough to read an odds or hazard ratio as a risk ratio.
+                By default the event counts as rare if each treatment group's risk is under 15%.
+            null: the true effect to which the confounder must move the estimate. By default, no
+                effect.
+            level: the confidence level of the interval.
 
         Returns:
             An `EValue`, for the `estimate` and for the confidence `limit` nearer to no effect.
@@ -285,19 +298,20 @@ class Result(BalanceStudy, Estimates):
         y0: tuple[float, float] | None = None,
         level: float = 0.95,
     ) -> BiasBounds:
-        """Bounds when the arms' potential outcomes may differ in mean, at the same covariates.
+        """Bounds when the groups' mean potential outcomes may differ, at the same covariates.
 
         Args:
             delta: the largest difference in either direction, in the outcome's units.
             y1: in place of `delta`, the range of E(Y1 | control, X) - E(Y1 | treated, X).
-            y0: and that of E(Y0 | treated, X) - E(Y0 | control, X).
-            level: of the confidence limits.
+            y0: in place of `delta`, the range of E(Y0 | treated, X) - E(Y0 | control, X).
+            level: the confidence level of the limits.
 
         Returns:
             A `BiasBounds`, whose `table` has the bounds and their confidence limits.
 
         Raises:
-            FormulaCausalError: with more than two arms, imputed frames or a Dask DataFrame.
+            FormulaCausalError: with more than two treatment groups, imputed frames or a Dask
+                DataFrame.
         """
         return bias_bounds_of(self._study, delta, y1, y0, level)
 
@@ -309,7 +323,7 @@ class Result(BalanceStudy, Estimates):
         labels: Mapping[str, str] | None = None,
         **options: Any,
     ) -> Axes:
-        """Draw one of the plots listed in the docs, and return its axes.
+        """Draw a plot, such as `"balance"`, `"overlap"` or `"forest"`, and return its axes.
 
         `labels` adds to the fit's labels, or overrides them.
 

@@ -33,9 +33,10 @@ R = TypeVar("R")  # the design's result, whose module imports this one
 class Subgroups(Printable, EstimateTables, Generic[R]):
     """The effect in each subgroup, from models fitted within it.
 
-    `params`, `cov` and the like are indexed by the subgroups' values, and with several arms
-    by the effect too. `subgroups[value]` is one subgroup's whole result. One that could not be
-    fitted is NaN, and asking for its result raises the reason.
+    `params`, `cov` and the like are indexed by the subgroups' values, and with more than two
+    treatment groups by the effect too. `subgroups[value]` is one subgroup's whole result. A
+    subgroup that could not be fitted has NaN estimates, and asking for its result raises an error
+    that gives the reason.
 
     Examples:
         >>> births = fc.datasets.birthweight()
@@ -83,7 +84,7 @@ class Subgroups(Printable, EstimateTables, Generic[R]):
 
     @property
     def test(self) -> ChiSquared:
-        """The Wald test that the effects are equal: `statistic`, `df` and `pvalue`."""
+        """The Wald test that the subgroups' effects are equal: `statistic`, `df` and `pvalue`."""
         return self._analysis.equal_subgroups.test
 
     def summary(self, level: float = 0.95) -> Summary:
@@ -94,8 +95,8 @@ class Subgroups(Printable, EstimateTables, Generic[R]):
         """Each difference between two subgroups' effects; for ratios, their ratio.
 
         Returns:
-            A table with a row for each pair, such as `"b vs a"` for b less a. Holm's p-values and
-            Bonferroni's intervals stand beside each row's own.
+            A table with a row for each pair, such as `"b vs a"` for b minus a. Holm's p-values and
+            Bonferroni's intervals are given beside the unadjusted ones.
         """
         return subgroup_pairs_table(self._analysis, level)
 

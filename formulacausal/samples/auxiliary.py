@@ -74,8 +74,8 @@ def known_score(evaluator: Evaluator, name: str) -> Array:
     p = numbers(evaluator, name)
     require(
         p.min() >= 0 and p.max() <= 1,
-        f"The known score {name!r} runs from {p.min():g} to {p.max():g}. Give probabilities, "
-        "between 0 and 1.",
+        f"The known propensity score {name!r} runs from {p.min():g} to {p.max():g}. Give "
+        "probabilities, between 0 and 1.",
     )
     return p
 

@@ -268,7 +268,7 @@ def _within_arms(reader: Reader, terms: Terms, treatment: Expression, keyword: s
     if not own:
         return terms
     text = (
-        f"The model of {keyword} is fitted in each arm, which is as if all its terms interacted "
+        f"The model of {keyword} is fitted in each group, which is as if all its terms interacted "
         "with the treatment. So the treatment needs no term there, and was left out."
     )
     reader.notes.append(Note("input", text, Severity.MILD))

@@ -92,7 +92,7 @@ def _meeting(reader: Reader, text: str, keyword: str) -> Array:
         inside = rows.copy()
         if rows.any():
             value = reader.evaluator(np.flatnonzero(rows)).value(expression)
-            require(value.kind == "logical", f"{_TAKES[keyword]}; {text!r} is no condition.")
+            require(value.kind == "logical", f"{_TAKES[keyword]}; {text!r} is not a condition.")
             inside[rows] = value.values == 1
         return inside
 

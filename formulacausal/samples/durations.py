@@ -77,7 +77,7 @@ def _without_noise(time: Array) -> Array:
 def _events(
     finder: GapFinder, evaluator: Evaluator, left: Expression, codes: Array, name: str
 ) -> Array:
-    """As R reads them: 0 and 1, or else 1 for censored and 2 for the event."""
+    """The events as R reads them: coded 0 and 1, or else 1 for censored and 2 for the event."""
     values = set(np.unique(codes))
     if values <= {1, 2} and evaluator.whole:  # the rows that are left out may show the coding
         rows = np.flatnonzero(finder.having(left.columns))
@@ -110,7 +110,7 @@ def _usual_horizon(time: Array, arms: Arms) -> float:
         ends.append(np.partition(own, -count)[-count])
     require(
         (latest := min(ends)) > 0,
-        "Nearly every time in one arm is 0, so no horizon can be chosen. Check the times.",
+        "Nearly every time in one group is 0, so no horizon can be chosen. Check the times.",
     )
     candidates = [
         float(f"{x}e{int(np.floor(np.log10(latest))) + k}") for k in (-1, 0) for x in ROUND

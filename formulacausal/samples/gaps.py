@@ -62,7 +62,7 @@ class GapFinder:
         for name, gap in self._in(sorted(expression.matched)).items():
             if count := int((gap & rows).sum()):
                 text = f"{name} is missing in {counted(count)}, where {expression.label} takes it"
-                yield f"{text} for no match, as R does."
+                yield f"{text} as not matching, as R does."
 
     def having(self, names: Iterable[str]) -> Array:
         """Which rows have a value in all of some columns."""

@@ -39,9 +39,9 @@ def ratio_of_logs(outcome: str, is_binary: bool) -> Iterator[Note]:
 def stacked_imputations(table: SourceData, rows: Array | None, arrays: ModelArrays) -> list[Note]:
     """Imputed copies in one frame are not independent rows, so every standard error is short."""
     advice = (
-        "Its copies are then counted as independent rows, and the standard errors are too small. "
-        "Pass a list of whole frames as the data (in Stata, mi convert flong makes them whole), "
-        "without the incomplete original"
+        "The copies of each row are then counted as independent rows, and the standard errors are "
+        "too small. Pass a list of whole frames as the data (in Stata, mi convert flong makes "
+        "them whole), without the incomplete original"
     )
     for name, column in _numberings(table):
         codes, labels = tidy(column)
@@ -59,8 +59,8 @@ def stacked_imputations(table: SourceData, rows: Array | None, arrays: ModelArra
             return [Note.warning("input", text)]
     if count := _copies(arrays):
         text = (
-            f"The same treatments and outcomes stand {count} times in a row, with some covariates "
-            f"changed, as if imputations were stacked in one frame. {advice}."
+            f"The same treatments and outcomes appear {count} times in a row, with some "
+            f"covariates changed, as if imputations were stacked in one frame. {advice}."
         )
         return [Note.warning("input", text)]
     return []

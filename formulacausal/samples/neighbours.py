@@ -43,8 +43,8 @@ def notes(
         found = (_agreement(finder, each, rows) for rows in samples)
         if differing := [agreement for agreement in found if agreement is not None]:
             text = (
-                f"{each.label} looks at other rows, and saw only those that it was fitted to. If "
-                "it should see all of the data, compute it as a column first."
+                f"{each.label} depends on other rows, and was computed only from the rows of the "
+                "fit. If it should use all of the data, compute it as a column first."
             )
             yield Note.warning("input", text, when=each not in covariates or min(differing) < ALIKE)
 

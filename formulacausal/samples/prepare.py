@@ -81,7 +81,9 @@ def prepare_effect(
             follow_up, y = durations.follow_up(finder, evaluator, response, arms, needs.survival)
         elif response and needs.observed:
             for text in finder.unmatched(response, ~finder.any(gaps)):
-                raise FormulaCausalError(f"{text} For observed= to see those gaps, write == and |.")
+                raise FormulaCausalError(
+                    f"{text} For observed= to see those missing values, write == and |."
+                )
             lacking = finder.any(finder.of([response], gaps))
             seen = ~(lacking if positions is None else lacking[positions])
             arms, y = (

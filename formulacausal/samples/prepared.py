@@ -186,7 +186,7 @@ class PreparedData:
             present = ~np.logical_or.reduce([np.zeros(len(used), dtype=bool), *gaps])
             require(
                 all((present * arm.R).any() for arm in self.arrays.arms.groups),
-                f"{':'.join(term)} has no value in one of the arms. Leave it out.",
+                f"{':'.join(term)} has no value in one of the groups. Leave it out.",
             )
             evaluator = reader.evaluator(used[present])
             variables = {name: evaluator.variable(each) for name, each in expressions.items()}

@@ -88,7 +88,7 @@ def _of_means(given: Replicates, values: Array, w: Array) -> Iterator[Note]:
     means = values.mean(axis=1)
     as_weights, as_factors = (np.abs(x / (x.mean() or 1) - 1).mean() for x in (means / w, means))
     gap, other = (as_factors, as_weights) if given.multipliers else (as_weights, as_factors)
-    kind = "whole weights" if given.multipliers else "factors on the sampling weights"
+    kind = "whole weights" if given.multipliers else "multipliers of the sampling weights"
     require(
         not other < gap / 2 - 0.01,
         f"The replicates' columns look like {kind}. Write multipliers={not given.multipliers} in "

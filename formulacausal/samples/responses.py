@@ -78,8 +78,8 @@ def lost_arms(finder: GapFinder, left: Expression, used: Evaluator, outside: Gap
     )
     lost = listing(repr(as_written(level)) for level in before if level not in after)
     text = (
-        f"No row with {left.label} = {lost} is complete and has weight, so that arm is left out, "
-        "also from the population."
+        f"No row with {left.label} = {lost} is complete and has a positive weight, so that group "
+        "is left out of the comparison and of the target population."
     )
     # Levels that are made from the rows, as by cut(x, 3), may differ and yet be as many.
     return [Note.warning("input", text)] if len(after) < len(before) else []
@@ -113,7 +113,7 @@ def observed(lacking: Array, rows: Array | None) -> Array:
         0 < seen.sum() < len(seen),
         f"The outcome is {'never missing' if seen.any() else 'always missing'} in the complete "
         "rows. A mean needs some outcomes observed and some NaN, or an indicator on the left of "
-        "the first formula. Where frames are imputed, leave the outcome's gaps in them.",
+        "the first formula. In imputed data sets, leave the outcome's missing values as they are.",
     )
     return seen.astype(float)
 
@@ -141,9 +141,9 @@ def attrition(bound: BoundFormulas, gaps: Gaps, used: int) -> list[Note]:
     lost &= ~other
     share = lost.sum() / (lost.sum() + used)
     text = (
-        f"Dropping the {counted(int(lost.sum()))} without an outcome, {share:.1%} of those that "
-        "lack nothing else, changes the population and can bias the estimate. To keep them, model "
-        'who has an outcome, as in observed="~ x1 + x2".'
+        f"Dropping the {counted(int(lost.sum()))} without an outcome, {share:.1%} of the rows "
+        "that are otherwise complete, changes the population and can bias the estimate. To keep "
+        'them, model the chance that the outcome is observed, as in observed="~ x1 + x2".'
     )
     found = [Note("attrition", text)] if share > MUCH_ATTRITION else []
     other &= ~gaps.get(NOT_ASKED, none)
@@ -162,8 +162,8 @@ def outcome(evaluator: Evaluator, response: Expression, rows: Array | slice = sl
     require(
         not is_duration(response),
         f"{response.label} is not offered here. A time to an event is for fc.fit, or for "
-        "fc.compare with one outcome. If every row is followed to some time, the event by then can "
-        "be the outcome.",
+        "fc.compare with one outcome. If every row is followed to some time, you can use the "
+        "event by that time as the outcome.",
     )
     label, column = response.label, evaluator.response(response, rows)
     if column.dtype.kind == "O":

@@ -23,8 +23,8 @@ def check_effect(bound: BoundFormulas, observed: str | None) -> None:
     used = reader.columns_of(bound.on[observed]) if observed else set()
     require(
         used <= set(reader.raw) and not (of_treatment and of_treatment <= used),
-        "The model of observed= is fitted in each arm, so no term of it needs the treatment. Write "
-        "the covariates alone.",
+        "The model of observed= is fitted in each group, so no term of it needs the treatment. "
+        "Write the covariates alone.",
     )
     before, _ = _covariates(bound)
     if left and not left.is_column:
@@ -49,7 +49,9 @@ def check_apart(bound: BoundFormulas, models: Sequence[Terms], role: str, where:
     """Refuse any left side among the terms of `models`, which are each fitted within one arm."""
     reader, first, second = bound.reader, bound.score.columns, bound.outcome.columns
     for name in first & second:
-        raise FormulaCausalError(f"{name!r} is on the left of two formulas. Give each its own.")
+        raise FormulaCausalError(
+            f"{name!r} is on the left of two formulas. Give each formula its own left side."
+        )
     used = set().union(*map(reader.columns_of, [bound.score.terms, *models, *bound.on.values()]))
     for name in sorted(used - set(reader.raw)) or sorted(first if first <= used else ()):
         raise FormulaCausalError(
@@ -59,7 +61,7 @@ def check_apart(bound: BoundFormulas, models: Sequence[Terms], role: str, where:
     require(
         not (second and second <= used),
         f"{listing(sorted(second))} is on the left of one formula, and among the covariates. "
-        "Remove it there: adjusting for it would remove the effect.",
+        "Remove it from the covariates: adjusting for it would remove the effect.",
     )
 
 

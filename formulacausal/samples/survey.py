@@ -74,8 +74,8 @@ def _fractions(frame: Evaluator, named: Mapping[str, str], stratum: Array, drawn
     name, each = named["fpc"], np.empty(len(drawn))
     each[stratum] = values = auxiliary.numbers(frame, name)
     takes = (
-        "It takes the number of primary units in the stratum's population, or the share of them "
-        "that was drawn."
+        "It takes the number of primary sampling units in the stratum's population, or the share "
+        "of them that was drawn."
     )
     require(np.allclose(values, each[stratum]), f"fpc= ({name}) varies within a stratum. {takes}")
     are_shares = each.max() <= 1
@@ -86,7 +86,8 @@ def _fractions(frame: Evaluator, named: Mapping[str, str], stratum: Array, drawn
     fractions = each if are_shares else drawn / each
     require(
         fractions.min() < 1,
-        f"By fpc= ({name}) every unit was drawn, so there is no sampling error. Leave it out.",
+        f"According to fpc= ({name}), every unit was drawn, so there is no sampling error. Leave "
+        "out fpc=.",
     )
     return fractions
 
@@ -99,9 +100,9 @@ def _check_lonely(column: pd.Series, name: str, stratum: Array, strata: Strata) 
     shown = (own if AND in name else repr(own) for own in values)
     require(
         strata.rule != "fail",
-        f"Where {name.removesuffix('=')} is {listing(shown)}, the stratum has one primary unit, so "
-        "its variance cannot be estimated. If rows were removed beforehand, keep them and use "
-        "subset=. Otherwise merge it with a similar stratum, or choose a rule for it, as in "
-        'strata=fc.Strata(..., lonely="adjust"). If the unit was drawn with certainty, say so with '
-        'fpc= or lonely="certainty".',
+        f"Where {name.removesuffix('=')} is {listing(shown)}, the stratum has one primary "
+        "sampling unit, so its variance cannot be estimated. If rows were removed beforehand, "
+        "keep them and use subset=. Otherwise merge the stratum with a similar stratum, or choose "
+        'a rule for it, as in strata=fc.Strata(..., lonely="adjust"). If the unit was drawn with '
+        'certainty, say so with fpc= or lonely="certainty".',
     )

@@ -38,8 +38,8 @@ def balance_study(given: UserInput, options: FitOptions, study: Maker) -> Sample
     circumstances.check(options, data)
     if options.estimator.weights == "inverse" and options.estimator.needs_outcome:
         text = (
-            f"The method {options.method!r} adds an outcome model to the weights of ipw, so these "
-            "are those weights."
+            f"The method {options.method!r} adds an outcome model to the weights of ipw, so the "
+            "weights shown here are those of ipw."
         )
         data = replace(data, notes=(*data.notes, Note("weights", text, Severity.MILD)))
         options = replace(options, method="ipw", alias=options.method)

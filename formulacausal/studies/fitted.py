@@ -138,7 +138,9 @@ class WeightingStudy(SampleStudy):
             parts.append(balance.by_term(outlined(listed), *found))
             if not present.all():
                 term, count = marked(":".join(listed[0].term)), counted(int((~present).sum()))
-                notes.append(f"{term} is missing in {count}; its balance is that of the others.")
+                notes.append(
+                    f"{term} is missing in {count}; its balance is computed from the other rows."
+                )
         return balance.table(fit.arms, parts), notes
 
     def coefficients(self) -> tuple[dict[Any, Estimate], list[str]]:
@@ -149,7 +151,7 @@ class WeightingStudy(SampleStudy):
             "This fit has no coefficients: its models are learners, known, or only fixed effects.",
         )
         if self.fit.sampling.is_clustered and all(self.fit.lone_arms):
-            note = "Each arm lies in only 1 cluster, so the standard errors are left blank."
+            note = "Each group lies in only 1 cluster, so the standard errors are left blank."
             return {key: Estimate(value, np.nan) for key, (value, _) in found.items()}, [note]
         if replication := self.fit.sampling.replication:
             return {key: Estimate(*own, replication.df) for key, own in found.items()}, []

@@ -109,14 +109,14 @@ def test_refusals(data):
     fit = fc.fit(SCORE, "Y ~ t * x + w", data)
     for member in (fit.sensitivity, fit.robustness):
         for name in ("t", "T", "Y", "region"):
-            with refuses(f"names '{name}', which is no covariate"):
+            with refuses(f"names '{name}', which is not a covariate"):
                 member(benchmark=["x", name])
         with refuses("Did you mean 'age'"):
             member(benchmark="agee")
         for given in (3, [[]], [["x", ["z"]]]):
             with refuses("takes the names"):
                 member(benchmark=given)
-    with refuses("no covariate of the treatment formula"):
+    with refuses("not a covariate of the treatment formula"):
         fit.sensitivity(benchmark="w")
     with refuses("not offered with fc.Known"):
         fc.fit(SCORE, OUTCOME, data, ps=fc.Known("p")).robustness(benchmark="x")

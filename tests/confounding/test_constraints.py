@@ -18,7 +18,7 @@ def test_a_small_arm_is_not_immune_to_confounding():
     assert 2 < ours.tipping_point < 8  # it is 3.72
     assert "Constraints: 4, on the outcome's cross-fitted prediction" in words(ours.table)
     assert "Constraints: 42, the paper's" in words(paper.table)
-    assert "fewer constraints" in words(ours) and "fewer constraints" not in words(paper)
+    assert "so fewer are used" in words(ours) and "so fewer are used" not in words(paper)
 
 
 def test_each_arm_gets_what_it_can_bear():
@@ -28,7 +28,7 @@ def test_each_arm_gets_what_it_can_bear():
 
 
 def test_a_tiny_arm_balances_the_score_alone():
-    assert "treated: 2, on the score alone" in words(
+    assert "treated: 2, on the propensity score alone" in words(
         base(0, 300, 2, a=-3.3).fit().sensitivity(2).table
     )
 

@@ -200,10 +200,12 @@ def test_a_replicate_that_fails(data):
     data, weights = replicated(
         data, "JK1", unit=np.where(data["T"] * data["z"], 0, data.index % 30)
     )
-    with warns("fails in 1 of the 30 replicates, so the standard|all lie in one primary unit"):
+    with warns(
+        "fails in 1 of the 30 replicates, so the standard|all lie in one primary sampling unit"
+    ):
         fit = fc.fit("T ~ x", OUTCOME, data, weights=weights, by="z")
     assert np.isnan(fit.subgroups.std_errors).tolist() == [False, True]
-    with refuses("fails in 1 of the 30 replicates.*In replicate 1: An arm was empty"):
+    with refuses("fails in 1 of the 30 replicates.*In replicate 1: A group was empty"):
         fc.fit("T ~ x", OUTCOME, data, weights=weights, subset="z == 1")
 
 
@@ -218,7 +220,7 @@ def test_weights_that_are_not_what_the_call_says(data):
     with refuses("look like whole weights. Write multipliers=False"):
         fit("w", "r", "Fay", rho=0.5, multipliers=True)
     data = data.assign(**{f"s{j}": data[f"r{j}"] / data["w"] for j in range(1, 17)})
-    with refuses("look like factors.*multipliers=True"):
+    with refuses("look like multipliers.*multipliers=True"):
         fit("w", "s", "Fay", rho=0.5)
     data = data.assign(**{f"u{j}": data[f"s{j}"] * data["other"] for j in range(1, 17)})
     with warns("do not vary as"), warns("do not average to the sampling weights"):
@@ -230,7 +232,7 @@ def test_refusals(data):
     for arguments, settings, message in (
         (("w", "r", "jackknife"), {}, "It takes 'BRR'"),
         (("w", "r", "Fay"), {}, "needs rho="),
-        (("w", "r", "BRR"), {"rho": 0.5}, "no other type takes it"),
+        (("w", "r", "BRR"), {"rho": 0.5}, "no other type takes rho="),
         (("w", "r", "JKn"), {}, "needs rscales="),
         (("w", "r", "JKn"), {"rscales": [1, 1]}, "has 2 factors, and there are 8"),
         (("w", "R", "SDR"), {}, "no column with that prefix"),
@@ -285,12 +287,12 @@ def test_the_units_of_the_replicates_change_nothing(factor):
 def test_rows_of_one_primary_unit_have_no_standard_error():
     data, given = replicated(simulate(2000), "Fay")
     data["alone"] = data["psu"] == 0
-    with refuses("one primary unit"):
+    with refuses("one primary sampling unit"):
         fc.fit("T ~ x", "Y ~ x", data, weights=given, subset="alone")
-    with warns("one primary unit"):
+    with warns("one primary sampling unit"):
         fit = fc.fit("T ~ x", "Y ~ x", data, weights=given, by="alone")
     assert fit.subgroups.params.isna().tolist() == [False, True]
-    with warns("all lie in one primary unit"):
+    with warns("all lie in one primary sampling unit"):
         fc.fit("alone ~ 1", "Y ~ 1", data, weights=given)
 
 

@@ -78,7 +78,7 @@ def test_clusters(data):
     assert fit.std_error == approx(np.sqrt(40 / 39 * (totals**2).sum()))
     with warns("only 3 clusters"):
         fc.fit(SCORE, OUTCOME, data, cluster="region")
-    with warns("One arm lies in only 2 clusters"):
+    with warns("One group lies in only 2 clusters"):
         fc.fit(
             SCORE,
             OUTCOME,

@@ -149,11 +149,11 @@ def test_several_arms_and_a_mean(survey):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"strata": "lonely"}, "Where lonely is 'b', the stratum has one primary unit"),
+        ({"strata": "lonely"}, "Where lonely is 'b', the stratum has one primary sampling unit"),
         ({"fpc": "x"}, "varies within a stratum"),
         ({"fpc": np.full(1200, 2)}, "below the number of units drawn"),
         ({"fpc": np.full(1200, 3)}, "every unit was drawn"),
-        ({"subset": "x"}, "'x' is no condition"),
+        ({"subset": "x"}, "'x' is not a condition"),
         ({"subset": np.ones(1200)}, "True or False for each row"),
         ({"subset": "x > 99"}, "No row meets subset="),
         ({"subset": "agee > 1"}, "no column 'agee'"),
@@ -249,6 +249,6 @@ def test_a_stratum_of_one_unit(data, rule):
 def test_a_subgroup_within_strata_of_one_unit_has_no_estimate(data, rule):
     data = data.assign(layer=data["school"].clip(upper=10))
     design = {"strata": fc.Strata("layer", lonely=rule), "cluster": "school"}
-    with warns("strata of one primary unit"):
+    with warns("strata with a single primary sampling unit"):
         fit = fc.fit("T ~ x", "Y ~ x", data, by="layer < 10", **design)
     assert fit.subgroups.params.isna().tolist() == [False, True]

@@ -161,9 +161,11 @@ def test_a_change_in_composition():
     for method in ("ipw", "or"):
         with warns("counts that change as an effect"):
             sections(data, method=method)
-    with warns("mean of x .* unless the outcome formula has it"):
+    with warns("mean of x .* unless the outcome formula has that covariate"):
         sections(data, model="I(z^2)")
-    assert "needs a right outcome model" in words(sections(data, model="bs(x, df=4) + I(z^2)"))
+    assert "needs a correctly specified outcome model" in words(
+        sections(data, model="bs(x, df=4) + I(z^2)")
+    )
 
 
 def test_a_column_for_treated_now_is_not_silently_read_as_the_group():
@@ -171,7 +173,9 @@ def test_a_column_for_treated_now_is_not_silently_read_as_the_group():
     for before, after in ((10, 20), (20, 10)):
         on = state < np.where(TWO["time"] == 1, before, after)
         data = TWO.assign(cohort=1 * on, state=state)
-        with warns("In 10 clusters, all the rows change sides"):
+        with warns(
+            "In 10 clusters, all the rows switch between the treated and the comparison group"
+        ):
             sections(data, "1", cluster="state")
         assert "marks who is treated at the time" in words(sections(data, "1"))
 
@@ -197,7 +201,7 @@ def test_a_failure_before_treatment_leaves_the_effect_alone():
     assert universal.estimate == approx(varying.estimate)
     assert "Before treatment, the method has no solution where" in words(universal)
     assert varying.sensitivity(0).table.equals(universal.sensitivity(0).table)
-    assert "The bounds take outcome regression there" in words(varying.sensitivity(0))
+    assert "The bounds use outcome regression there" in words(varying.sensitivity(0))
     with refuses("window=.* has no event time from 0 on"):
         varying.sensitivity(window=(-6, -2))
 
@@ -210,7 +214,7 @@ def test_fixed_effects_of_the_treated_groups_are_refused(model):
 
 def test_a_count_of_clusters_is_said_to_be_a_cells():
     fit = sections(cross_sections(3000, 0, 4, 60), "1", cluster="group")
-    with warns("In each cell: One arm lies in only 8 clusters"):
+    with warns("In each cell: One group lies in only 8 clusters"):
         fit.bootstrap(20, seed=0)
 
 
@@ -235,7 +239,9 @@ IS_ON = (FOUR["cohort"] > 0) & (FOUR["time"] >= FOUR["cohort"])
 BAD = {
     "seems to mark who is treated now": FOUR.assign(cohort=IS_ON),
     "whether it switched off": FOUR.assign(cohort=FOUR["cohort"] > 0),
-    "A dose is not offered": FOUR.assign(time=FOUR["time"] + 2000, cohort=FOUR["cohort"] / 2),
+    "A dose of treatment is not offered": FOUR.assign(
+        time=FOUR["time"] + 2000, cohort=FOUR["cohort"] / 2
+    ),
     "the cohort has no complete row in time = 1": TWO[(TWO["cohort"] == 0) | (TWO["time"] == 2)],
     "no group is never treated": FOUR[FOUR["cohort"] > 0],
 }

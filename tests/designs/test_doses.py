@@ -126,7 +126,7 @@ def test_refusals():
             fc.late(instrument, "D ~ x", "Y ~ x", data)
     with refuses("treated= is for a treatment of two values"):
         fc.late(*FORMULAS, data, treated=12)
-    with refuses("weights none"):
+    with refuses("uses no weights"):
         fc.late(*FORMULAS, data, method="or").steps()
 
 

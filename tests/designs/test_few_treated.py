@@ -133,7 +133,7 @@ def test_the_reports_name_the_assumption_and_the_plot_draws_the_intervals():
     ("others", "options"), [(3, {}), (40, {"strata": np.tile(np.arange(41) % 2, 5)})]
 )
 def test_where_nothing_can_be_borrowed_there_is_a_warning(others, options):
-    with warns("leave out its own variance. Trust only averages"):
+    with warns("leave out that unit's own variance. Trust only averages"):
         fit = did(panel([3] + [0] * others), **options)
     assert "This assumes" not in words(fit)
 

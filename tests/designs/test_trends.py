@@ -206,8 +206,8 @@ def test_each_cell_has_the_weights_of_its_base():
     treated = fit.cells.query("time >= cohort")["estimate"]
     sizes = data[data["time"] == data["cohort"] - 1].groupby("cohort")["size"].sum()
     assert fit.estimate == approx(np.average(treated, weights=sizes[treated.index.droplevel(1)]))
-    assert "so are the weights, which change over time" in words(fit)
-    assert "those of its base period" in fit.describe()
+    assert "so do the weights, which change over time" in words(fit)
+    assert "the weights of its base period" in fit.describe()
     assert "weights of each base period" in note(fit)
 
 

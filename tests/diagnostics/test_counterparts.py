@@ -48,7 +48,7 @@ def test_few_rows_that_move_the_estimate_get_one_warning(score, outcome):
 
 
 def test_many_rows_get_a_warning_even_without_an_outcome():
-    with warns("30% of the target population. The arms do not overlap") as caught:
+    with warns("30% of the target population. The groups do not overlap") as caught:
         fc.balance("t ~ x + C(site)", sites(0.3, 0))
     assert len(caught) == 1
     assert "hardly move" not in words(fc.balance("t ~ x + C(site)", sites(0.03, 0)))

@@ -57,7 +57,7 @@ def test_weights_that_can_be_negative_are_refused(data, method, call):
 
 
 def test_an_estimate_that_is_no_weighted_mean_says_so(data):
-    with warns("uses its weights alone"):
+    with warns("use only the method's weights"):
         table = fc.fit(SCORE, OUTCOME, data, method="aipw").quantiles()
     np.testing.assert_allclose(table, fc.fit(SCORE, OUTCOME, data, method="ipw").quantiles())
 
@@ -71,7 +71,7 @@ def test_unweighted_quantiles_are_numpys(data):
     )
     with refuses("between 0 and 1"):
         fc.fit(SCORE, "Y", data).quantiles([50])
-    with warns("quantiles 0.001, 0.999 the outcome is tied or has run out"):
+    with warns("quantiles 0.001, 0.999 the outcome is tied or at the end of its observed range"):
         fc.fit(SCORE, "Y", data).quantiles([0.001, 0.5, 0.999])
     with warns("outcome is tied"):
         fc.fit(SCORE, "event", data).quantiles([0.1])

@@ -21,7 +21,7 @@ def test_statistic_4_and_its_standard_error(data):
     root = np.sqrt(p * (1 - p))[:, None]
     unexplained = np.linalg.lstsq(x * root, phi * root, rcond=None)[1]
     np.testing.assert_allclose(table["std_error"], np.sqrt(unexplained) / len(t), rtol=1e-6)
-    assert "Joint test of the score model: chi-squared" in words(table)
+    assert "Joint test of the propensity score model: chi-squared" in words(table)
 
 
 def test_a_formula_gives_other_test_functions(data):
@@ -82,7 +82,7 @@ def test_a_wide_design_is_checked_in_two_functions(monkeypatch):
         missing_a_square(8000),
         method="ipw",
     )
-    assert "on 2 df, p < 0.001, of the score's shape alone" in words(fit)
+    assert "on 2 df, p < 0.001, of the propensity score's shape alone" in words(fit)
 
 
 @pytest.mark.parametrize("ps", ["logit", "balance", "index", fc.Known("p")])
@@ -95,6 +95,6 @@ def test_the_summary_always_has_the_check(data, ps, method):
 
 def test_a_rejection_with_good_balance_is_no_advice_to_refit():
     fit = fc.fit("wrong ~ a + b", "Y ~ a", missing_a_square(20_000))
-    assert "it rejects the model, but balance is good" in words(fit)
+    assert "the check rejects the propensity score model, but balance is good" in words(fit)
     assert "consider" not in words(fit).lower()
     assert fit.notes[-1].endswith("but balance is good.")

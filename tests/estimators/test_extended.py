@@ -66,7 +66,7 @@ def test_ipw_ext(data):
 @pytest.mark.parametrize("method", ["or_ext", "ipw_ext", "ipw_lim"])
 def test_an_infinite_regressor_is_refused(data, method):
     data["rare"] = (data.index < 12) & (data["T"] == 0)
-    with refuses("1 / score as a regressor.*no chance of being treated"):
+    with refuses("the inverse of the propensity score as a regressor.*no chance of being treated"):
         fc.fit(SCORE + " + rare", OUTCOME, data, method=method)
 
 
@@ -121,7 +121,7 @@ def test_ipw_lim_invariances(settling):
 
 def test_ipw_lim_says_when_it_has_no_limit():
     data = fc.datasets.tan(seed=0)
-    with warns("reached no limit.*not doubly robust"):
+    with warns("did not converge.*not doubly robust"):
         fit = fc.fit("T ~ x", "Y ~ x", data, method="ipw_lim", se="sandwich")
     assert "without converging" in words(fit.describe())
     assert "consistent" not in fit.describe()

@@ -18,5 +18,5 @@ def test_likelihood_estimates_stay_in_range(method, estimand):
 
 
 def test_weights_that_collapse_on_one_row(lalonde):
-    with refuses(r"did not converge.*82% of an arm's weight on one row.*Try"):
+    with refuses(r"did not converge.*82% of a group's weight on one row.*Try"):
         fc.fit(LALONDE[0], LALONDE[1].replace("t + ", "", 1), lalonde)

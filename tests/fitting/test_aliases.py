@@ -62,8 +62,11 @@ def test_in_a_comparison_each_method_has_its_own_score_and_name(data, methods):
     [
         ({"method": "ebal"}, "ATT and the ATC.*for the ATE.*sbw"),
         ({"method": "ebal", "estimand": "ATO"}, "for the ATO"),
-        ({"method": "ebal", "estimand": "ATT", "ps": "probit"}, "no other ps="),
-        ({"method": "ebal", "estimand": "ATT", "trim": 0.1}, "no trim="),
+        (
+            {"method": "ebal", "estimand": "ATT", "ps": "probit"},
+            "cannot be combined with another ps=",
+        ),
+        ({"method": "ebal", "estimand": "ATT", "trim": 0.1}, "or with trim="),
         ({"method": "glm", "ps": "balance"}, 'write method="ipw"'),
         ({"method": "glm", "ps": fc.Known("p")}, 'write method="ipw"'),
         ({"method": "energy"}, "not among the options.*nearest is.*sbw"),

@@ -8,7 +8,7 @@ from scipy.special import expit
 import formulacausal as fc
 from tests.support import warns, words
 
-ABSORBS = "absorbs? the calibration"
+ABSORBS = "gets? extreme weight from the calibration"
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def test_the_default_error_is_the_true_one_where_the_sandwich_is_far_short(curve
 def test_the_warning_names_the_cause_and_a_remedy_that_works(curved):
     result = fit(curved)
     assert 'method="aipw"' in result.notes[0]
-    assert "one control absorbs the calibration" in words(result)
+    assert "one control gets extreme weight from the calibration" in words(result)
     assert "balance is good" not in words(result)
     assert "next largest weights" in result.describe()
     assert fc.fit("d ~ a", "y ~ a", curved, method="aipw").std_error < result.std_error / 2

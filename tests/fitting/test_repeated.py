@@ -31,7 +31,7 @@ def test_it_is_the_mean_of_the_splits_and_adds_their_variance(data, options):
     between = np.var([one.estimate for one in each])
     assert fit.std_error**2 == approx(fit.influence @ fit.influence + between)
     assert "2 folds, 3 times" in words(fit)
-    assert "another seed gives other folds" in words(each[0])
+    assert "the variation from the random split into folds" in words(each[0])
 
 
 def test_the_seed_then_matters_less(data):

@@ -164,8 +164,8 @@ def test_unequal_variances_in_the_reports(noisy):
     assert "by variance" in words(fc.compare(fit, fc.fit(SCORE, OUTCOME, noisy)))
     assert not fit.plot("overlap", Figure().subplots()).lines[1:]
     constant = by_variances(noisy, "~ 1")
-    assert "(optimal, with a variance for each arm;" in words(constant)
-    assert "constant within each arm" in words(constant.describe())
+    assert "(optimal, with a variance for each group;" in words(constant)
+    assert "constant within each group" in words(constant.describe())
 
 
 def test_unequal_variances_with_repeated_learners(noisy):
@@ -206,7 +206,7 @@ def test_a_heavy_row_on_the_edge_does_not_swell_the_standard_error(trim):
     fit = fc.fit(*model, estimand="ATT", trim=trim)
     assert fit.std_error == approx(1510, rel=0.2)  # the bootstrap's, at 0.1
     if trim == 0.1:
-        assert "a heavy row at the trimming cut-off" in words(fit)
+        assert "a heavily weighted row at the trimming cut-off" in words(fit)
         assert "takes the trimmed sample as fixed" in fit.describe()
         plain = fc.fit(*model, estimand="ATT", trim=trim, se="sandwich")
         assert plain.std_error == approx(7575, abs=1)

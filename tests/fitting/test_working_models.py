@@ -36,9 +36,9 @@ def test_a_covariate_that_is_the_treatment(data):
 
 
 def test_more_columns_than_an_arm_has_rows(data):
-    with refuses(r"score model has \d+ columns, but one arm has only"):
+    with refuses(r"score model has \d+ columns, but one group has only"):
         fc.fit("T ~ C(school)", "Y", data.head(40))
-    with refuses(r"outcome model.* has \d+ columns, but one arm has only"):
+    with refuses(r"outcome model.* has \d+ columns, but one group has only"):
         fc.fit("T ~ x", "Y ~ C(school) + poly(x, 9)", data.head(40))
 
 

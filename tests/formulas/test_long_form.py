@@ -120,7 +120,7 @@ def test_an_indicator_that_comes_on_in_a_gap_has_no_cohort():
     fit = did(data.assign(cohort=data["on"]), anticipation=1)
     assert_same(fit, did(data[~data["unit"].isin(hidden)], anticipation=1))
     assert "9 units whose first treated period is not seen" in words(fit)
-    with warns("cannot show who begins just after the last period"):
+    with warns("cannot show which units begin treatment just after the last period"):
         did(data.assign(cohort=data["on"]), anticipation=1, subset="time < 6")
 
 
@@ -171,7 +171,7 @@ BAD = {
     ),
     "cohort changes over time": lambda: DATA.assign(cohort=DATA["cohort"] * DATA["on"]),
     "no comparison units": lambda: DATA[~NEVER],
-    "under two comparison units have a row": lambda: DATA[~(NEVER & (DATA["time"] > 2))],
+    "fewer than two comparison units have a row": lambda: DATA[~(NEVER & (DATA["time"] > 2))],
     "No unit is seen both untreated and treated": lambda: DATA.assign(cohort=0),
     "has one value in the rows used": lambda: DATA[DATA["time"] == 1],
     "whose order in time is not known": lambda: DATA.assign(time="t" + DATA["time"].astype(str)),
@@ -223,5 +223,7 @@ def test_a_missing_condition_is_not_false(left, gap):
 
 def test_a_condition_that_is_missing_for_the_never_treated_says_what_to_write():
     data = DATA.assign(start=DATA["cohort"].mask(NEVER))
-    with refuses("No cohort can be compared.*If it means never treated, make it 0 there"):
+    with refuses(
+        "No cohort can be compared.*If a missing value means never treated, replace it with 0"
+    ):
         fc.did("I(time >= start) ~ x", "y ~ x", data, unit="unit", time="time")

@@ -116,7 +116,7 @@ def test_the_same_on_the_left_and_beside_t(holed):
 def test_a_missing_value_matches_nothing_and_the_summary_says_so(holed):
     fit = fc.fit("T ~ I(g %in% 'east')", "Y", holed)
     assert_same(fit, fc.fit("T ~ v", "Y", holed.assign(v=holed["g"] == "east")))
-    assert "g is missing in 50 rows, where I(g %in% 'east') takes it for no match" in words(fit)
+    assert "g is missing in 50 rows, where I(g %in% 'east') takes it as not matching" in words(fit)
 
 
 def test_rows_that_their_own_absence_would_change(holed):

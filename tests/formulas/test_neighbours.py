@@ -10,7 +10,7 @@ import formulacausal as fc
 from tests.simulated.designs import panel
 from tests.support import assert_same, did, warns
 
-SAYS = "looks at other rows, and saw only those that it was fitted to"
+SAYS = "depends on other rows, and was computed only from the rows of the fit"
 ACROSS = [
     'z.groupby(unit).transform("first")',
     'z.groupby(unit).transform("mean")',

@@ -43,10 +43,10 @@ def test_the_result_is_new_and_has_percentile_intervals(data):
 def test_failed_draws_are_counted_and_too_many_are_an_error(data):
     def with_treated_clusters(count):
         cluster = np.where(data["T"], 100 + data["school"] % count, data["school"])
-        with warns(f"One arm lies in only {count} cluster"):
+        with warns(f"One group lies in only {count} cluster"):
             return fc.fit("T ~ x", "Y", data, cluster=cluster, method="ipw", se="sandwich")
 
-    with warns(r"\d+ of 200 bootstrap draws failed.*An arm was empty"):
+    with warns(r"\d+ of 200 bootstrap draws failed.*A group was empty"):
         boot = with_treated_clusters(3).bootstrap(200, seed=0)
     assert f"{200 - len(boot.draws)} of 200 bootstrap draws failed" in words(boot)
     with refuses("draws failed, too many"):

@@ -104,7 +104,10 @@ def test_it_serves_every_method_and_changes_no_estimate(method, estimand):
 @pytest.mark.parametrize(
     ("cell", "reason"),
     [
-        ("20 treated of 500, p = 5", "t interval on 5.0 df, since one row has 17.7% of its arm's"),
+        (
+            "20 treated of 500, p = 5",
+            "t interval on 5.0 df, since one row has 17.7% of its group's",
+        ),
         ("n = 200, p = 20", "rows for 21 columns"),
         ("15 clusters", "one cluster has"),
         ("80 treated of 2,000, a 2% risk", "score interval, since the treated rows have 1 outcome"),
@@ -114,7 +117,7 @@ def test_the_summary_says_what_and_why_and_gives_the_plain_sandwich(cell, reason
     drawn = HARD[cell](1)
     fit = pickle.loads(pickle.dumps(drawn.fit()))
     assert reason in words(fit)
-    plain = words(fit).split("the plain sandwich gives ")[1].split(",")[0]
+    plain = words(fit).split("the uncorrected sandwich gives ")[1].split(",")[0]
     parts = fit.influence.groupby(drawn.data.get("id", drawn.data.index)).sum()
     factor = 15 / 14 if "id" in drawn.data else 1
     assert float(plain) == approx(np.sqrt(factor * parts @ parts), rel=5e-3)
@@ -178,12 +181,12 @@ def test_a_flat_fitted_outcome_does_not_make_the_error_spike(shrink, method):
     model = smf.ols(drawn.outcome, data[data["T"] == 1]).fit()
     data["Y"] -= data["T"] * (1 - shrink) * (model.predict(data) - model.params["Intercept"])
     flat = drawn._replace(data=data)
-    with warns("too long, since a fitted outcome is all but flat"):
+    with warns("too long, since a fitted outcome is almost constant"):
         plain = flat.fit(se="sandwich")
     fit = flat.fit()
     assert plain.std_error > 2 * fit.std_error
     assert fit.std_error == approx(fit.bootstrap(200, seed=0).std_error, rel=0.15)
-    assert "all but flat" in words(fit)
+    assert "almost constant" in words(fit)
 
 
 def test_a_skewed_outcome_is_corrected_for_even_when_the_small_arm_lacks_the_tail():

@@ -38,7 +38,7 @@ def test_moderate_weights_get_no_note():
 
 def test_one_wild_outcome_gets_it(data):
     data.loc[0, "Y"] = 100
-    assert "since five rows carry" in words(fc.fit(SCORE, OUTCOME, data, se="sandwich"))
+    assert "since five rows account for" in words(fc.fit(SCORE, OUTCOME, data, se="sandwich"))
 
 
 def test_a_step_function_has_no_jackknife(data):

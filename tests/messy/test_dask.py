@@ -101,7 +101,7 @@ def test_only_what_a_formula_uses_of_the_callers_is_sent():
     assert fit.estimate == approx(exact.estimate, abs=0.3 * exact.std_error)
     with refuses("df in a formula is a Dask object"):
         fc.fit("t ~ I(df.x)", "y ~ x", df)
-    with refuses("DATA.x is a variable of the caller's"):
+    with refuses("DATA.x is a Python variable outside the data"):
         fc.fit("t ~ I(DATA.x)", "y ~ x", df)
 
 

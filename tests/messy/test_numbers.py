@@ -87,7 +87,7 @@ def test_stacked_imputations_get_a_warning_whose_remedy_works(name):
 
 
 def test_they_are_seen_without_a_column_too():
-    with warns("stand 5 times in a row"):
+    with warns("appear 5 times in a row"):
         fc.fit("T ~ x", "Y ~ x", pd.concat(imputations()))
 
 
@@ -112,7 +112,7 @@ def test_an_impossible_effect_among_compliers_gets_a_warning():
     rng, n = np.random.default_rng(0), 6000
     z = rng.integers(2, size=n)
     data = {"z": z, "d": rng.random(n) < 0.3 + 0.2 * z, "y": rng.random(n) < 0.2 + 0.5 * z}
-    with warns("impossible, since y lies between 0 and 1.*assumptions must fail"):
+    with warns("impossible, since y lies between 0 and 1.*an assumption must fail"):
         assert fc.late("z ~ 1", "d ~ 1", "y ~ 1", data).estimate == approx(2.5, abs=0.4)
 
 

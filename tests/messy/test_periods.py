@@ -159,7 +159,7 @@ def test_a_date_is_treated_from_the_period_that_holds_it():
     for cohort in (began, began.dt.to_period("M")):
         fit = did(years.assign(cohort=cohort), "1")
         assert_same(fit, PLAIN)
-        assert "the period that holds its cohort" in words(fit)
+        assert "the period that contains its cohort" in words(fit)
 
 
 @pytest.mark.parametrize("missing", ["drop", "indicator"])

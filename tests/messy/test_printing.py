@@ -76,7 +76,7 @@ def test_two_clusters_give_no_standard_error(se, terms):
 
 
 def test_the_mean_of_an_arm_in_one_cluster_has_none():
-    with warns("One arm lies in only 1 cluster"):
+    with warns("One group lies in only 1 cluster"):
         fit = fc.fit("T ~ 1", "Y ~ 1", DATA, cluster=(DATA["school"] + 1) * (1 - DATA["T"]))
     assert fit.std_errors.isna().to_list() == [False, True, False]
 
@@ -96,7 +96,10 @@ def test_a_row_that_keeps_weight_is_not_said_to_be_set_aside():
     options = {"ps": fc.Known("p"), "estimand": "ATT", "method": "ipw"}
     fit = fc.fit("T", "Y", data, trim=0.1, **options)
     share = fit.weights.iloc[-1] / fit.weights[~data["T"]].sum()
-    assert f"and 1 control; the smooth edge leaves them {share:.0%} of the controls'" in words(fit)
+    assert (
+        f"and 1 control; with smooth trimming these rows still have {share:.0%} of the controls'"
+        in words(fit)
+    )
     assert "Set aside" not in words(fit)
     assert "Set aside" in words(fc.fit("T", "Y", data, trim=fc.Trim(0.1, epsilon=0), **options))
 
@@ -113,9 +116,9 @@ def test_a_survival_function_says_that_censoring_is_ignored():
 
 
 def test_two_clusters_leave_every_standard_error_blank():
-    with warns("Each arm lies in only 1 cluster"):
+    with warns("Each group lies in only 1 cluster"):
         fit = fc.fit("T ~ x", "Y ~ x", DATA, cluster="T")
     assert fit.coefficients()["std_error"].isna().all()
-    with warns("Each arm lies in only 1 cluster"):
+    with warns("Each group lies in only 1 cluster"):
         late = fc.late("T ~ x", "event ~ x", "Y ~ x", DATA, cluster="T")
     assert not any("nan" in note for note in late.notes)

@@ -41,7 +41,7 @@ def test_so_does_one_after_a_small_arm_was_dropped(left):
 
 
 def test_a_few_dropped_rows_are_not_blamed():
-    with refuses("^The score model has no finite solution"):
+    with refuses("^The propensity score model has no finite solution"):
         fc.fit("T ~ x + u", "Y ~ x", DATA.assign(u=DATA["T"], x=DATA["x"].mask(DATA.index < 3)))
 
 
@@ -70,7 +70,7 @@ def test_a_site_where_everyone_wins_the_lottery_is_to_be_left_out():
     z = (rng.random(n) < 0.5) | (site == 0)
     d = rng.random(n) < 0.2 + 0.5 * z
     data = pd.DataFrame({"site": site, "x": x, "z": z, "d": d, "y": d + x + rng.normal(size=n)})
-    with warns("one arm|barely overlap") as caught:
+    with warns("one group|barely overlap") as caught:
         fc.late("z ~ C(site) + x", "d ~ x", "y ~ x", data)
     said = " ".join(str(each.message) for each in caught)
     assert "Through C(site)[0], " in said
@@ -132,7 +132,7 @@ def test_a_stratum_of_one_unit_outside_the_subset_adds_nothing():
     fit = fc.fit("T ~ x", "Y ~ x", data, subset="school > 0", **options)
     assert_same(fit, fc.fit("T ~ x", "Y ~ x", data.query("school > 0"), **options))
     assert fit.bootstrap(40, seed=0).std_error == pytest.approx(fit.std_error, rel=0.4)
-    with refuses("the stratum has one primary unit"):
+    with refuses("the stratum has one primary sampling unit"):
         fc.fit("T ~ x", "Y ~ x", data, subset="school < 30", **options)
 
 

@@ -146,7 +146,9 @@ def test_controls_who_could_never_be_treated_do_not_count(data):
     without = cbps(data[~data["rare"]], estimand="ATT")
     assert_same(fit, without, 1e-5)
     np.testing.assert_allclose(*(f.score_check().attrs["J"] for f in (fit, without)), rtol=1e-5)
-    assert "of the target population can only be in one arm" in words(cbps(data, SCORE + " + rare"))
+    assert "of the target population can only be in one group" in words(
+        cbps(data, SCORE + " + rare")
+    )
 
 
 @pytest.mark.parametrize("design", [{"weights": "w"}, {"cluster": "school"}])
@@ -189,7 +191,7 @@ def test_refusals(data):
     with refuses('nothing to add for the ATO.*ps="logit"'):
         cbps(data, estimand="ATO")
     for method in ("lik", "reg", "ctd"):
-        with refuses("does not support the score 'cbps'"):
+        with refuses("does not support the propensity score 'cbps'"):
             cbps(data, method=method)
     with refuses("separate"):
         cbps(data.assign(T=data["x"] > 0))

@@ -48,7 +48,7 @@ def test_the_gamma_family_has_no_units_and_takes_zeros(data):
 
 def test_ipwra_says_that_another_link_costs_its_robustness(data):
     fit = fc.fit(SCORE, "event ~ x", data, family="probit", method="ipwra")
-    assert "so it is not doubly robust" in words(fit)
+    assert "so ipwra is not doubly robust" in words(fit)
     assert "is doubly robust" not in words(fit.describe())
 
 

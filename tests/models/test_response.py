@@ -173,7 +173,7 @@ def test_a_separated_model_has_no_standard_errors(data):
 
 def test_a_level_without_any_outcome_is_a_warning(data):
     data.loc[(data["region"] == "east") & (data["T"] == 1), "Y"] = np.nan
-    with warns("treated rows had almost no chance of an outcome"):
+    with warns("treated rows had almost no chance of an observed outcome"):
         fit(data, observed="~ region")
 
 
@@ -250,7 +250,7 @@ def test_a_note_points_here_when_over_a_twentieth_is_dropped(data, count, noted)
         ({"observed": "~ Y"}, "The outcome, Y, is among the covariates"),
         ({"method": fc.Likelihood(calibrated=False)}, "calibrated=False is not offered"),
         ({"outcome": "I(ifelse(T == 1, NA, Y)) ~ x"}, "on the left of both formulas"),
-        ({"outcome": "I(event %in% 1) ~ x"}, "takes it for no match.*For observed= to see"),
+        ({"outcome": "I(event %in% 1) ~ x"}, "takes it as not matching.*For observed= to see"),
         ({"outcome": "half ~ x"}, "at least two rows with an outcome, and they have 0 and"),
         ({"outcome": "none ~ x"}, "missing in every row"),
     ],

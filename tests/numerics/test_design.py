@@ -104,14 +104,14 @@ def test_an_arm_lacks_levels_of_several_factors(firms, both, lacking):
 def test_what_the_factor_spans_is_left_out(firms, both):
     firms["industry"] = firms["firm"] // 10
     coded, _ = both(firms, "T ~ size + x", "Y ~ x + I(size + x) + size", "industry + firm")
-    assert "fixed effects span them: size" in " ".join(coded.notes)
+    assert "collinear with the fixed effects: size" in " ".join(coded.notes)
     firms["v"] = 1000 * firms["size"] + 0.1 * firms["x"]
     nearly, dense = both(firms, "T ~ v", "Y ~ v", "firm")
     assert_same(nearly.bootstrap(3, seed=0), dense.bootstrap(3, seed=0), 1e-5)
     assert "size" not in coded.coefficients().loc["score"].index
     with refuses("covariates of the outcome formula determine the treatment"):
         fc.fit("T ~ x", "Y ~ t | firm", firms.assign(T=firms["firm"] % 2))
-    with refuses("separate one arm from another.*firm"):
+    with refuses("separate one group from another.*firm"):
         fc.fit("T ~ x | firm", "Y ~ x", firms.assign(T=firms["firm"] % 2))
 
 
@@ -184,7 +184,7 @@ def test_past_a_thousand_levels_only_codes_will_do():
     data = simulate(44_000).assign(g=lambda d: d.index % 1100)
     assert fc.fit("T ~ x + C(g)", "Y ~ x | g", data).estimate == approx(1, abs=0.1)
     for score, options in (("T ~ x | g", {"method": "lik"}), ("T ~ x * C(g)", {})):
-        with refuses("needs a column for each of its 1,100 levels.*As a fixed effect"):
+        with refuses("needs a column for each of its 1,100 levels.*absorbed as a fixed effect"):
             fc.fit(score, "Y ~ x", data, **options)
 
 

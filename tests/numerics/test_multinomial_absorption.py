@@ -59,4 +59,4 @@ def test_a_second_factor_and_a_column_that_the_levels_span():
     data = sample()
     absorbed = fc.fit("dose ~ x + of_level | g + region", "Y ~ x + age", data, control="none")
     assert_same(absorbed, both(data, "x + region")[1])
-    assert "the fixed effects span them: of_level" in " ".join(absorbed.notes)
+    assert "collinear with the fixed effects: of_level" in " ".join(absorbed.notes)

@@ -71,10 +71,10 @@ def test_a_reader_gets_one_note_and_no_code_or_advice(hormones, tmp_path):
         for text in (thing.to_latex(), word):
             assert text.count("Notes:") == 1
             assert "alibrated likelihood" in text.replace("\n", " ")
-            assert not re.search(r"lik2|aipw|absorbs|gaussian|\(\)|[Ff]ailure", text)
+            assert not re.search(r"lik2|aipw|extreme weight from|gaussian|\(\)|[Ff]ailure", text)
         assert "(ATE)" in note(thing)
         assert "sandwich" in note(thing)
-    assert "absorbs" in str(comparison)
+    assert "extreme weight from" in str(comparison)
 
 
 def test_a_column_has_one_number_of_decimals():

@@ -53,7 +53,7 @@ def test_weightit(case):
 @reference("weightit", lambda case: case["method"] == "ebal")
 def test_entropy_balancing(case):
     if case["estimand"] == "ATE":
-        with refuses("No method here equals it for the ATE"):
+        with refuses("No method here equals entropy balancing for the ATE"):
             fit_case(case, method="ebal")
         return
     fit, want = fit_case(case, method="ebal"), case["results"]
@@ -106,7 +106,7 @@ def test_cobalt(case):
             np.testing.assert_allclose(table[f"{ours}_{stage}"], expected, atol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:.*absorbs the calibration")
+@pytest.mark.filterwarnings("ignore:.*gets extreme weight from the calibration")
 @reference("iweigreg")
 def test_iweigreg(case):
     method = "ht"

@@ -49,5 +49,7 @@ def test_estimates_errors_and_degrees_of_freedom(case):
 
 @reference("survey", lambda case: case["id"] == "nhanes/lonely_fail")
 def test_a_stratum_with_one_unit(case):
-    with refuses("Where SDMVSTRA is 83, the stratum has one primary unit.*merge it"):
+    with refuses(
+        "Where SDMVSTRA is 83, the stratum has one primary sampling unit.*merge the stratum"
+    ):
         fit(case)

@@ -35,7 +35,7 @@ def test_a_setting_that_does_not_apply_is_blank(data):
 def test_notes_that_differ_in_their_figures_are_one(hormones):
     table = fc.compare(*hormones(), by="size")
     absorbed, overlap = bullets(table)
-    assert absorbed.startswith("lik2: One treated row absorbs the calibration")
+    assert absorbed.startswith("lik2: One treated row gets extreme weight from the calibration")
     assert overlap.startswith("unadjusted, or, ipw, aipw, reg2, lik2: Where size = <=20")
     plain = bullets(fc.compare(*hormones(), methods=["ipw", "aipw"], se="sandwich"))
     assert plain[0].startswith("ipw, aipw: The sandwich intervals may be too short")
@@ -45,7 +45,7 @@ def test_notes_that_differ_in_their_figures_are_one(hormones):
 def test_notes_and_legend_are_of_what_is_shown(hormones):
     table = fc.compare(*hormones(), by="size")
     text = table.summary().to_markdown(columns=["or", "lik2"], rows=["effect", "N"])
-    assert "lik2: One treated row absorbs" in text
+    assert "lik2: One treated row gets extreme weight" in text
     assert "in parentheses" in text
     assert not any(part in text for part in ("ipw:", "Where", "Worst balance", "effective sample"))
     assert "barely overlap" in table.to_markdown(rows="<=20")

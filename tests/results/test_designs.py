@@ -125,7 +125,7 @@ def test_bad_arguments(staggered, instrument):
 def test_an_instruments_arms_are_not_called_treated(instrument):
     legend = [text.get_text() for text in instrument.plot("overlap").get_legend().texts]
     assert {"Encouraged (above)", "Unencouraged (below)"} <= set(legend)
-    assert "encouraged less unencouraged" in words(instrument.balance())
+    assert "encouraged minus unencouraged" in words(instrument.balance())
     pyplot.close("all")
 
 

@@ -115,7 +115,7 @@ def test_the_paragraph(method, estimand):
     options = {"method": method, "estimand": estimand, "treated": "high", "se": "sandwich"}
     text = prose(fc.fit(DOSE, OUTCOME, three_arms(), control="none", **options))
     assert "3 levels of dose" in text
-    assert not any(word in text for word in ("both arms", "either arm", "untreated"))
+    assert not any(word in text for word in ("both groups", "either group", "untreated"))
     robust = method in ("lik2", "reg2", "aipw", "aipw_norm", "ipwra", "ipt") and estimand != "ATO"
     assert ("is doubly robust" in text) == robust
 

@@ -57,7 +57,7 @@ def test_conditions_cross_and_suit_other_designs():
     np.testing.assert_allclose(did(data, by="x > 0").params, did(data, by="high").params)
     named = simulate(1500).assign(**{"age > 40": lambda d: d["z"]})
     assert by("age > 40", named).params.index[-1] == "effect, age > 40 = 1"
-    for text, message in (("agee > 3", "'agee'"), ("log(age)", "no condition"), ("z = 1", "==")):
+    for text, message in (("agee > 3", "'agee'"), ("log(age)", "not a condition"), ("z = 1", "==")):
         with refuses(message):
             by(text)
 

@@ -121,9 +121,9 @@ def test_a_rule_that_cuts_nothing_is_no_trimming(data):
 
 @pytest.mark.parametrize("method", ["unadjusted", "or"])
 def test_the_overlap_population_is_weighted_under_any_method(data, method):
-    assert "weights no rows" in words(fc.fit(SCORE, OUTCOME, data, method=method))
+    assert "does not weight the rows" in words(fc.fit(SCORE, OUTCOME, data, method=method))
     fit = fc.fit(SCORE, OUTCOME, data, method=method, estimand="ATO")
-    assert "weights no rows" not in words(fit)
+    assert "does not weight the rows" not in words(fit)
     assert "only define the population" in words(fit)
     assert f"and {fit.balance()['smd_after'].abs().max():.3f} after." in fit.describe()
 
@@ -131,7 +131,7 @@ def test_the_overlap_population_is_weighted_under_any_method(data, method):
 @quietly
 def test_five_rows_carry_a_share_of_the_corrected_variance(hormones):
     fit = fc.fit(*hormones(), method="ipw")
-    assert re.findall(r"five rows carry (\d+)%", words(fit)) == ["63"]
+    assert re.findall(r"five rows account for (\d+)%", words(fit)) == ["63"]
 
 
 @quietly
@@ -144,8 +144,8 @@ def test_many_events_that_are_worth_few_are_not_called_few(hormones):
 @quietly
 def test_the_whole_samples_warning_precedes_the_subgroups(hormones):
     notes = fc.fit(*hormones(), by="size").notes
-    assert notes[0].startswith("One treated row absorbs")
-    assert notes[1].startswith("Where size = <=20: The arms barely overlap")
+    assert notes[0].startswith("One treated row gets extreme weight")
+    assert notes[1].startswith("Where size = <=20: The groups barely overlap")
     theirs = of_subgroups({"g = 1": [Note.warning(kind, "A.") for kind in get_args(Kind)]})
     assert ranked([*theirs, last := Note.warning(get_args(Kind)[-1], "B.")])[0] == last
 

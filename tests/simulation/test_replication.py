@@ -14,7 +14,7 @@ MOVED = "as observed, a gap beyond chance"
 POLE = "the calibration, with"
 # The warnings that each study gives. Extreme weights and wrong models are their point.
 WARNINGS = {
-    "tan": [POLE, "ipw_lim reached no limit"],
+    "tan": [POLE, "ipw_lim did not converge"],
     "qin_zhang": [POLE, MOVED, "the outcome has a skewness"],
     "kang_schafer": [POLE, MOVED],
     "zhang_zhang": [POLE],

@@ -212,10 +212,10 @@ def test_an_imputed_treatment_or_subgroup(frames):
     found = fit(frames, by="z")
     assert "differ in their counts of rows" in " ".join(found.notes)
     frames[2].loc[frames[2]["z"] == 0, "T"] = 0.0
-    with warns("In imputation 3: (There is no estimate|The arms barely|Through)"):
+    with warns("In imputation 3: (There is no estimate|The groups barely|Through)"):
         failed = fit(frames, score="T ~ x", by="z")
     assert np.isnan(failed.subgroups.params[0])
-    with refuses("In imputation 3: Each arm needs"):
+    with refuses("In imputation 3: Each group needs"):
         failed.subgroups[0]
 
 
@@ -232,7 +232,7 @@ def test_few_events_are_a_warning(frames):
         (lambda d: d.drop(columns="region"), "columns: only one has 'region'"),
         (
             lambda d: d.assign(x=d["x"].where(d.index > 3)),
-            "gaps: only one has any in 'x'.*original",
+            "missing values: only one has any in 'x'.*original",
         ),
         (lambda d: d.assign(z=d["z"] + 1), "disagree in by="),
         (lambda d: d.assign(T=d["T"] == 1), "disagree in the treatment's levels"),

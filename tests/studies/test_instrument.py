@@ -96,7 +96,7 @@ def test_without_covariates_it_is_two_stage_least_squares():
     assert (fit.estimate, fit.std_error) == approx((beta[1], np.linalg.norm(terms[1])))
 
 
-@pytest.mark.filterwarnings("ignore:.*absorbs the calibration")
+@pytest.mark.filterwarnings("ignore:.*gets extreme weight from the calibration")
 @pytest.mark.parametrize("seed", range(8))
 def test_an_arm_in_which_everyone_is_treated_gives_no_warning(seed):
     data = sample(seed=seed).assign(D=lambda d: d["D"] | d["Z"])
@@ -240,10 +240,10 @@ def test_an_instrument_that_moves_no_one():
 def test_the_words_name_the_instruments_arms_and_the_models_that_are_fitted():
     fit = fc.late(*FORMULAS, sample(), estimand="LATT", method="aipw")
     assert words(fit).count("fitted to the unencouraged rows alone") == 2
-    assert "over the SD of the encouraged" in words(fit)
-    assert fit.describe().count("fitted in the unencouraged arm") == 2
-    assert "also asked of the treatment's" in fit.describe()
-    assert "also asked" not in fc.late(*FORMULAS, sample(), trim=0.2).describe()
+    assert "divided by the SD of the encouraged" in words(fit)
+    assert fit.describe().count("fitted in the unencouraged group") == 2
+    assert "also applies to the treatment model" in fit.describe()
+    assert "also applies" not in fc.late(*FORMULAS, sample(), trim=0.2).describe()
 
 
 def test_the_compliers_means_own_up_to_filled_values():
@@ -252,8 +252,8 @@ def test_the_compliers_means_own_up_to_filled_values():
         *FORMULAS, data.assign(x=data["x"].mask(data.index % 5 == 0)), missing="indicator"
     )
     for shown in (fit, fit.compliers().to_markdown()):
-        assert "A missing number counts as the sample's mean" in words(shown)
-    assert "missing number" not in fc.late(*FORMULAS, data).compliers().to_markdown()
+        assert "A missing covariate value is replaced by the sample mean" in words(shown)
+    assert "missing covariate value" not in fc.late(*FORMULAS, data).compliers().to_markdown()
 
 
 def test_a_treatment_that_is_certain_where_it_would_be_modelled_has_no_model():
@@ -267,7 +267,7 @@ def test_an_arm_whose_treatment_is_certain_is_not_said_to_have_a_model(method):
     fit = fc.late(*FORMULAS, sample(sides=1), method=method)
     for shown in (fit, fit.first_stage):
         assert words(shown).count("fitted to the encouraged rows alone") == 1
-        assert shown.describe().count("fitted in the encouraged arm") == 1
+        assert shown.describe().count("fitted in the encouraged group") == 1
     assert "alone" not in words(fc.late(*FORMULAS, sample(), method=method))
     first = fc.late(*FORMULAS, sample(sides=1), estimand="LATT", method="aipw").first_stage
     assert "no model is needed" in words(first)

@@ -180,7 +180,7 @@ def test_a_unit_that_lacks_a_period_is_left_out_of_those_cells_alone(data):
     fit = did(gappy)
     for cell, base in (((3, 4), 2), ((4, 5), 3), ((4, 6), 3)):
         assert fit.cells["estimate"][cell] == approx(by_hand(gappy, *cell, base).estimate)
-    assert "32 units from the cells for which a period" in words(fit)
+    assert "32 units from the cells in which they lack a period" in words(fit)
     assert f"{len(gappy) - fit.nobs} dropped; missing: y (1), x (1)" in words(fit)
     with refuses(r"missing in y \(1\), x \(1\)"):
         did(gappy, missing="raise")
@@ -222,7 +222,9 @@ def test_a_tiny_cohort_beyond_the_others_gets_outcome_regression(data, size):
     with warns("mean x of 5.00, far outside its comparison units"):
         plain, fit, unadjusted = did(data, method="or"), did(data), did(data, "1")
         learned = did(data, family=fc.Learner(LinearRegression()))
-    with refuses("Where cohort = 6 and time = 2: The score model has no finite solution"):
+    with refuses(
+        "Where cohort = 6 and time = 2: The propensity score model has no finite solution"
+    ):
         did(data, method="ipw")
     assert "where the cohort is 6. Those cells use outcome regression" in " ".join(fit.notes)
     pd.testing.assert_series_equal(fit.cells.loc[6]["estimate"], plain.cells.loc[6]["estimate"])
@@ -230,8 +232,8 @@ def test_a_tiny_cohort_beyond_the_others_gets_outcome_regression(data, size):
     assert learned.cells["estimate"][6, 6] == approx(fit.cells["estimate"][6, 6])
     change = data.pivot(index=["cohort", "unit"], columns="time", values="y").diff(axis=1)[6]
     assert unadjusted.cells["estimate"][6, 6] == approx(change[6].mean() - change[0].mean())
-    assert "without the cohorts too small for it: 6" in words(fit)
-    assert "For the cohort of 6, where that had no solution" in fit.describe()
+    assert "without the cohorts that are too small to test: 6" in words(fit)
+    assert "For the cohort of 6, where that method had no solution" in fit.describe()
     with warns("The bootstrap's intervals are far too short"):
         assert fit.bootstrap(40, seed=0).std_error == approx(fit.std_error, rel=0.3)
 
@@ -298,7 +300,9 @@ def test_a_lone_unit_is_no_rare_event_for_being_the_most_extreme(data, change):
     cell = fit.cell(3)
     assert cell.std_error == approx(others[3].sem())
     assert fit.std_error == approx(np.hypot(others[3].sem(), others[3].std()))
-    assert "There is only 1 treated unit, so that arm's variance cannot be estimated" in words(cell)
+    assert "There is only 1 treated unit, so that group's variance cannot be estimated" in words(
+        cell
+    )
     assert "Wilson" not in cell.describe()
     assert "balance" not in words(fit)
 
@@ -310,7 +314,7 @@ def test_a_subset_that_hides_when_an_indicator_came_on(data):
         return fc.did("on ~ 1", "y ~ 1", data, unit="unit", time="time", subset=subset)
 
     count = data.query("cohort == 3")["unit"].nunique()
-    with warns(f"In {count} units, on comes on in a row that is left out"):
+    with warns(f"In {count} units, on switches on in a row that is left out"):
         fit("time != 3")
     with warns(f"In {count} units"):
         fc.did("on", "y", data, unit="unit", time="time", weights=1.0 * (data["time"] != 3))
@@ -318,7 +322,7 @@ def test_a_subset_that_hides_when_an_indicator_came_on(data):
     with warns(f"In {count} units"):
         fc.did("on", "y", stray, unit="unit", time="time", subset="time != 3")
     for harmless in ("time != 2", "time > 3", "time < 6", "x > -1"):
-        assert not [note for note in fit(harmless).notes if "comes on" in note]
+        assert not [note for note in fit(harmless).notes if "switches on" in note]
 
 
 def test_a_cell_counts_its_own_gaps(data):
@@ -330,4 +334,4 @@ def test_a_cell_counts_its_own_gaps(data):
     assert f"after dropping {lost} with missing values" in cell.describe()
     filled = did(gappy, missing="indicator")
     assert f"Filled x ({lost}); a missing" in words(filled.cell(3))
-    assert ") in the cell with most; a missing" in words(filled)
+    assert ") in the cell with the most; a missing" in words(filled)

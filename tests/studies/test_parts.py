@@ -222,7 +222,7 @@ def test_no_rows_come_back_and_each_member_works_or_says_so(rows):
             call()
         except fc.FormulaCausalError as error:
             refused.append(str(error))
-    assert all("It needs the rows, which stay on the cluster" in text for text in refused)
+    assert all("It needs the rows, which stay on the Dask cluster" in text for text in refused)
     assert len(refused) == 28
 
 
@@ -247,9 +247,9 @@ def test_a_cluster_gives_the_same_numbers(rows):
         ({"method": "kernel"}, 'method="kernel" is not offered'),
         ({"weights": np.ones(3)}, "weights= takes a string"),
         ({"outcome": "I(Y > median(Y)) ~ x"}, "I.Y > median.Y.. would differ"),
-        ({"score": "T ~ x.groupby(firm).transform('mean')"}, "looks at other rows"),
-        ({"outcome": "Y.rank() ~ x"}, "looks at other rows"),
-        ({"subset": "x.rank() < 10000"}, "looks at other rows"),
+        ({"score": "T ~ x.groupby(firm).transform('mean')"}, "depends on other rows"),
+        ({"outcome": "Y.rank() ~ x"}, "depends on other rows"),
+        ({"subset": "x.rank() < 10000"}, "depends on other rows"),
         ({"subset": "x > x.mean()"}, "would differ from part to part"),
         ({"score": "T ~ regoin"}, "^There is no column 'regoin'.*Did you mean 'region'"),
     ],

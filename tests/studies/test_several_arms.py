@@ -164,7 +164,7 @@ def test_a_numeric_dose_is_a_line_by_its_name_and_a_factor_as_t(doses):
 
 def test_the_words_say_when_the_target_arm_needs_no_outcome_model(doses):
     att = fit(doses, method="aipw", estimand="ATT", treated="low")
-    assert "in each arm but the target" in str(att)
+    assert "in each group but the target" in str(att)
     assert att.describe().count("but the target") == 2  # where it is fitted, and must be right
     assert "but the target" not in fit(doses, method="aipw").describe()
 
@@ -251,27 +251,27 @@ def test_learners(doses, method):
     )
     assert ((found.params - want.params).abs() < 0.5 * want.std_errors).all()
     np.testing.assert_allclose(found.propensity, want.propensity, atol=0.1)
-    assert "the splits into folds, up to" in words(found)
+    assert "repeated splits into folds, up to" in words(found)
 
 
 def test_a_learner_that_rules_out_an_arm(doses):
     tree = DecisionTreeClassifier(min_samples_leaf=12)
-    with refuses("no chance at all of being in some arm.*clip="):
+    with refuses("no chance at all of being in some group.*clip="):
         fit(doses, ps=fc.Learner(tree))
     found = fit(doses, ps=fc.Learner(tree, clip=0.1))
     assert found.propensity.sum(axis=1).to_numpy() == approx(1)
     assert found.propensity.min().min() == approx(0.1)
-    assert "others were then rescaled" in words(found)
+    assert "other probabilities were then rescaled" in words(found)
 
 
 def test_a_level_that_lacks_an_arm(doses):
     doses["rare"] = (doses.index < 60) & (doses["dose"] != "high")
     found = fit(doses, score=DOSE + " + rare")
-    assert "of the target population can never be in some arm" in words(found)
+    assert "of the target population can never be in some group" in words(found)
     found = fit(doses, score=DOSE + " + rare", **TARGETS["ATT"])
     assert "lie outside the target population and get no weight" in words(found)
     assert found.weights[doses["rare"]].max() < 1e-8
-    with refuses("separate one arm from another"):
+    with refuses("separate one group from another"):
         fit(doses.assign(z=doses["dose"] == "low"))
 
 
@@ -293,7 +293,7 @@ def test_levels_may_have_any_name(doses):
     [
         ({"control": None}, "takes 3: 'none', 'low', 'high'.*control='none'"),
         ({"control": "zero"}, "control='zero' is not a value of 'dose'"),
-        ({"estimand": "ATT"}, "Name it with treated=, one of 'none', 'low', 'high'"),
+        ({"estimand": "ATT"}, "Name that arm with treated=, one of 'none', 'low', 'high'"),
         ({"trim": 0.1}, 'trim= is not offered with more than two arms.*"ATO"'),
         ({"ps": "probit"}, 'ps="probit" is not offered'),
         ({"ps": fc.Known("z")}, "fc.Known is not offered"),
@@ -348,13 +348,13 @@ def test_the_joint_test_with_few_clusters():
     assert drawn.test.pvalue > 3 * stats.chi2.sf(drawn.test.statistic, 11)  # it is still an F test
     fewer = fit(data, "Y ~ x", "arm ~ x", control=0, cluster=data["c"] % 10, method="or")
     assert np.isnan(fewer.test.pvalue)
-    assert "too few units, clusters or draws for so many" in words(fewer)
+    assert "too few units, clusters or draws to test so many" in words(fewer)
 
 
 @pytest.mark.parametrize("column", ["Y", "w"])
 def test_an_arm_that_loses_all_its_rows_is_named(doses, column):
     doses.loc[doses["dose"] == "high", column] = np.nan if column == "Y" else 0
-    with warns("No row with dose = 'high' is complete and has weight"):
+    with warns("No row with dose = 'high' is complete and has a positive weight"):
         fit(doses, weights="w")
 
 

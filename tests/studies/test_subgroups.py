@@ -41,12 +41,12 @@ def test_a_subgroup_that_cannot_be_fitted_is_blank(tiny, options):
     assert groups.tidy().drop("m").to_numpy() == approx(others.tidy().to_numpy())
     assert groups.test == approx(others.test)
     assert fit.estimate == approx(fc.fit(SCORE, OUTCOME, tiny, **options).estimate)
-    assert "No estimate where g = m. Each arm needs" in words(groups)
+    assert "No estimate where g = m. Each group needs" in words(groups)
     assert set(groups.balance().index.get_level_values(0)) == {"a", "z"}
     assert "In 1 of them, the estimate could not be computed" in fit.describe()
     assert np.isnan(fit.jackknife(2).params["effect, g = m"])
     assert "g = m" in words(fc.compare(fit, fit))
-    with refuses("Where g = m: Each arm needs"):
+    with refuses("Where g = m: Each group needs"):
         groups["m"]
 
 

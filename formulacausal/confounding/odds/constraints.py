@@ -94,7 +94,7 @@ def _bearable(fit: Fit, arm: Arm, paper: Balanced) -> Balanced:
         return paper
     if effective_size(fit.weights * arm.R) >= 4 * EFFECTIVE_ROWS:
         return _fitted(fit, arm, paper)._replace(are_fewer=True)
-    return Balanced(fit.arrays.ones[:, None], "on the score alone", True)
+    return Balanced(fit.arrays.ones[:, None], "on the propensity score alone", True)
 
 
 def _suits(fit: Fit, arm: Arm, balanced: Balanced) -> bool:

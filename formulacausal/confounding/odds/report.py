@@ -47,8 +47,8 @@ class OddsReport:
     def document(self, tipping_points: Sequence[float], notes: Sequence[str]) -> Document:
         if np.isinf(tipping_points[0]):
             text = (
-                "The bounds only reweight the outcomes that were seen. In an arm with few rows or "
-                "events, their staying put is no proof against confounding."
+                "The bounds only reweight the outcomes that were observed. In a group with few "
+                "rows or events, bounds that hardly move are no evidence against confounding."
             )
             notes = [text, *notes]
         title, lead = "Sensitivity to hidden confounding", self._lead(*tipping_points)
@@ -117,7 +117,10 @@ class OddsReport:
             f"confounding {aside(TAN_2006)}."
         )
         if any(each.are_fewer for each in self.constraints.values()):
-            yield "The sample bears fewer constraints than the paper has, so the bounds are wider."
+            yield (
+                "The sample is too small for all the constraints in Tan's paper, so fewer are "
+                "used and the bounds are wider."
+            )
         if a.arms.incomplete:
             yield "The missing outcomes are still taken to be missing at random."
         if self.benchmarks:
@@ -127,7 +130,7 @@ class OddsReport:
                 "fitted odds."
             )
         if self.benchmarks and isinstance(a.options.ps, Learner):
-            yield "That factor includes the learner's noise, so it errs on the large side."
+            yield "That factor includes the learner's noise, so it tends to be overstated."
 
 
 def _factor(Lambda: float) -> str:

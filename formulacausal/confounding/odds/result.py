@@ -36,7 +36,9 @@ if TYPE_CHECKING:
 @checked_methods
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Printable):
-    """Bounds on the effect for each Lambda (Tan 2006, section 4.2).
+    """Bounds on the effect under hidden confounding (Tan 2006, section 4.2).
+
+    Lambda is the largest factor by which a hidden confounder may change the odds of treatment.
 
     Examples:
         >>> births = fc.datasets.birthweight()
@@ -55,7 +57,7 @@ class Sensitivity(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The bounds, as `effect_lower` and so on, and their confidence limits, as `..._limit`."""
+        """The bounds, such as `effect_lower`, and their confidence limits (`..._limit`)."""
         return self._whole.frame()
 
     @cached_property
@@ -69,7 +71,7 @@ class Sensitivity(Printable):
 
     @property
     def benchmarks(self) -> pd.Series:
-        """The Lambda that leaving out each covariate of `benchmark=` would have amounted to.
+        """The Lambda of a confounder as strong as each covariate in `benchmark=`.
 
         It is the 95th percentile, over the target population, of the factor between the odds of
         treatment that are fitted with the covariate and without it.
@@ -88,13 +90,13 @@ class Sensitivity(Printable):
 
     @property
     def tipping_point_limit(self) -> float:
-        """The smallest Lambda at which their confidence limits do."""
+        """The smallest Lambda at which the bounds' confidence limits reach no effect."""
         return self._tipping_points[1]
 
     def weights(self, Lambda: float) -> pd.DataFrame:
         """The extreme weights behind each bound at one Lambda, on the index of the data.
 
-        A column weights the outcomes of one arm, and is zero for the other.
+        Each column weights the outcomes of one treatment group, and is zero in the other group.
         """
         values = lambdas_of(Lambda)
         require(len(values) == 1, f"weights() takes one Lambda, such as 1.5; got {Lambda!r}.")
@@ -121,7 +123,7 @@ class Sensitivity(Printable):
 
     def _document(self, is_whole: bool) -> Document:
         fit, report = self._inference.fit, self._whole if is_whole else self._report
-        moved = "The weights move the bounds away from this method's own estimate."
+        moved = "The weights determine how far each bound lies from this method's own estimate."
         said = [moved] if require_distribution(fit) else []
         said += [note.text for note in constraints.notes(fit, self._report.constraints)]
         said += [note.text for each in self._report.benchmarks for note in each.notes(fit)]

@@ -31,7 +31,7 @@ class Spreads(NamedTuple):
 
     @classmethod
     def of(cls, models: WorkingModels) -> Spreads:
-        """Those of some models; with repeated cross-fitting, their means over the repeats."""
+        """The spreads of some working models, averaged over any repeats of the cross-fitting."""
         each = list(map(_of_one_split, models.splits))
         return cls(*(total(own) / len(each) for own in zip(*each, strict=True)))
 

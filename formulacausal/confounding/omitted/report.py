@@ -47,9 +47,9 @@ class OmittedReport:
         table = gains.join(bounds.values.iloc[1:].set_axis(index))
         title = "Bounds for a confounder as strong as an observed covariate"
         legend = (
-            "Change is how far the estimate moves when the covariate is left out, and rho is that "
-            "as a share of the most that its strengths allow. Where a strength is 0, rho is only "
-            "a sign."
+            "Change is how far the estimate moves when the covariate is left out. Rho is that "
+            "change as a share of the largest change that the covariate's two strengths allow. "
+            "Where a strength is 0, rho gives only the sign."
         )
         return frame_of(
             table, bounds.a, title, [*self._legend(), legend], level=bounds.level, of_effect=True,

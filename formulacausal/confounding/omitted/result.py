@@ -56,25 +56,32 @@ class Robustness(Printable):
 
     @property
     def value(self) -> float:
-        """The robustness value: the common size of both strengths that explains the effect away."""
+        """The robustness value: how strong a confounder must be to explain the effect away.
+
+        The confounder is taken to be equally strong with the outcome and with the treatment.
+        """
         return equal_shares(self._report.tipping_points[0])
 
     @property
     def value_limit(self) -> float:
-        """The common size of both strengths at which the confidence limit reaches no effect."""
+        """How strong a confounder must be for the confidence limit to reach no effect.
+
+        The confounder is taken to be equally strong with the outcome and with the treatment.
+        """
         return equal_shares(self._report.tipping_points[1])
 
     @property
     def benchmarks(self) -> pd.DataFrame:
         """A row for each covariate of `benchmark=`, with the bounds for a confounder as strong.
 
-        `outcome` and `treatment` are its strengths. `change` is how far leaving it out moves the
-        estimate, and `rho` is that as a share of the most that those strengths allow.
+        `outcome` and `treatment` are the covariate's two strengths. `change` is how far the
+        estimate moves when the covariate is left out. `rho` is that change as a share of the
+        largest change that those strengths allow.
         """
         return self._report.benchmark_frame()
 
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
-        """Draw the contours of the bound nearer to no effect, over both strengths.
+        """Draw contours of the bound nearer to no effect, over a confounder's two strengths.
 
         Any benchmarks are marked. `labels` adds to the fit's labels, or overrides them.
         """
@@ -128,33 +135,35 @@ def _check(fit: Fit, outcome: Any, treatment: Any, level: Any) -> None:
     )
     require(
         fit.propensity,
-        "robustness() needs the propensity score, which could not be fitted; the summary says why. "
-        "Mend the treatment formula and fit again.",
+        "robustness() needs the propensity score, which could not be fitted; the summary says "
+        "why. Correct the treatment formula and fit again.",
     )
 
 
 def _of_models(fit: Fit, spreads: Spreads) -> Iterator[Note]:
     debiased, plug_in = plain(spreads.debiased), plain(spreads.plug_in)
     cause = "The propensity score is then wrong, or the groups overlap too little"
-    remedy = 'Improve the score, or use trim= or estimand="ATO".'
+    remedy = 'Improve the propensity score model, or use trim= or estimand="ATO".'
     if debiased <= 0:
         text = (
-            "The debiased estimate of the weights' mean square is negative, so the bounds use that "
-            f"of the fitted weights. {cause}, and the bounds are rough. {remedy}"
+            "The debiased estimate of the weights' mean square is negative, so the bounds use the "
+            f"mean square of the fitted weights instead. {cause}, and the bounds are rough. "
+            f"{remedy}"
         )
         yield Note.warning("overlap", text)
     elif plug_in > DISAGREEMENT * debiased:
         text = (
             "The fitted weights have a far larger mean square than the debiased estimate that the "
-            f"bounds use. {cause}, and the bounds may be too narrow: those of the fitted weights "
-            f"are {digits.significant((plug_in / debiased) ** 0.5, 2)} times as wide. {remedy}"
+            f"bounds use. {cause}, and the bounds may be too narrow: bounds from the fitted "
+            f"weights would be {digits.significant((plug_in / debiased) ** 0.5, 2)} times as "
+            f"wide. {remedy}"
         )
         yield Note.warning("overlap", text)
     elif debiased > THIN * plug_in:
         text = (
             "The debiased estimate of the weights' mean square is far above that of the fitted "
             "weights, as when part of the population has no counterpart in one group. The bounds "
-            f"then rest on the score's extrapolation, and mean little. {remedy}"
+            f"then rest on extrapolation by the propensity score model, and mean little. {remedy}"
         )
         yield Note.warning("overlap", text)
     if fit.arrays.score.terms.every and not fit.arrays.outcome.terms.every:
@@ -172,8 +181,8 @@ def _of_benchmarks(fit: Fit, gains: Mapping[Benchmark, Gains]) -> Iterator[Note]
         for (side, columns), share in zip(models.items(), found[:2], strict=True):
             if not each.width_in(columns):
                 text = (
-                    f"The {side} formula has no term in {each.heading}, so its strength there is 0 "
-                    "and it makes no benchmark. Put it in both formulas."
+                    f"The {side} formula has no term in {each.heading}, so that covariate has a "
+                    "strength of 0 there and is of no use as a benchmark. Put it in both formulas."
                 )
                 yield Note("tuning", text)
             elif share in (0, 1):

@@ -36,7 +36,7 @@ def bound_call(
     require(len(set(keys)) == len(keys), f"unit= and time= are both {keys[0]!r}. Name two columns.")
     bound = bind(given, needs, first, second, False, reader, keys)
     refuse(["two-way clusters"] if "crossed" in bound.named else [], [OF_DID])
-    roles.check_apart(bound, [bound.outcome.terms], "cohort", "each cell's arms")
+    roles.check_apart(bound, [bound.outcome.terms], "cohort", "each cell's groups")
     for name in map(as_plain, (*bound.score.terms.variables, *bound.outcome.terms.variables)):
         require(
             name not in keys,
@@ -82,5 +82,5 @@ class Rerun(Generic[T]):
                 with own_threads():
                     self._found: T | str = call()
             except FormulaCausalError as error:
-                self._found = f'With base="universal", which this needs: {error}'
+                self._found = f'This needs a refit with base="universal", which failed: {error}'
             self._call = None

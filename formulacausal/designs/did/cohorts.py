@@ -53,7 +53,7 @@ class CellStudy:
         return [fit.refit() for fit in self.fits]
 
     def as_asked(self, options: FitOptions) -> FitStudy:
-        """Its first fit, as a user may inspect it."""
+        """The cell's first fit, as a user may inspect it."""
         return self.studies[0]
 
 
@@ -127,7 +127,7 @@ class CohortStudy:
 
     @cached_property
     def first_cell(self) -> Cell:
-        """That of the cohort's first treated period, which stands for it in balance tables."""
+        """The cell of the first treated period, which represents the cohort in balance tables."""
         return next(cell for cell in self.cells if cell.is_treated)
 
     @property
@@ -136,7 +136,7 @@ class CohortStudy:
 
     @cached_property
     def studies(self) -> list[FitStudy]:
-        """Those of all its cells, each once."""
+        """The studies of all the cohort's cells, each once."""
         return list(dict.fromkeys(study for own in self.cells.values() for study in own.studies))
 
     @property

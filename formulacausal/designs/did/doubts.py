@@ -91,8 +91,8 @@ def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]
     fits = [own.first.fit for own in rough.values()]
     if bootstrapped:
         text += (
-            "The bootstrap's intervals are far too short where they rest on such a cohort. There, "
-            "use the fit's own, from before bootstrap()."
+            "The bootstrap's intervals are far too short where they rest on such a cohort. For "
+            "those estimates, use the intervals of the fit from before bootstrap()."
         )
         yield Note.warning("small cohort", text)
         return
@@ -100,7 +100,7 @@ def _of_size(panel: Panel, rough: Cohorts, bootstrapped: bool) -> Iterator[Note]
     if any(all(fit.lone_arms) for fit in fits):
         text += ", and they are left blank where one cluster is compared with one other"
     elif any(own.clusters == 1 for own in rough.values()):
-        text += f", and with one {panel.noun} they leave out its own variance"
+        text += f", and with one {panel.noun} they leave out that {panel.noun}'s own variance"
     remedy = (
         f"Trust only averages over many units. A variance can be borrowed from {FEWEST_DONORS} or "
         f"more comparison {panel.noun}s that are seen in every period and whose outcomes vary, but "
@@ -142,14 +142,17 @@ def _of_swaps(panel: Panel, cohorts: Cohorts) -> Iterator[Note]:
     apart = {
         k: own for k, own in swapped.items() if not (own.has_few_units or own.first.fit.propensity)
     }
-    instead = 'Those cells use outcome regression (method="or"), and so need a right outcome model.'
+    instead = (
+        'Those cells use outcome regression (method="or"), and so need a correctly specified '
+        "outcome model."
+    )
     if small := [name for name in swapped if name not in apart]:
         text = f"The method has no solution for so few units where the cohort is {listing(small)}."
-        yield Note("overlap", f"{text} {instead} Fewer terms may avoid that.")
+        yield Note("overlap", f"{text} {instead} With fewer terms the method may have a solution.")
     if early := [panel.name_of(cell) for own in cohorts.values() for cell in own.early]:
         text = f"Before treatment, the method has no solution where {'; '.join(early[:3])}"
         text += f"; and in {counted(len(early) - 3, 'other cell')}" * (len(early) > 3)
-        yield Note("overlap", f"{text}. {instead} The effect does not rest on them.")
+        yield Note("overlap", f"{text}. {instead} The effect does not rest on those cells.")
     if apart:
         text = (
             "The propensity score has no solution, because of separation, where the cohort is "

@@ -27,7 +27,7 @@ def notes(table: SourceData, rows: Array, times: Array) -> list[Note]:
 
 
 def of_rows(table: SourceData, rows: Array, times: Array, has_replicates: bool) -> list[Note]:
-    """The same for repeated cross-sections.
+    """A note if treatment seems to be given to whole groups, in repeated cross-sections.
 
     There a measurement, such as a wage, often decides who is treated without grouping anyone.
     """

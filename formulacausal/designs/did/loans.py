@@ -43,7 +43,7 @@ class Loans:
 
 
 def _variances(residuals: Array, sizes: Array, is_own: Array) -> Array:
-    """Of one cluster's shock in each row; NaN where too few donors lend to it."""
+    """The variance of one cluster's shock in each row; NaN where there are too few donors."""
     has, filled = np.isfinite(residuals), np.nan_to_num(residuals)
     found = np.where(has.sum(axis=1) >= FEWEST_DONORS, 0, np.nan)
     if (rows := (found == 0) & filled.any(axis=1)).any():

@@ -37,10 +37,10 @@ _RECORDED_ONCE = (
     'unit\'s rows, as groupby(unit).transform("first") does.'
 )
 _ONE_VALUE = {
-    "cluster": "A cluster holds whole units. Each unit is one already, without cluster=.",
+    "cluster": "A cluster holds whole units. Without cluster=, each unit is its own cluster.",
     "strata": "Give each unit the stratum in which it was drawn.",
     "by": "A subgroup holds whole units. Give each unit one value, such as its first.",
-    "fpc": "Give each unit that of the stratum in which it was drawn.",
+    "fpc": "Give each unit the value for the stratum in which it was drawn.",
 }
 
 
@@ -168,8 +168,9 @@ def _layout(units: pd.Series, times: pd.Series, keys: tuple[str, str], notes: li
 
 def _unseen_anticipation(name: str, is_subset: bool) -> Note:
     text = (
-        f"{name} cannot show who begins just after the last period used, and so expects "
-        "treatment while serving for comparison. If any do, give the period of first treatment."
+        f"{name} cannot show which units begin treatment just after the last period used. Such "
+        "units would anticipate treatment while they serve as comparison units. If there are any, "
+        "give the period of first treatment."
     )
     return Note.warning("input", text, when=is_subset)
 
@@ -214,8 +215,8 @@ def _hidden_onsets(
     true, seen = (each.groupby(unit[each.index]).min() for each in (period, period[inside[on]]))
     if count := int((true[seen.index] < seen).sum()):
         text = (
-            f"In {counted(count, 'unit')}, {left.label} comes on in a row that is left out, "
-            "so treatment is dated too late. Give the period of first treatment instead."
+            f"In {counted(count, 'unit')}, {left.label} switches on in a row that is left out, so "
+            "treatment is dated too late. Give the period of first treatment instead."
         )
         yield Note.warning("input", text)
 

@@ -132,7 +132,7 @@ class CellFinder:
         """Why a cell is empty: a clause, and sometimes a sentence of advice."""
         inside, others = self._sides(cell)
         if others.sum() < 2:
-            return f"under two units are still untreated in {self._period(cell.period)}."
+            return f"fewer than two units are still untreated in {self._period(cell.period)}."
         needs = [
             (what, period, table[period])
             for what, table in (("a row", self.present), ("an outcome", self.seen))
@@ -145,7 +145,7 @@ class CellFinder:
             if (able & inside).any() and (able & others).sum() >= 2:
                 continue
             has_own = (able & inside).any()
-            who = "under two comparison units have" if has_own else "none of its units has"
+            who = "fewer than two comparison units have" if has_own else "none of its units has"
             where = f"{'the base period, ' if period == cell.base else ''}{self._period(period)}"
             advice = f" {FROM_BASES}" if what in self.covariates else ""
             if sizes[period] < STRAY * sizes.max():
@@ -158,10 +158,10 @@ class CellFinder:
         require(
             empty,
             f"No unit is seen both untreated and treated in the periods from {span}: "
-            f"{self.always.sum():,} are always treated"
-            f"{', or expect to be,' if self.comparisons.anticipation else ''} and the others "
-            "never. Check that the first left side is the period of first treatment, or a 0/1 "
-            f"column that switches on. {NO_DOSE}",
+            f"{self.always.sum():,} are always "
+            f"treated{', or expect to be,' if self.comparisons.anticipation else ''} and the "
+            "others never. Check that the left side of the cohort formula is the period of first "
+            f"treatment, or a 0/1 column that switches on. {NO_DOSE}",
         )
         never = (self.starts >= self.periods + self.comparisons.anticipation).sum()
         require(
@@ -170,7 +170,7 @@ class CellFinder:
             'treated. With several cohorts, controls="not yet" compares each with the later ones.',
         )
         return FormulaCausalError(
-            "No cohort can be compared with untreated units. For that of "
+            "No cohort can be compared with untreated units. For the cohort of "
             f"{self._cohorts_of(empty[:1])}, {self._cause(empty[0])}"
         )
 
@@ -208,7 +208,7 @@ class CellFinder:
             text = f"{counted(count, 'unit')} first treated after the last period"
             yield Note("input", f"{text} count{'s' * (count == 1)} as untreated.")
         if count := int(expecting.sum()):
-            fate = "left out" if is_never else "used for comparison only before that"
+            fate = "left out" if is_never else "used for comparison only in the earlier periods"
             text = (
                 f"With anticipation={ahead}, {counted(count, 'unit')} first treated just after the "
                 f"last period may expect it within the panel, and {'are' if count > 1 else 'is'} "
@@ -219,7 +219,7 @@ class CellFinder:
             names = listing(in_words(self.calendar.label_at(time)) for time in np.unique(early))
             text = (
                 f"The estimate leaves out {counted(len(early), 'unit')} first treated in {names}: "
-                f"with anticipation={ahead}, no period is early enough to be their base."
+                f"with anticipation={ahead}, no period is early enough to be their base period."
             )
             yield Note.warning("empty cells", text)
 

@@ -22,18 +22,25 @@ OF_DID = Offer(
     (*ESTIMATES, *BOOTSTRAP, *INFLUENCE, *BALANCE, *SENSITIVITY, *PANEL, *POOLING),
     {
         tuple(each.name for each in SCORE + WEIGHTS + OUTCOMES): (
-            "Each cohort and period has a fit of its own: ask cell(cohort, time)."
+            "Each cohort and period has a fit of its own: call cell(cohort, time)."
         ),
         ('plot("sensitivity")',): "Call sensitivity().plot().",
         ("robustness()", "evalue()", "bias_bounds()"): (
-            "This design assumes parallel trends, and sensitivity() has the bounds for that."
+            "This design assumes parallel trends, and sensitivity() gives bounds for departures "
+            "from that assumption."
         ),
         ("jackknife()",): 'Call fc.did with se="jackknife".',
         ("test",): "See pvalues for the effect, and pretest for the periods before treatment.",
-        ("fc.Known",): "Each cell has a score of its own, so give the cohort formula its terms.",
+        (
+            "fc.Known",
+        ): "Each cell has a propensity score of its own, so put the covariates in the cohort "
+        "formula instead.",
         tuple(each.name for each in FAMILIES): (
-            'Parallel trends are in the mean outcome, whose model is linear. Use family="gaussian".'
+            "Parallel trends are assumed for the mean outcome, whose model is linear. Use "
+            'family="gaussian".'
         ),
-        ("two-way clusters",): "A cluster holds whole units with all their periods. Name one.",
+        (
+            "two-way clusters",
+        ): "A cluster holds whole units with all their periods. Name one column in cluster=.",
     },
 )

@@ -21,7 +21,8 @@ from ...reading.levels import levels_of, recognise, treated_level
 from ...reading.periods import Calendar, in_words
 
 NO_DOSE = (
-    "A dose is not offered: for the effect of having any, write a condition such as I(dose > 0)."
+    "A dose of treatment is not offered. For the effect of any dose, write a condition such as "
+    "I(dose > 0)."
 )
 
 
@@ -94,9 +95,9 @@ def of_rows(
         first = period[known][on].min(initial=len(calendar.clock))
         require(
             first == 0 or not on.any(),
-            f"{name} is on in no row of {calendar.name} = {in_words(calendar.periods[0])}, so it "
-            "seems to mark who is treated now. In repeated cross-sections that does not show the "
-            f"treated groups before treatment. {_of_groups(name, calendar)}",
+            f"{name} is off in every row of {calendar.name} = {in_words(calendar.periods[0])}, so "
+            "it seems to mark who is treated now. In repeated cross-sections such a column does "
+            f"not identify the treated groups before treatment. {_of_groups(name, calendar)}",
         )
         if len(calendar.clock) == 2:
             times = np.full(len(column), np.nan)
@@ -146,8 +147,8 @@ def _of_blank(name: str, seen: Layout) -> Iterator[Note]:
     if blank := int((np.bincount(seen.unit, minlength=len(seen.ids)) == 0).sum()):
         text = (
             f"{name} is missing in every period for {counted(blank, 'unit')}, left out for that "
-            "reason. If it means never treated, make it 0 there, or give the period of first "
-            "treatment, for which a missing value does."
+            "reason. If a missing value means never treated, replace it with 0. Or give the "
+            "period of first treatment, where a missing value does mean never treated."
         )
         yield Note.warning("input", text)
 
@@ -163,12 +164,12 @@ def _of_unseen(name: str, on: Array, seen: Layout, times: Array) -> Iterator[Not
     for period in np.flatnonzero((known == 0) & (2 * unseen > np.roll(known, 1)))[:1]:
         before = f"{calendar.name} = {in_words(calendar.periods[period - 1])}"
         text = (
-            f"The estimate leaves out the cohort that is first seen treated in "
+            "The estimate leaves out the cohort that is first seen treated in "
             f"{in_words(calendar.periods[period])}, with {counted(int(unseen[period]), 'unit')}. "
             f"They lack {name} in {before}, when treatment may have begun, or their rows are left "
-            "out then, as for a missing or zero weight. In all it is known for "
-            f"{counted(int((seen.period == period - 1).sum()), 'unit')} then. Drop that period if "
-            "it is a mistake, or give the period of first treatment."
+            f"out then, as for a missing or zero weight. In that period, {name} is known for "
+            f"{counted(int((seen.period == period - 1).sum()), 'unit')}. Drop that period if it "
+            "is a mistake, or give the period of first treatment."
         )
         yield Note.warning("empty cells", text)
 
@@ -202,8 +203,8 @@ def _of_codes(
         if first < 0 or not all(is_period):
             text = (
                 f"{name} = 0 was read as never treated, although 0 is among the periods. If it "
-                "means treated from then on, add a constant to both columns, or give a 0/1 column. "
-                "For never, use a missing value."
+                "means treated from then on, add a constant to both columns, or give a 0/1 "
+                "column. For never treated, use a missing value."
             )
             yield Note.warning("input", text)
     if calendar.is_numeric and set(used) == {1, 2} and first < 1 <= last < 2:
@@ -220,9 +221,9 @@ def _of_codes(
     if len(early) and (calendar.is_numeric or np.isfinite(times).all()):
         example = f", such as {in_words(early.min())}" if calendar.is_numeric else ""
         text = (
-            f"By {name}, {counted(len(early), noun)} began at a time before the first period"
-            f"{example}, and so are left out. If that value means never, replace it with a missing "
-            "value."
+            f"According to {name}, {counted(len(early), noun)} began at a time before the first "
+            f"period{example}, and so are left out. If that value means never treated, replace it "
+            "with a missing value."
         )
         yield Note.warning("input", text)
 

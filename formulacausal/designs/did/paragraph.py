@@ -48,7 +48,11 @@ def _question(a: Analysis) -> Iterable[str]:
     if len(a.details.treated) > 1:
         yield (
             "The overall effect averages the treated cohorts and periods"
-            + (" by their size." if a.details.unit else ", each by its cohort's average size.")
+            + (
+                " by their size."
+                if a.details.unit
+                else ", weighting each by its cohort's average size."
+            )
         )
 
 
@@ -69,11 +73,11 @@ def _sample(a: Analysis) -> Iterable[str]:
     if labels.weights:
         name = option_name(a, "weights")
         text += "; sampling weights" + (f" ({name})" if name else "") + " applied throughout"
-        text += ", each comparison taking those of its base period" * panel.has_moving_weights
+        text += ", each comparison using the weights of its base period" * panel.has_moving_weights
     yield f"{text}."
     if labels.subset:
         rule = "a subset" if labels.subset == "as given" else f"the subset with {labels.subset}"
-        yield f"They were of {rule}."
+        yield f"The sample was restricted to {rule}."
     if counts.always:
         count = counted(counts.always, "unit" if panel.unit else "observation")
         yield f"We left out {count} without an untreated base period."
@@ -112,11 +116,12 @@ def _method(a: Analysis) -> Iterable[str]:
     yield from _of_changes(a) if a.details.unit else words.method(a)
     swapped = a.details.swapped
     if swapped and a.options.method != a.details.options.method:
-        yield f"That was in place of {a.details.options.method}, which had no solution."
+        yield f"We used that method in place of {a.details.options.method}, which had no solution."
     elif swapped:
         yield (
             f"For the {'cohorts' if swapped[1:] else 'cohort'} of {joined(swapped)}, where that "
-            "had no solution, we used outcome regression, which needs a right outcome model."
+            "method had no solution, we used outcome regression, which needs a correctly "
+            "specified outcome model."
         )
 
 
@@ -130,7 +135,7 @@ def _checks(a: Analysis) -> Iterable[str]:
     if tiny := [a.details.name_of(g) for g, own in a.details.cohorts.items() if own.is_rough]:
         yield (
             f"The {'cohorts' if tiny[1:] else 'cohort'} of {joined(tiny)} had very few units, so "
-            "standard errors that rest on those alone are unreliable."
+            "standard errors that rest on such a cohort alone are unreliable."
         )
     if any(note.kind == "composition" for note in a.quick_notes):
         yield "The covariates of some group changed between periods by more than chance explains."

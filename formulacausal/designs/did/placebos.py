@@ -74,8 +74,8 @@ class Borrowed(Estimate):
     placebos: Array  # draws of its absolute error, in standard errors
     donors: int
     legend: ClassVar[str] = (
-        "Where few units are treated, the variance is borrowed from the others, and the test and "
-        "interval come from placebos among them."
+        "Where few units are treated, the variance is borrowed from the other units, and the test "
+        "and interval come from placebos among those units."
     )
 
     def interval(self, level: float) -> tuple[float, float]:

@@ -35,7 +35,7 @@ def did_summary(a: Analysis, level: float) -> Document:
         checks=[("Pre-trends", _pretest(a))],
         tables=[*_triple(a, level), *tables],
         estimates=summary.estimates_table(a, a.effects, level),
-        filled_in=" in the cell with most",
+        filled_in=" in the cell with the most",
     )
 
 
@@ -50,7 +50,7 @@ def _of_models(a: Analysis) -> Lines:
         method = f"{a.question.method} ({listing(swapped)}). For the others, {method}"
     if not a.question.uses_method:
         method = "the difference in mean changes, as any method gives without covariates"
-    outcome = f"its change from the base period; {facts.reading(a)}"
+    outcome = f"the change from the base period; {facts.reading(a)}"
     if not a.details.unit:
         outcome = facts.reading(a) + ", in each period" * a.options.uses_outcome
     return [
@@ -66,16 +66,17 @@ def _of_panel(a: Analysis) -> Lines:
     panel = a.details
     calendar, counts, rule = panel.calendar, panel.counts, panel.comparisons
     span = " to ".join(in_words(calendar.periods[j]) for j in (0, -1))
-    others = "never seen treated" if panel.unit else "rows of groups that are never treated"
-    others = f"{counts.never:,} {others}"
+    others = f"{counts.never:,} rows of groups that are never treated"
+    if panel.unit:
+        others = f"{counted(counts.never, 'unit')} never seen treated"
     others += ", and those not yet treated" if rule.controls == "not yet" else ""
     base = "the last period before treatment"
     if rule.anticipation:
         base += f" and {counted(rule.anticipation, 'period')} of anticipation"
     if rule.base == "varying" and len(a.details.treated) < len(a.details.cells):
-        base += "; for an earlier cell, the period before it"
-    base += ". Covariates are those of the base" if panel.unit else ""
-    base += ", and so are the weights, which change over time" * panel.has_moving_weights
+        base += "; for a cell before treatment, the previous period"
+    base += ". Covariates come from the base period" if panel.unit else ""
+    base += ", and so do the weights, which change over time" * panel.has_moving_weights
     periods = f"{len(calendar.periods):,} periods of {marked(calendar.name)} from {span}"
     member = "unit" if panel.unit else "row"
     lines = [
@@ -88,7 +89,7 @@ def _of_panel(a: Analysis) -> Lines:
     reasons = {
         "always treated" + (", or expecting to be" if rule.anticipation else ""): counts.always,
         "whose first treated period is not seen": counts.unseen,
-        "from the cells for which a period or its values are lacking": counts.lacking,
+        "from the cells in which they lack a period or a value": counts.lacking,
         "for which there is no cell": counts.idle,
     }
     left_out = [f"{counted(count, member)} {why}" for why, count in reasons.items() if count]
@@ -100,7 +101,7 @@ def _pretest(a: Analysis) -> str:
     if not pretest(a).test.df:
         return f"no test, as {'the cohorts are too small' if small else 'no cell is early enough'}"
     line = facts.verdict(pretest(a))
-    return f"{line}; without the cohorts too small for it: {small}" if small else line
+    return f"{line}; without the cohorts that are too small to test: {small}" if small else line
 
 
 def _by_event(a: Analysis, level: float) -> Table:
@@ -169,7 +170,9 @@ def _of_balance(a: Analysis) -> Table:
     if not has_terms:
         return Table(list(map(Heading, names)), rows, f"The cohorts, in their {when}")
     names += ["Effective\nsize", "Worst\nbefore", "Worst\nafter", "Its propensity\nscores"]
-    legend = ["Worst is the largest mean difference over the SD of the cohort."]
+    legend = [
+        '"Worst" is the largest difference in a covariate\'s mean, divided by its SD in the cohort.'
+    ]
     if not all(own.options.reweights for own in a.components.values()):
         legend[0] += " A cohort with blanks is not reweighted."
     title = f"Balance and overlap, in each cohort's {when}"

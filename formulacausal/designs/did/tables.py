@@ -29,7 +29,7 @@ Estimated = Callable[[Mapping[Any, Average]], Parameters]  # from named averages
 TITLES = {"event": "time since treatment", "cohort": "cohort", "time": "period"}
 _MEANS = {
     "event": "The unweighted mean of the event times {}",
-    "cohort": "The mean of the cohorts, by their sizes,",
+    "cohort": "The mean of the cohorts, weighted by their sizes,",
     "time": "The unweighted mean of the periods",
 }
 _COLUMNS = ["estimate", "std_error", "pvalue", "lower", "upper", "lower_band", "upper_band"]
@@ -79,7 +79,7 @@ def aggregate(
         legend.append(f"The averages are over the event times from {max(low, 0):g} to {high:g}.")
     if name == "cohort" and len(groups) > 1:
         attrs["joint"] = (test := equality(found, None)).test
-        legend.insert(0, f"Test that the cohorts are equal: {facts.verdict(test)}.")
+        legend.insert(0, f"Test that the cohorts' effects are equal: {facts.verdict(test)}.")
     if treated := [own for own in groups.values() if own[0].is_treated]:
         average = (mean_by_size if name == "cohort" else mean_of)(*treated)
         whole = estimated({"overall": average}).estimates[0]

@@ -20,15 +20,16 @@ class WithBorrowing(DeltaMethod):
         names = a.details.borrowers
         text = (
             f"the {'cohorts' if names[1:] else 'cohort'} first treated in {listing(names)} "
-            f"{'have' if names[1:] else 'has'} few {self.noun}s, so an estimate that rests on them "
-            f"borrows their variance from the others. This assumes {self._assumption(a)}"
+            f"{'have' if names[1:] else 'has'} few {self.noun}s, so an estimate that rests on "
+            f"them borrows their variance from the other {self.noun}s. This assumes "
+            f"{self._assumption(a)}"
         )
         return [text]
 
     def asides(self, a: Analysis) -> list[str]:
         text = (
-            f"For cohorts of few {self.noun}s, they take the variance of the other {self.noun}s "
-            f"{aside(CONLEY)}."
+            f"For cohorts of few {self.noun}s, the standard errors borrow the variance of the "
+            f"other {self.noun}s {aside(CONLEY)}."
         )
         return [*super().asides(a), text]
 
@@ -45,9 +46,9 @@ class WithBorrowing(DeltaMethod):
         yield from super().paragraph(a)
         if isinstance(effect := a.parameters.estimates[0], Borrowed):
             yield (
-                "The effect's confidence interval is the wider of that from a placebo test among "
-                f"{effect.donors:,} {self.noun}s and a t interval with {effect.df:,.1f} degrees of "
-                "freedom."
+                "The effect's confidence interval is the wider of two: an interval from a placebo "
+                f"test among {effect.donors:,} {self.noun}s and a t interval with "
+                f"{effect.df:,.1f} degrees of freedom."
             )
 
     def _assumption(self, a: Analysis) -> str:

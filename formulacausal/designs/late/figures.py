@@ -44,7 +44,8 @@ def steps_table(a: Analysis, found: Parameters, knots: Array, level: float) -> F
     )
     text = (
         "The instrument moves some steps significantly in the opposite direction to the rest. So "
-        "it does not move every row the same way, and the estimate may be no average of effects."
+        "it does not move every row the same way, and the estimate may not be an average of "
+        "effects."
     )
     notes = [Note.warning("input", text)] * bool(is_reversed.any())
     warn(notes)

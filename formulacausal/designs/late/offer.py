@@ -35,10 +35,13 @@ OF_LATE = Offer(
     ),
     {
         tuple(each.name for each in SCORE + OUTCOMES + SENSITIVITY): (
-            "Ask .reduced_form or .first_stage, which are the instrument's effects on the outcome "
+            "Use .reduced_form or .first_stage, which are the instrument's effects on the outcome "
             "and on the treatment."
         ),
         ("jackknife()",): 'Call fc.late with se="jackknife".',
-        ("variances=",): "Its two fits must have one population. Give trim= its cut-offs.",
+        (
+            "variances=",
+        ): "The first stage and the reduced form must share one target population. Give trim= "
+        "its cut-offs as numbers.",
     },
 )

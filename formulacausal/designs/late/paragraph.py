@@ -27,7 +27,7 @@ def late_paragraph(a: Analysis) -> str:
     """The methods paragraph of an instrument's analysis."""
     method = [
         _assumptions(a),
-        "In what follows, the arms are those of the instrument.",
+        "In what follows, the groups are defined by the instrument.",
         *models.score(a),
         *models.outcome(a),
         *_uptake(a),
@@ -38,7 +38,8 @@ def late_paragraph(a: Analysis) -> str:
     ]
     if models_uptake(a.components["first stage"]) and names_outcome(a):
         method.append(
-            "For the ratio, what is asked of the outcome model is also asked of the treatment's."
+            "For the ratio, each condition on the outcome model also applies to the treatment "
+            "model."
         )
     return paragraph(a, [*_question(a), design.sample(a)], method, [*_strength(a), *of_balance(a)])
 
@@ -96,7 +97,7 @@ def _uptake(a: Analysis) -> Iterable[str]:
         on = "the same terms" if same else terms.listed(first, used) if used else ""
         on = f"on {on}" if used else "without covariates"
         arm, *others = (first.arms[name] for name in first.models.fitted_arms)
-        where = "each arm" if others else f"the {arm.called} arm"
+        where = "each group" if others else f"the {arm.called} group"
         kind = "logistic" if a.details.dose is None else "linear"
         yield f"The treatment's model was a {kind} regression {on}, fitted in {where}."
     for arm in first.arms:

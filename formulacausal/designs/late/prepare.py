@@ -55,7 +55,7 @@ def prepare_instrument(
     uptake = replace(bound, outcome=Formula(left, columns, terms, f"{between.left} ~ {terms.text}"))
     for each in (bound, uptake):
         roles.check_apart(
-            each, [bound.outcome.terms, terms], "instrument", "each arm of the instrument"
+            each, [bound.outcome.terms, terms], "instrument", "each group of the instrument"
         )
     require(
         not columns & bound.outcome.columns,
@@ -123,7 +123,10 @@ def _instrument(evaluator: Evaluator, left: Expression) -> tuple[Array, str]:
     codes, levels = levels_of(name, evaluator.response(left))
     on = recognise(levels) if len(levels) == 2 else None
     condition = f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"
-    remedy = f"Write a condition for the rows that it encourages, such as I({name} {condition})."
+    remedy = (
+        f"Write a condition for the rows that the instrument encourages, such as I({name} "
+        f"{condition})."
+    )
     remedy += f" {_ONE_INSTRUMENT}" * (len(levels) > 2)
     require(
         on is not None,

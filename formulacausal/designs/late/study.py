@@ -171,7 +171,7 @@ class InstrumentStudy(SampleStudy):
         options = self.fit.options
         require(
             options.method != "or" or not self._covariates,
-            'The steps compare weighted rows, and method="or" weights none. Fit again with the '
+            'The steps compare weighted rows, and method="or" uses no weights. Fit again with the '
             "default method.",
         )
         with own_threads():
@@ -249,10 +249,16 @@ class InstrumentStudy(SampleStudy):
             f"{marked(self.fit.data.labels.outcome)} lies between {low:g} and {high:g}. "
         )
         if max(lower, -upper) > high - low:
-            text += "So is its whole interval, and so the instrument's assumptions must fail: it "
+            text += (
+                "Its whole confidence interval is impossible too, so an assumption must fail: the "
+                "instrument "
+            )
         else:
-            text += "That may be chance, or the instrument's assumptions fail: it "
-        text += "affects the outcome in another way, is confounded, or moves some the other way."
+            text += "That may be chance, or an assumption fails: the instrument "
+        text += (
+            "affects the outcome in another way, is confounded, or moves some rows' treatment in "
+            "the opposite direction."
+        )
         return [Note.warning("weak instrument", text)]
 
     def _of_strength(self) -> list[Note]:
@@ -267,7 +273,7 @@ class InstrumentStudy(SampleStudy):
             if self._dose is not None:
                 text = (
                     f"The treatment is lower where {marked(labels.selected)}. The estimate is "
-                    "still the effect of one more unit of it."
+                    "still the effect of one more unit of the treatment."
                 )
             found.append(Note.warning("input", text, when=is_latt and self._dose is None))
         return found

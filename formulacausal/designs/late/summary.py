@@ -99,7 +99,10 @@ def _means(a: Analysis) -> dict[str, tuple[Estimate, float]]:
 def _of_means(a: Analysis) -> list[str]:
     """The legend of the compliers' means."""
     weighted = "Each complier counts in proportion to how far the instrument moves its treatment."
-    filled = "A missing number counts as the sample's mean, which draws these means towards that."
+    filled = (
+        "A missing covariate value is replaced by the sample mean, which pulls the compliers' "
+        "means towards the sample's."
+    )
     return [weighted] * (a.details.dose is not None) + [filled] * bool(a.labels.filled)
 
 

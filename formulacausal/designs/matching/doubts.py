@@ -24,22 +24,25 @@ def of_matches(fit: Fit, matching: Matching) -> Iterator[Note]:
     """The notes that need no outcome."""
     match = matching.match
     if match.replace and match.order != "largest":
-        text = f'order="{match.order}" has no effect with replacement. For that, add replace=False.'
+        text = (
+            f'order="{match.order}" has no effect with replacement. To use it, add replace=False.'
+        )
         yield Note("input", text)
     if unmatched := int(fit.target.sum() - matching.size):
         focal = fit.estimand.focal_arm(fit.arms)
         text = (
             f"No match was found for {counted(unmatched, focal.noun if focal else 'row')}. The "
             f"estimate is for the other {matching.size:,}, and may differ from the "
-            f"{fit.estimand.name} of all. See balance() for how they differ."
+            f"{fit.estimand.name} of the whole sample. See balance() for how the unmatched rows "
+            "differ."
         )
         yield Note("overlap", text)
     if not (match.replace or match.widths or match.exact):
         pool = fit.arms.members[next(iter(matching.sets))]
         if (share := (matching.uses > 0) @ pool.R / pool.R.sum()) >= USED_UP:
             text = (
-                f"Without replacement or a caliper, {share:.0%} of the {pool.noun}s are used "
-                "however unlike their matches they are. So this matching adjusts for next to "
+                f"Without replacement or a caliper, {share:.0%} of the {pool.noun}s are used as "
+                "matches, even where they are poor ones. So this matching adjusts for next to "
                 "nothing, and may make the balance worse. Match with replacement, or add "
                 "caliper=0.2."
             )
@@ -50,12 +53,12 @@ def of_estimate(inference: MatchedInference, matching: Matching) -> Iterator[Not
     """The warnings that the estimate is probably biased."""
     fit, effect, bias = inference.fit, inference.means.estimates[0], inference.bias
     if abs(bias.value) > max(SHIFT * effect.std_error, 2 * bias.std_error) > 0:
-        remedy = "Add terms to the outcome formula, which adjust for that"
+        remedy = "Add terms to the outcome formula, to adjust for those differences"
         remedy = "Give the outcome formula more terms" if is_adjusted(fit.arrays) else remedy
         remedy += "; or match with replacement" * (not matching.match.replace)
         text = (
-            "The matches are not close enough. By a regression on what was matched, the "
-            "differences that remain bias the estimate by "
+            "The matches are not close enough. According to a regression on the matching "
+            "variables, the differences that remain bias the estimate by "
             f"{abs(bias.value) / effect.std_error:.1f} standard errors. {remedy}; or use a narrow "
             "caliper."
         )

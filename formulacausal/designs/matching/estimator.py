@@ -53,8 +53,8 @@ class MatchedSample:
             require(
                 rows > arrays.outcome.count,
                 f"The bias adjustment has {counted(arrays.outcome.count, 'column')}, and the "
-                f"matches are only {counted(rows, 'distinct row')}. Use fewer terms in the outcome "
-                "formula, or more neighbors=.",
+                f"matches consist of only {counted(rows, 'distinct row')}. Use fewer terms in the "
+                "outcome formula, or more neighbors=.",
             )
         return OutcomeRegression(arrays, w * weights, self.family, None)
 

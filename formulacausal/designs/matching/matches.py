@@ -143,7 +143,7 @@ class Matching:
             count,
             MOST_LISTED,
             f"With every tie, the matches make {count:,} pairs",
-            "Use weights, which has each row's total.",
+            "Use .weights instead, which gives each row's total weight.",
         )
         each = (own.pairs() for own in self.sets.values())
         rows, matches, sizes = map(np.concatenate, zip(*each, strict=True))

@@ -12,7 +12,10 @@ from ...samples.prepared import PreparedData
 from ...studies.fitted import OF_BALANCE, OF_FIT
 
 _WEIGHTING = "Use a method that weights the rows, such as the default."
-_NOT_SMOOTH = "A match jumps when the rows change, so refits do not show its variance."
+_NOT_SMOOTH = (
+    "Matches change abruptly when the rows change, so refitting does not estimate the variance of "
+    "matching."
+)
 _LACKING = {
     ("influence", "jackknife()"): f"{_NOT_SMOOTH} Use the result's own standard errors.",
     ("effect_by()", 'plot("effect_by")'): "Use by=, which matches within each subgroup.",
@@ -26,7 +29,11 @@ OF_MATCHED_BALANCE = replace(OF_BALANCE, features=(*OF_BALANCE.features, *MATCHE
 _OPTIONS = Circumstance(
     "matching",
     {
-        ("weights=", "strata=", "fpc="): f"Its variance is for a simple sample. {_WEIGHTING}",
+        (
+            "weights=",
+            "strata=",
+            "fpc=",
+        ): f"The standard errors of matching assume a simple random sample. {_WEIGHTING}",
         ("trim=",): "Use a caliper, as in fc.Match(caliper=0.2), or choose rows with subset=.",
         ('se="jackknife"',): f'{_NOT_SMOOTH} Use the default, se="auto".',
     },
@@ -35,9 +42,9 @@ REPLACEMENT = Circumstance(
     "matching with replacement",
     {
         ("bootstrap()",): (
-            "The bootstrap is not valid there, because a resample does not reproduce how often "
-            "each row serves as a match (Abadie and Imbens 2008). Use the result's own standard "
-            "errors, which count that."
+            "The bootstrap is not valid in this case, because a resample does not reproduce how "
+            "often each row serves as a match (Abadie and Imbens 2008). Use the result's own "
+            "standard errors, which account for the reuse of matches."
         )
     },
 )
@@ -45,8 +52,8 @@ CROSSED_SETS = Circumstance(
     "matching and by= or cluster=",
     {
         ("bootstrap()",): (
-            "It resamples the matched sets, and those cut across clusters and subgroups. Use the "
-            "result's own standard errors."
+            "The bootstrap resamples the matched sets, and those cut across clusters and "
+            "subgroups. Use the result's own standard errors."
         )
     },
 )

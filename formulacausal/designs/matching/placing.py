@@ -28,8 +28,8 @@ def space_of(s: EstimatorInput, match: Match) -> Space:
         x = _mahalanobis(s.arrays, match)
     require(
         x.shape[1] or calipers or match.exact,
-        f"on={match.on!r} has no covariate that varies, so there is nothing to match on. Give it "
-        'some terms, or give exact= its cells, as in exact="~ sex + cut(age, 5)".',
+        f"on={match.on!r} has no covariate that varies, so there is nothing to match on. Add some "
+        'terms to on=, or name variables in exact=, as in exact="~ sex + cut(age, 5)".',
     )
     return Space(x, cells, limited, widths, logit)
 

@@ -53,8 +53,8 @@ class MatchedBalance(WeightingStudy):
     def matches(self) -> pd.DataFrame:
         index = self.fit.data.table.index
         text = (
-            "The data's index repeats some labels, so these do not tell which rows were matched. "
-            "Fit data.reset_index() instead."
+            "The data's index repeats some labels, so the labels cannot show which rows were "
+            "matched. Fit data.reset_index() instead."
         )
         warn([Note.warning("input", text, when=not index.is_unique)])
         return self.matching.table(index[self.rows])

@@ -124,12 +124,12 @@ class MatchAccount(Account):
             if own.short and not takes_all:
                 text += f"; {own.short:,} with fewer than {asked} matches"
             if own.tied and not takes_all:
-                text += f"; {own.tied:,} with further matches that tie"
+                text += f"; {own.tied:,} with extra matches because of ties"
             yield text
         if not a.options.settings.replace:
             yield f"the order of the rows broke {counted(self.ties, 'tie')}"
         if a.steps:
-            yield "these counts are the first imputation's"
+            yield "these counts are from the first imputation"
 
     def _adjustment(self, a: Analysis) -> str:
         if not self.is_adjusted:
@@ -186,7 +186,11 @@ def _rule(match: Match) -> str:
     how = "with replacement" if match.replace else f"without replacement{order[match.order]}"
     if match_options.is_exact_only(match):
         return "to every permitted row" if match.replace else f"1:{match.neighbors}, {how}"
-    on = {"score": "the score", "logit": "the score's logit", "mahalanobis": "the covariates"}
+    on = {
+        "score": "the propensity score",
+        "logit": "the propensity score's logit",
+        "mahalanobis": "the covariates",
+    }
     return f"1:{match.neighbors} on {on.get(match.on) or _terms(match.on)}, {how}"
 
 
@@ -198,7 +202,11 @@ def _limits(match: Match) -> Iterator[str]:
 
 
 def _width(name: str, width: float, label: str) -> str:
-    return f"{width:g} SD of the score's logit" if name == "logit" else f"{width:g} in {label}"
+    return (
+        f"{width:g} SD of the propensity score's logit"
+        if name == "logit"
+        else f"{width:g} in {label}"
+    )
 
 
 def _terms(formula: str) -> str:

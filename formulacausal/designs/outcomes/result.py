@@ -56,7 +56,7 @@ class OutcomeComparison(Comparison):
         """Return the table, which prints as text, shows as HTML, and exports itself.
 
         Args:
-            level: of the intervals, which an export shows with `ci=True`.
+            level: the confidence level of the intervals, which an export shows with `ci=True`.
         """
         return Summary(tables.document(self._tests, level))
 
@@ -64,7 +64,7 @@ class OutcomeComparison(Comparison):
         """Return a row for each outcome's effect, with Romano and Wolf's `pvalue_adjusted`.
 
         Args:
-            level: of the intervals, which are not adjusted.
+            level: the confidence level of the intervals, which are not adjusted.
             exponentiate: for outcomes that are natural logarithms, give each effect as a ratio
                 of geometric means.
         """

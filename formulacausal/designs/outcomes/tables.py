@@ -44,8 +44,9 @@ def legend(tests: Sequence[Test]) -> str:
     count = sum(own.entrant.path[1:] == first and not np.isnan(own.adjusted) for own in tests)
     whose = "each method's" if first else f"the {count:,} effects" if count > 1 else "the effects"
     return (
-        f"The adjusted p-values are by the stepdown of {ROMANO}, and control the chance of any "
-        f"false rejection among {whose}{' effects' * bool(first)}. Any stars are for them."
+        f"The adjusted p-values come from the stepdown method of {ROMANO}, and control the chance "
+        f"of any false rejection among {whose}{' effects' * bool(first)}. Any stars refer to the "
+        "adjusted p-values."
     )
 
 

@@ -21,7 +21,7 @@ def is_duration(outcome: Any) -> bool:
 
 
 def comparable(methods: Sequence[str], outcome: Any, family: Any) -> list[str]:
-    """Those of some methods that can estimate what is asked."""
+    """The methods, among those given, that can estimate what is asked of this outcome."""
     if not is_duration(outcome):
         return list(methods)
     asked = family if isinstance(family, Survival) else Survival()
@@ -38,8 +38,8 @@ def for_outcome(options: FitOptions, outcome: Any, is_by_name: bool) -> FitOptio
     if not is_duration(outcome):
         require(
             not options.survival,
-            'fc.Survival is for one outcome of the form "Surv(time, event) ~ x". Write it so, or '
-            "leave out family=.",
+            'fc.Survival is for a single outcome of the form "Surv(time, event) ~ x". Write the '
+            "outcome that way, or leave out family=.",
         )
         return options
     require(
@@ -50,7 +50,8 @@ def for_outcome(options: FitOptions, outcome: Any, is_by_name: bool) -> FitOptio
     require(
         not options.observed,
         "observed= is not offered with a time to an event. For rows that drop out, give "
-        'fc.Survival(censoring="~ x"); one that was never followed has the time 0 and no event.',
+        'fc.Survival(censoring="~ x"). A row that was never followed should have a time of 0 and '
+        "no event.",
     )
     asked, settings = options.survival or Survival(), options.settings
     require(
@@ -60,7 +61,7 @@ def for_outcome(options: FitOptions, outcome: Any, is_by_name: bool) -> FitOptio
     require(
         options.method != "or" or not asked.censoring,
         'method="or" takes no censoring=, since it lets censoring depend on the terms of the '
-        "outcome formula. Put those covariates there.",
+        "outcome formula. Put the covariates of censoring in the outcome formula.",
     )
     if is_by_name and options.estimand.focal and isinstance(settings, Calibration):
         settings = replace(settings, own_mean=True)

@@ -15,7 +15,7 @@ from .models import SurvivalModels, pseudo_outcomes
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CensoredFit(Fit):
-    """Its `weights` are the masses of the complete rows."""
+    """A fit to censored times, whose `weights` are the masses of the complete rows."""
 
     uncensored: Array  # the method's own weights
 

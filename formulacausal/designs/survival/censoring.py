@@ -33,7 +33,7 @@ def masses(line: Timeline, a: Traced, r: Traced, arm: Arm, horizon: float) -> Tr
     if (is_last := is_loss & (size[:-1] > floor) & (size[1:] <= floor)).any():
         raise FormulaCausalError(
             f"The {arm.noun}s are followed only until {line.times[is_last][0]:g}, so nothing is "
-            f"known of them at {horizon:g}. Ask about an earlier time, as by fc.Survival(horizon)."
+            f"known of them at {horizon:g}. Ask about an earlier time, with fc.Survival(horizon)."
         )
     if r is not None:
         times = EventTimes.of(line.stages, line.lost, plain(a))

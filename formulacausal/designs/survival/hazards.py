@@ -33,7 +33,7 @@ def rates(line: Timeline, arms: Arms, a: Traced) -> list[Traced]:
         require(
             plain(own).any(),
             f"The {arm.noun}s have no event, so a hazard ratio does not exist. Use "
-            'fc.Survival(measure="risk"), whose interval allows for that.',
+            'fc.Survival(measure="risk"), whose interval allows for a group without events.',
         )
     # A tie of rows without weight keeps one place, so that the rates have a derivative in them.
     has_event = (line.totals(line.died) > 0) & (line.at_risk(plain(a)) > 0)
@@ -70,6 +70,6 @@ def _root(sets: Array, v: Array, seen: Array) -> tuple[Array, Array]:
         if np.abs(b).max() > FAR:
             break
     raise FormulaCausalError(
-        "The hazard ratio is 0 or infinite, since one arm's events all come after another arm has "
-        'left. Use fc.Survival(measure="rmst") or "risk".'
+        "The hazard ratio is 0 or infinite, since one group's events all come after another "
+        'group\'s follow-up has ended. Use fc.Survival(measure="rmst") or "risk".'
     )

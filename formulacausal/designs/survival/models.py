@@ -58,7 +58,7 @@ class SurvivalModels(WorkingModels):
         return self.arrays.follow_up
 
     def timeline(self, arm: Arm | None, horizon: float | None = None) -> Timeline:
-        """That of an arm or of all the rows, up to a horizon or else to the fit's."""
+        """The timeline of an arm or of all the rows, up to `horizon` or the fit's horizon."""
         key = arm and arm.name, horizon or self.follow_up.horizon
         if key not in self._lines:
             rows = np.flatnonzero(arm.R) if arm else np.arange(len(self.arrays.y))
@@ -76,8 +76,8 @@ class SurvivalModels(WorkingModels):
         method = options.method
         require(
             self.asked.measure != "hazard" or method not in (*AUGMENTED, "or"),
-            f'A hazard ratio comes from weights alone, and method="{method}" is more than those. '
-            'Use "lik2" or "ipw".',
+            f'A hazard ratio comes from weights alone, and method="{method}" uses more than '
+            'weights. Use "lik2" or "ipw".',
         )
         given, found = super().run(options)
         if method == "or":
@@ -109,13 +109,13 @@ class SurvivalModels(WorkingModels):
         return mean(values[self.timeline(arm, horizon).rows], self.masses_in(arm, a, horizon))
 
     def masses_in(self, arm: Arm, a: Traced, horizon: float | None = None) -> Traced:
-        """Those of an arm's rows, in the order of its timeline."""
+        """The masses of an arm's rows, in the order of its timeline."""
         line, r = self.timeline(arm, horizon), self._of_censoring(arm, horizon)[1]
         r = r if are_together(a, r) else plain(r)  # other weights take the model as it is
         return censoring.masses(line, line.own(a), r, arm, horizon or self.follow_up.horizon)
 
     def masses(self, a: Traced, horizon: float | None = None) -> Traced:
-        """Those of every row, in the order of the data."""
+        """The masses of all the rows, in the order of the data."""
         return total(
             by_level(self.masses_in(arm, a, horizon), self.timeline(arm, horizon).rows, len(a))
             for arm in self.arrays.arms
@@ -129,7 +129,7 @@ class SurvivalModels(WorkingModels):
                     f"model of censoring in the {arm.noun}s",
                     counted(lost, "censored row"),
                 )
-                consequence = "So censoring is taken as unrelated to them there."
+                consequence = "So censoring is taken as unrelated to the covariates in that group."
                 found += notes_on(self._of_censoring(arm, None)[0], model, count, consequence)
         return found
 

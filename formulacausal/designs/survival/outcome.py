@@ -87,7 +87,7 @@ class CoxOutcome:
             hazard = so_far(by_level(times.steps(w, r), stages, len(line.times)))
             self._fits[name] = cox, line, hazard
             self.starts = {**self.starts, name: plain(cox.theta)}
-            consequence = "So the estimate rests on the propensity score alone there."
+            consequence = "So in that group the estimate rests on the propensity score alone."
             what = f"{name} outcome model"
             self.notes += notes_on(cox, what, counted(int(line.died.sum()), "event"), consequence)
             if cox.kept.any() and not cox.kept[1:].all():
@@ -114,7 +114,8 @@ def notes_on(cox: Cox, model: str, events: str, consequence: str) -> Iterator[No
         yield Note("separation", text)
     elif cox.is_separated:
         text = (
-            f"In the {model}, some rows have no hazard at all, so some coefficients are infinite."
+            f"In the {model}, some rows have a fitted hazard of zero, so some coefficients are "
+            "infinite."
         )
         yield Note("separation", text, Severity.MILD)
 

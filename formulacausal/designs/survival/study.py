@@ -52,7 +52,10 @@ def survival_study(data: PreparedData, options: FitOptions, models: WorkingModel
 
 @dataclass(frozen=True, eq=False)
 class SurvivalStudy(FitStudy):
-    """Its `fit` has the method's weights, and its inference's has them after censoring."""
+    """A study of a time to an event.
+
+    `fit` has the method's weights, and the inference's fit has those weights after censoring.
+    """
 
     @property
     def follow_up(self) -> FollowUp:
@@ -106,9 +109,9 @@ class SurvivalStudy(FitStudy):
         for arm, counts in zip(self.fit.arms, self._counts().values(), strict=True):
             if not counts.events:
                 text = (
-                    f"The {arm.noun}s have no event by the horizon. Their estimate is then at its "
-                    "limit, and only one end of its interval says anything. Check the event's "
-                    "coding, or use a later horizon."
+                    f"The {arm.noun}s have no event by the horizon. Their estimate then lies on "
+                    "the boundary, and only one end of its interval is informative. Check the "
+                    "event's coding, or use a later horizon."
                 )
                 yield Note.warning("short interval", text)
             if np.isfinite(follow_up.horizon) and counts.at_risk < FEW_AT_RISK:

@@ -54,17 +54,23 @@ class SurvivalAccount(Account):
         measure = {
             "rmst": f"each mean is the time without the event, up to {time} = {self._end}",
             "risk": f"each mean is the chance of the event by {time} = {self._end}",
-            "hazard": f"Cox's hazard ratio{self._until}, with Efron's ties; each mean is an arm's "
-            f"rate of events per unit of {time}",
+            "hazard": f"Cox's hazard ratio{self._until}, with Efron's method for ties; "
+            f"each mean is a "
+            f"group's rate of events per unit of {time}",
         }
         lines = [measure[asked.measure]]
         if asked.horizon is None and np.isfinite(self.horizon):
-            lines.append("that horizon is a round time at which each arm has enough rows at risk")
-        censoring = ["taken as unrelated to the outcome and the covariates, within each arm"]
+            lines.append(
+                "the horizon was chosen as a round time at which each group has enough rows at risk"
+            )
+        censoring = ["taken as unrelated to the outcome and the covariates, within each group"]
         if asked.censoring:
-            censoring = [facts.shortened(asked.censoring.strip()), "Cox model; fitted in each arm"]
+            censoring = [
+                facts.shortened(asked.censoring.strip()),
+                "Cox model; fitted in each group",
+            ]
         if a.options.method == "or":
-            censoring = ["may depend on the arm and on the outcome model's terms"]
+            censoring = ["may depend on the group and on the outcome model's terms"]
         usual = self.method.lines(a) if self.method else facts.of_models(a)
         return [*usual, *facts.under("Measure", lines), *facts.under("Censoring", censoring)]
 
@@ -98,7 +104,7 @@ class SurvivalAccount(Account):
                 "hazards are not proportional it is an average over the follow-up."
             )
         else:
-            yield f"Each arm's mean came from its weighted Kaplan-Meier curve {aside(XIE)}."
+            yield f"Each group's mean came from its weighted Kaplan-Meier curve {aside(XIE)}."
         yield self._of_censoring(a)
         if any(BARE in note.text for note in a.quick_notes):
             yield (
@@ -110,20 +116,20 @@ class SurvivalAccount(Account):
         first = self.method.note(a) if self.method else table_notes.trimming(a)
         formula = _asked(a).censoring
         given = f" and on {marked(formula.partition('~')[2].strip())}" if formula else " alone"
-        return f"{first} Censoring may depend on the arm{given}.".strip()
+        return f"{first} Censoring may depend on the group{given}.".strip()
 
     def _of_censoring(self, a: Analysis) -> str:
         formula = _asked(a).censoring
         if not (formula and a.models.on[formula]):
             weighted = "Observations were also weighted for censoring. " * bool(formula)
             return weighted + (
-                "This assumes that within each arm, censoring was independent of the event time "
+                "This assumes that within each group, censoring was independent of the event time "
                 "and the covariates."
             )
         return (
             "Observations were also weighted by the inverse of their chance of remaining "
-            f"uncensored, from a Cox model on {terms.listed(a, a.models.on[formula])} in each arm. "
-            "The estimate needs that model to be correctly specified."
+            f"uncensored, from a Cox model on {terms.listed(a, a.models.on[formula])} in each "
+            "group. The estimate needs that model to be correctly specified."
         )
 
     @property

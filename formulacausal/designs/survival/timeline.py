@@ -38,7 +38,7 @@ class Timeline:
         return cls(rows[order], np.cumsum(is_new) - 1, time[order[is_new]], *flags)
 
     def own(self, values: Traced) -> Traced:
-        """Its rows' values, from those of the whole sample."""
+        """The values of this timeline's rows, taken from values for the whole sample."""
         return gather(values, self.rows)
 
     def totals(self, values: Traced) -> Traced:

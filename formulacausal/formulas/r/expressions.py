@@ -52,7 +52,7 @@ class Expression:
 
     @cached_property
     def as_numbers(self) -> list[str]:
-        """Those of them that it reads as amounts: not as labels, nor only to match a value."""
+        """The columns that the expression reads as amounts, not as labels or only to match."""
         labelled = set()
         for node in self.tree.walk():
             reads_labels = node.kind == "keyword" and getattr(node.value, "reading", "") == "Labels"
@@ -219,8 +219,13 @@ class _Resolver:
         if word in ABBREVIATIONS and word not in self.scope:
             return Node("constant", ABBREVIATIONS[word], text=word)
         if word in ABBREVIATIONS and np.isscalar(self.scope[word]):
-            text = f"{word} in {self.expression.label} is the caller's {self.scope[word]!r}."
-            self.expression.notes.append(Note("input", f"{text} TRUE and FALSE are never hidden."))
+            text = (
+                f"{word} in {self.expression.label} is your Python variable with the value "
+                f"{self.scope[word]!r}."
+            )
+            self.expression.notes.append(
+                Note("input", f"{text} For the logical values, write TRUE and FALSE.")
+            )
         for names in (OBJECTS, self.scope, vars(builtins)):
             if word in names:
                 return Node("object", names[word], text=word)

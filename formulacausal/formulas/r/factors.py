@@ -151,7 +151,9 @@ def interaction(
         values = values * len(each.levels) + each.values
     cells = itertools.product(*(map(written, each.levels) for each in factors[slowest_first]))
     levels = tuple(sep.join(cell[slowest_first]) for cell in cells)
-    require(len(set(levels)) == size, 'Two combinations get one label. Give another sep=, as "_".')
+    require(
+        len(set(levels)) == size, 'Two combinations get one label. Give another sep=, such as "_".'
+    )
     crossed = Vector("factor", values, levels)
     return crossed.with_levels(memory.setdefault("used", crossed.used)) if drop else crossed
 
@@ -222,7 +224,7 @@ def _edges(
 
 
 def as_character(x: Labels) -> Vector:
-    """Its annotation has a column read as labels."""
+    """R's as.character(). The annotation of `x` makes a column be read as labels."""
     return as_text(x)
 
 

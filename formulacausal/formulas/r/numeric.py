@@ -184,8 +184,8 @@ def overall(function: Callable[[Array], object], fewest: int = 1) -> Callable[..
     def summary(*x: Rows, na_rm: bool = True) -> Vector:
         require(
             len(x) == 1 or (x and all(len(each) == 1 for each in x)),
-            "min(), max() and sum() give one number, of one vector. For each row's own, write "
-            "pmin(), pmax() or +.",
+            "min(), max() and sum() give one number, of one vector. For a value in each row, "
+            "write pmin(), pmax() or +.",
         )
         whole = x[0] if len(x) == 1 else combine(*x)
         if whole.kind == "date" and fewest:  # which a sum is not

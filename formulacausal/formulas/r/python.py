@@ -77,7 +77,7 @@ def running(node: Node) -> Iterator[None]:
     except Exception as error:
         if _is_coding(node):
             raise FormulaCausalError(
-                f'{node.text} is no coding that we know. Write Treatment("base level"), Sum, '
+                f'{node.text} is not a known contrast coding. Write Treatment("base level"), Sum, '
                 "Helmert, Diff or Poly."
             ) from error
         raise FormulaCausalError(

@@ -26,7 +26,7 @@ class Terms:
 
     @property
     def variables(self) -> list[str]:
-        """Those that the model uses."""
+        """The variables that the model uses, in its terms and its offsets."""
         return [*dict.fromkeys(name for term in self.terms for name in term), *self.offsets]
 
 

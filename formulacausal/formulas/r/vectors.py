@@ -72,7 +72,7 @@ class Vector:
         return np.append(np.asarray(table, dtype=float), np.nan)[self.codes]
 
     def with_levels(self, levels: Sequence[Any]) -> Vector:
-        """The same labels among other levels; one that is not among them becomes missing."""
+        """This vector recoded to other levels. A label that is not among them becomes missing."""
         position = {written(label): j for j, label in enumerate(levels)}
         table = [position.get(written(label), np.nan) for label in self.levels]
         return replace(self, values=self.mapped(table), levels=tuple(levels))

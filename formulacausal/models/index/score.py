@@ -32,7 +32,8 @@ BANDWIDTHS = 2 ** np.arange(-1.5, 3, 0.5)  # tried for the final link, times the
 ROUGH = Note(
     "rough coefficients",
     "With two indexes or a posited link, the index coefficients can be biased in samples of a few "
-    "thousand, and their standard errors too small. Read them as a description of the score.",
+    "thousand, and their standard errors too small. Read them as a description of the propensity "
+    "score.",
 )
 
 
@@ -50,8 +51,8 @@ def fit_index(
     frame = _Whitened.of(basis)
     require(
         frame.axes.shape[1] > options.dim,
-        f"An index score with dim={options.dim} needs at least {options.dim + 1} covariates. "
-        'With fewer, use ps="logit" and a spline such as ns(x, 4).',
+        f"An index model of the propensity score with dim={options.dim} needs at least "
+        f'{options.dim + 1} covariates. With fewer, use ps="logit" and a spline such as ns(x, 4).',
     )
     if start is None:
         check_size(frame.axes.shape[1] * options.dim, arrays.arms.fewest, "index model")
@@ -72,8 +73,9 @@ def fit_index(
         eta = LocalLogit(z, t, w, bandwidth).log_odds
     except (NoRoot, np.linalg.LinAlgError):
         raise FormulaCausalError(
-            "The index score did not converge: the data do not pin down its coefficients. "
-            'Try dim=1, fewer covariates, fc.Index(efficient=False), or ps="logit".'
+            "The index model of the propensity score did not converge: the data do not pin down "
+            "its coefficients. Try dim=1, fewer covariates, fc.Index(efficient=False), or "
+            'ps="logit".'
         ) from None
     if start is None:
         require(

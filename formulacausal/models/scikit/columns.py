@@ -55,7 +55,7 @@ def offered(labels: Sequence[str], wanted: str | None = None) -> str:
         hint = suggestion(wanted, names)
         if any(name.startswith((f"{wanted}[", f"C({wanted})[")) for name in names):
             hint = " A factor arrives coded, as a column for each level but the first."
-    return f"It gets the columns of its formula: {listing(map(repr, names), 40)}.{hint}"
+    return f"The learner gets the columns of its formula: {listing(map(repr, names), 40)}.{hint}"
 
 
 def _spellings(labels: Sequence[str]) -> list[tuple[str, ...]]:

@@ -83,9 +83,9 @@ class Trainer:
             how = f"to an array ({cause}) or to named columns ({named[0]})"
         if weights.WEIGHT in cause:
             remedy = (
-                "Sampling weights and the bootstrap need one that takes sample_weight. If it "
-                "passes them on only by metadata routing, call set_fit_request("
-                "sample_weight=True) on the estimator inside."
+                "Sampling weights and the bootstrap need a learner that takes sample_weight. If "
+                "it passes the weights on only by metadata routing, call "
+                "set_fit_request(sample_weight=True) on the estimator inside."
             )
         elif re.search("column|feature", how):
             remedy += f" {columns.offered(self._labels)}"

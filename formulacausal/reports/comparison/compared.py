@@ -57,7 +57,7 @@ class Compared(ABC):
 
     @property
     def effective_sizes(self) -> dict[str, float]:
-        """Of each arm, under its heading."""
+        """The effective sample size of each arm, under its heading."""
         return {}
 
     @property
@@ -72,11 +72,11 @@ class Compared(ABC):
 
     @abstractmethod
     def exponentiated(self) -> Parameters:
-        """Its effects, for an outcome that is a logarithm."""
+        """The exponentiated effects, for an outcome that is a logarithm."""
 
     @abstractmethod
     def topics(self, outcome: bool, method: bool) -> Topics:
-        """Its sentences in a table's note, which may leave out the `outcome` and the `method`."""
+        """The sentences for a table's note, which may leave out the `outcome` and the `method`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class Entrant(NamedTuple):
 
     @property
     def parts(self) -> tuple[str, ...]:
-        """Those of its key, with any number."""
+        """The parts of the entry's key, with any number."""
         return self.key if isinstance(self.key, tuple) else (self.key,)
 
     @property
@@ -167,7 +167,7 @@ class Entrant(NamedTuple):
 
     @property
     def on_paper(self) -> str:
-        """Its own heading, with a method's name in words."""
+        """The entry's own heading, with a method's name in words."""
         heading, own = self.path[-1], self.found
         if not self.is_named_for_method:
             return marked(heading)
@@ -176,7 +176,7 @@ class Entrant(NamedTuple):
 
     @property
     def in_full(self) -> str:
-        """Its heading as a row on paper: after any that span it, and with any number."""
+        """The entry's heading as a row on paper, after any spanning headings and any number."""
         number = self.parts[-1].removesuffix(self.path[-1])
         return ": ".join([*map(marked, self.path[:-1]), number + self.on_paper])
 

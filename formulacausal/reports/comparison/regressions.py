@@ -80,7 +80,7 @@ class ComparedRegression(Compared):
         own = self.reading
         require(
             own.is_linear or re.search("logit|log link|poisson|negative", own.method.lower()),
-            f"A coefficient of a {own.method} is no logarithm, so exponentiate=True is refused.",
+            f"A coefficient of a {own.method} is not a logarithm, so exponentiate=True is refused.",
         )
         return logged.exponentiated(own.outcome, self.effects)
 

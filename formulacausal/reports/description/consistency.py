@@ -91,11 +91,11 @@ def _of_treatment(a: Analysis) -> str:
 
 
 def _outcome_is_right(a: Analysis) -> str:
-    options, where = a.options, " in both arms" if len(a.arms) > 1 else ""
+    options, where = a.options, " in both groups" if len(a.arms) > 1 else ""
     if len(modelled := options.modelled(a.arms)) < len(a.arms):
-        where = f" in the {modelled[0].called} arm"
+        where = f" in the {modelled[0].called} group"
     if a.arms.are_several:
-        where = " in every arm" + (" but the target" if options.skips_target(a.arms) else "")
+        where = " in every group" + (" but the target" if options.skips_target(a.arms) else "")
     if options.method == "ipt":
         return f"the mean outcome is linear in those terms{where}"
     if options.on:

@@ -15,7 +15,7 @@ from .models import outcome_model
 from .references import CRUMP, IMBENS, LI, LI_LI, ROSENBAUM_1983, YANG, aside
 from .terms import condition, joined, named, option_name
 
-_EITHER = "of being in either arm"
+_EITHER = "of being in either group"
 # Each estimand, and the overlap that it needs.
 ESTIMANDS = {
     "ATE": ("the average treatment effect (ATE)", _EITHER),
@@ -74,7 +74,7 @@ def sample(a: Analysis) -> str:
         text += ", and applied sampling weights" + (f" ({name})" if name else "") + " throughout"
     if labels.subset:
         rule = "a subset" if labels.subset == "as given" else f"the subset with {labels.subset}"
-        text += f". They were of {rule}"
+        text += f". The sample was restricted to {rule}"
         text += "" if labels.subgroup else f", which left out {labels.outside:,} others"
     if a.arms.incomplete:
         text += (
@@ -94,7 +94,7 @@ def sample(a: Analysis) -> str:
 def assumptions(a: Analysis) -> str:
     adjusted = terms.is_adjusted(a)
     several = a.arms.are_several
-    chance = "of being in every arm" if several else ESTIMANDS[a.estimand.name][1]
+    chance = "of being in every group" if several else ESTIMANDS[a.estimand.name][1]
     overlap = f"that every unit in the target population had some chance {chance}"
     if len(a.arms) == 1:
         if not adjusted:
@@ -110,7 +110,7 @@ def assumptions(a: Analysis) -> str:
     missing = ""
     if a.arms.incomplete:
         how = "at random given the treatment and the covariates, with some chance of being observed"
-        how = how if adjusted else "completely at random within each arm"
+        how = how if adjusted else "completely at random within each group"
         missing = f" Outcomes are assumed to be missing {how}."
     if not adjusted:
         return (
@@ -142,7 +142,7 @@ def population(a: Analysis) -> Iterable[str]:
     if trim.variances:
         used = a.models.on[trim.variances]
         shape = f"log-linear in {terms.listed(a, used)}" if used else "constant"
-        shape += " within each arm" if len(a.arms) > 1 else ""
+        shape += " within each group" if len(a.arms) > 1 else ""
         if used:
             shape += f", cross-fitted in {FOLDS} folds and held to at least {FLOOR:g} of its mean"
         model = "the outcome model" if a.options.uses_outcome else outcome_model(a)

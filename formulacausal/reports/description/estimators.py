@@ -63,27 +63,27 @@ def _arms(a: Analysis) -> str:
         return "the observed outcomes"
     moved = a.estimand.reweighted(a.arms)
     if a.arms.are_several and a.estimand.own_arm(a.arms):
-        return "each other arm"
-    return "each arm" if len(moved) > 1 else f"the {moved[0].name} arm"
+        return "each other group"
+    return "each group" if len(moved) > 1 else f"the {moved[0].name} group"
 
 
 def _adapted(a: Analysis, covers: bool = False) -> str:
     """A paper's own estimator is for a mean or the ATE, unless it `covers` the ATT too."""
     if a.arms.are_apart:
-        what = "several arms" if a.arms.are_several else "missing outcomes"
+        what = "several groups" if a.arms.are_several else "missing outcomes"
         whom = " and this target population" if a.estimand.overlap or a.estimand.focal else ""
         return f", adapted to {what}{whom}"
     other = a.estimand.overlap or a.question.is_trimmed or (a.estimand.focal and not covers)
     if other:
         return ", adapted to this target population"
-    return ", with the arms' roles exchanged" if a.estimand.focal == "control" else ""
+    return ", with the groups' roles exchanged" if a.estimand.focal == "control" else ""
 
 
 def _weights(a: Analysis) -> str:
     if a.arms.incomplete:
         return "inverse probability weights that carry its observed units to the target population"
     if a.estimand.focal and a.arms.are_several:
-        return "weights equal to the odds of the target arm against a unit's own"
+        return "weights equal to the odds of the target group against a unit's own"
     if a.estimand.focal:
         odds = "odds" if a.estimand.focal == "treated" else "inverse odds"
         return f"weights equal to the {odds} of treatment"
@@ -92,7 +92,7 @@ def _weights(a: Analysis) -> str:
 
 def _unadjusted(a: Analysis) -> str:
     what = "took the mean of the observed outcomes"
-    what = what if len(a.arms) == 1 else "compared the arms' mean outcomes"
+    what = what if len(a.arms) == 1 else "compared the groups' mean outcomes"
     weighted = a.estimand.overlap or a.question.is_trimmed
     beyond = " beyond the weights that define the target population" if weighted else ""
     return f"We {what}, with no adjustment for covariates{beyond}."
@@ -131,7 +131,7 @@ def _aipw(a: Analysis) -> str:
 
 def _aipw_sp(a: Analysis) -> str:
     trimmed = f", trimmed as in {YANG}" if a.question.is_trimmed else ""
-    mirrored = ", with the arms' roles exchanged" if a.estimand.focal == "control" else ""
+    mirrored = ", with the groups' roles exchanged" if a.estimand.focal == "control" else ""
     return (
         f"We used the semiparametric form of augmented inverse probability weighting {aside(SHU)}"
         f"{trimmed}{mirrored}, in which the propensity score rather than the observed treatment "
@@ -173,12 +173,12 @@ def _calibration(a: Analysis) -> str:
     if focal:
         text += " The propensity score was first augmented with the same variables"
         text += (
-            f". Unlike in that paper, the {focal} arm kept its observed mean."
+            f". Unlike in that paper, the {focal} group kept its observed mean."
             if settings.own_mean
-            else ", and both arms were reweighted."
+            else ", and both groups were reweighted."
         )
     if apart:
-        text += f" Each arm was calibrated on its own to the target population.{_keeps_mean(a)}"
+        text += f" Each group was calibrated on its own to the target population.{_keeps_mean(a)}"
     return text
 
 
@@ -200,10 +200,10 @@ def _subclass(a: Analysis) -> str:
     count = f"fewer than the intended {count}, because of ties," if tied else count
     return (
         f"We divided the target population into {count} at quantiles of the propensity score "
-        f"{aside(ROSENBAUM_1984)}, and averaged the subclasses' mean outcomes"
-        f"{' in each arm' if len(a.arms) > 1 else ''} by their shares of that population. No "
-        "outcome model entered the estimate. Differences within subclasses can leave some bias at "
-        "any sample size."
+        f"{aside(ROSENBAUM_1984)}, and averaged the subclasses' mean "
+        f"outcomes{' in each group' if len(a.arms) > 1 else ''} by their shares of that "
+        "population. No outcome model entered the estimate. Differences within subclasses can "
+        "leave some bias at any sample size."
     )
 
 
@@ -252,7 +252,7 @@ def _from_tan(name: str, what: str) -> Callable[[Analysis], str]:
 
 _EXTENDED = (
     "unnormalised inverse probability weighting, after refitting the propensity score with the "
-    "fitted outcome over the score as a further regressor"
+    "fitted outcome divided by the propensity score as a further regressor"
 )
 
 
@@ -272,9 +272,9 @@ def _ipt(a: Analysis) -> str:
 
 def _on_outcome_columns(name: str) -> Callable[[Analysis], str]:
     return lambda a: (
-        f"We used {name}{_adapted(a, covers=True)}, which adjusts the inverse probability "
-        "weights so that both arms match the sample weighted by the propensity score"
-        f"{_in_means(a, a.models.outcome)}. No outcome model entered the estimate."
+        f"We used {name}{_adapted(a, covers=True)}, which adjusts the inverse probability weights "
+        "so that both groups match the sample weighted by the propensity "
+        f"score{_in_means(a, a.models.outcome)}. No outcome model entered the estimate."
     )
 
 
@@ -287,7 +287,7 @@ def _in_means(a: Analysis, columns: WorkingModel) -> str:
 def _keeps_mean(a: Analysis) -> str:
     focal = a.estimand.own_arm(a.arms)
     focal = "target" if focal and a.arms.are_several else focal
-    return f" The {focal} arm kept its observed mean." if focal else ""
+    return f" The {focal} group kept its observed mean." if focal else ""
 
 
 WORDINGS: dict[str, MethodWords] = {

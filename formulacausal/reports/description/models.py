@@ -38,9 +38,9 @@ def response(a: Analysis) -> Iterable[str]:
         same = used and set(used) == set(a.models.score.terms)
         on = " on the terms of the propensity score" if same else _on(a, used)
         yield (
-            "The probability of an observed outcome was estimated by logistic regression"
-            f"{on}, separately in each arm that lacked some, and the "
-            "weights used its product with the probability of the unit's treatment."
+            f"The probability of an observed outcome was estimated by logistic regression{on}, "
+            "separately in each group that lacked some, and the weights used its product with the "
+            "probability of the unit's treatment."
         )
 
 
@@ -66,13 +66,13 @@ def outcome(a: Analysis) -> Iterable[str]:
     if len(a.arms) == 1:
         where = "to the observed outcomes"
     elif a.labels.pooled:
-        where = f"to {'all' if a.arms.are_several else 'both'} arms together"
+        where = f"to {'all' if a.arms.are_several else 'both'} groups together"
     elif options.skips_target(a.arms):
-        where = "separately in each arm but the target"
+        where = "separately in each group but the target"
     elif len(fitted) == 1:
-        where = f"in the {a.arms[fitted[0]].called} arm"
+        where = f"in the {a.arms[fitted[0]].called} group"
     else:
-        where = "separately in each arm"
+        where = "separately in each group"
     folds = f" and {_folds(a, family)}" if isinstance(family, Learner) else ""
     yield f"The outcome model was {outcome_model(a)}, fitted {where}{folds}."
 

@@ -55,9 +55,9 @@ def of_balance(a: Analysis) -> Iterable[str]:
         return
     found = a.balance()
     before, after = map(size_of, found.largest)
-    sides = "the arms" if len(a.arms) > 1 else "the units with an outcome and all units"
-    sides = "any two arms" if a.arms.are_several else sides
-    sides += ", or between an arm and the target population," if a.arms.incomplete else ""
+    sides = "the groups" if len(a.arms) > 1 else "the units with an outcome and all units"
+    sides = "any two groups" if a.arms.are_several else sides
+    sides += ", or between a group and the target population," if a.arms.incomplete else ""
     text = (
         f"{'After trimming, the' if a.question.is_trimmed else 'The'} largest absolute "
         f"standardised mean difference between {sides} in any covariate term was {before}"

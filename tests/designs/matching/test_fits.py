@@ -187,7 +187,7 @@ def test_imputed_frames_are_matched_one_by_one():
     frames = [DATA.assign(x3=DATA["x3"] + own) for own in noise]
     fit = fitted(PAIRS, "y ~ x1", frames)
     assert_rubin(fit.tidy(), [fitted(PAIRS, "y ~ x1", own).tidy() for own in frames])
-    assert "these counts are the first imputation's" in words(fit)
+    assert "these counts are from the first imputation" in words(fit)
     assert "Rubin's rules" in fit.describe()
     with refuses(r"matches is not offered with imputed frames.* imputations\[0\]"):
         _ = fit.matches
@@ -278,7 +278,10 @@ def test_missing_values_in_the_methods_own_columns():
         ({"strata": "z"}, "strata= is not offered with matching"),
         ({"trim": 0.1}, "trim= is not offered with matching. Use a caliper"),
         ({"se": "jackknife"}, "jackknife"),
-        ({"ps": fc.Learner(LogisticRegression())}, "does not support the score 'learner'"),
+        (
+            {"ps": fc.Learner(LogisticRegression())},
+            "does not support the propensity score 'learner'",
+        ),
         (
             {"data": DATA.eval("T = group % 3"), "control": 0, "treated": 1},
             "does not support more than two arms",

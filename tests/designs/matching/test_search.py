@@ -140,8 +140,8 @@ def test_a_caliper_holds_at_its_very_edge():
 
 def test_what_is_too_large_is_refused():
     data = sample(0, 30_000)
-    with refuses("Optimal matching would weigh .* past the limit of 25,000,000"):
+    with refuses("Optimal matching would have to compare .* past the limit of 25,000,000"):
         matched(data, replace=False, order="optimal")
     fit = matched(data, on="~ 1", exact="~ I(c > 0)")
-    with refuses("With every tie, the matches make .* Use weights"):
+    with refuses("With every tie, the matches make .* Use .weights"):
         _ = fit.matches

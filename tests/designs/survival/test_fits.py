@@ -182,7 +182,7 @@ def test_the_summary_and_the_paragraph_say_what_was_estimated(data):
     died = treated["died"] & (treated["time"] <= horizon)
     lost = ~treated["died"] & (treated["time"] < horizon)
     assert f"Treated {died.sum()} {lost.sum()} {(treated['time'] >= horizon).sum()}" in text
-    assert "a Cox model on x1 and z in each arm" in words(found.describe())
+    assert "a Cox model on x1 and z in each group" in words(found.describe())
     assert "is not doubly robust" in words(fit(data, "hazard").describe())
     assert_same(pickle.loads(pickle.dumps(found)), found)
 

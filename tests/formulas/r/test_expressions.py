@@ -134,4 +134,4 @@ def test_gaps_are_reported_when_a_remainder_is_matched(data):
     holed = data.assign(k=data["school"].where(data.index >= 50))
     fit = fc.fit("T ~ I(k %% 2 %in% 0)", "Y", holed)
     assert_same(fit, fc.fit("T ~ v", "Y", holed.assign(v=holed["k"] % 2 == 0)))
-    assert "k is missing in 50 rows, where I(k %% 2 %in% 0) takes it for no match" in words(fit)
+    assert "k is missing in 50 rows, where I(k %% 2 %in% 0) takes it as not matching" in words(fit)

@@ -71,7 +71,7 @@ def test_outside_a_flag_a_column_named_t_counts(data):
 def test_outside_a_flag_the_callers_f_counts_and_is_named(data):
     fit = fc.fit("T ~ I(age > F)", "Y", data)
     assert_same(fit, fc.fit("T ~ I(age > 40)", "Y", data))
-    assert "F in I(age > F) is the caller's 40" in words(fit)
+    assert "F in I(age > F) is your Python variable with the value 40" in words(fit)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_an_enum_of_polars_has_an_order(data):
         ("as.numeric(wait.div(7))", "not in whole days"),
         ("as.numeric(factor(ifelse(z, 'a', 'B')))", "depends on the locale"),
         ("I(start * 2)", "holds dates"),
-        ("C(region, Treatment(1, 2))", "no coding that we know"),
+        ("C(region, Treatment(1, 2))", "not a known contrast coding"),
         ("I(x = 1)", "one value for each"),
         ("ifelse(z + 0 = 1, 1, 0)", "write =="),
     ],

@@ -69,7 +69,7 @@ def test_what_an_index_refuses(data):
         fc.balance("T ~ x", data, ps="index")
     with refuses("start= has 2 rows"):
         fc.balance(SCORE, data, ps=fc.Index(start=[1, 2]))
-    with refuses("Only an index score"):
+    with refuses("Only an index model of the propensity score"):
         fc.balance(SCORE, data).link()
     with refuses("dim= takes 1 or 2"):
         fc.Index(3)

@@ -71,7 +71,7 @@ def test_the_outcome_model_is_fitted_where_it_is_said_to_be(data, method, estima
     if ESTIMATORS[method].needs_outcome:
         fitted = " ".join(fit.coefficients().index.get_level_values("model"))
         arms = [arm for arm in ("treated", "control") if arm in fitted]
-        where = "separately in each arm" if len(arms) == 2 else f"in the {arms[0]} arm"
+        where = "separately in each group" if len(arms) == 2 else f"in the {arms[0]} group"
         assert f"fitted {where}." in prose(fit)
 
 
@@ -95,9 +95,9 @@ def test_options_that_take_the_claim_away(data, options):
 @pytest.mark.parametrize(
     ("options", "phrase"),
     [
-        ({"estimand": "ATT"}, "outcome model is correctly specified in both arms"),
+        ({"estimand": "ATT"}, "outcome model is correctly specified in both groups"),
         ({"estimand": "ATT", "method": fc.Likelihood(own_mean=True)}, "specified in the control"),
-        ({"estimand": "ATC", "method": "aipw"}, "specified in the treated arm"),
+        ({"estimand": "ATC", "method": "aipw"}, "specified in the treated group"),
         ({"estimand": "ATT", "trim": (0.2, 1)}, CLAIM),
         ({"method": "ipwra", "outcome": "Y ~ T * x"}, CLAIM),
         ({"method": fc.Likelihood(on="~ x + region")}, "using x and region as calibration terms"),
@@ -105,7 +105,7 @@ def test_options_that_take_the_claim_away(data, options):
         ({}, "calibrated likelihood estimator of Tan (2010)"),
         ({"method": fc.Likelihood(True, calibrated=False)}, "likelihood estimator of Tan (2006)"),
         ({"method": "reg"}, "the calibrated regression estimator of Tan (2006)."),
-        ({"estimand": "ATC"}, "Shu and Tan (2018), with the arms' roles exchanged"),
+        ({"estimand": "ATC"}, "Shu and Tan (2018), with the groups' roles exchanged"),
         ({"estimand": "ATO"}, "adapted to this target population"),
         ({"method": "kernel"}, f"bandwidth of {400 ** (-1 / 3):.3g} standard"),
         ({"method": fc.Subclass(3)}, "into 3 subclasses"),
@@ -117,7 +117,7 @@ def test_options_that_take_the_claim_away(data, options):
         ({"ps": "balance", "estimand": "ATT", "trim": 0.3}, "before trimming, as in entropy"),
         ({"ps": fc.Index(efficient=False, bandwidth=0.7)}, "of 0.7 standard deviations."),
         ({"ps": fc.Known("p"), "method": "ipw", "se": "sandwich"}, "a sandwich estimator."),
-        ({"outcome": "event ~ t + x", "family": "binomial"}, "fitted to both arms together"),
+        ({"outcome": "event ~ t + x", "family": "binomial"}, "fitted to both groups together"),
         ({"outcome": "count ~ offset(log(age))", "family": "poisson"}, "for the logarithm of age"),
         ({"score": "T ~ x + offset(z)"}, "on x, with an offset for z."),
         ({"score": "I(T > 0) ~ x"}, "treatment defined by T > 0."),
@@ -181,7 +181,7 @@ def test_the_inference_is_the_one_that_was_run(data):
 
 def test_score_intervals(data):
     data["rare"] = np.where(data["T"] == 1, data["event"], data.index % 30 == 0)
-    assert "(Wilson 1927) in the control arm" in described(data, outcome="rare ~ x")
+    assert "(Wilson 1927) in the control group" in described(data, outcome="rare ~ x")
     assert "Wilson" not in described(data, outcome="rare ~ x", se="sandwich")
     text = described(data, "I(T == 0) ~ x", "rare ~ x", "mean")
     assert "is a score interval (Wilson 1927)" in text

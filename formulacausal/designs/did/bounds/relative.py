@@ -119,7 +119,7 @@ class RelativeMagnitudes(Restriction):
         return lower, upper
 
     def _polyhedra(self, M: float) -> Iterator[Polyhedron]:
-        """Those of the largest steps come first, since they seldom leave the others any work."""
+        """The polyhedra for one M. The largest steps come first, since they usually suffice."""
         path, c = self.path, np.abs(self.path.loadings)
         earlier, later = np.split(path.steps, [path.earlier])
         later = later * np.where(path.loadings < 0, -1, 1)[:, None]

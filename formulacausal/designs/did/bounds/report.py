@@ -55,7 +55,8 @@ class TrendBounds:
         names = {"Bounds": "effect", f"{100 * self.level:g}% limits": "effect_limit"}
         columns = [Heading(text, (name,), units="outcome") for text, name in names.items()]
         said = (
-            f"The breakdown value is M = {digits.significant(breakdown)}: there the limits reach 0."
+            f"The breakdown value is M = {digits.significant(breakdown)}: at that M the "
+            "confidence limits reach 0."
         )
         if not breakdown:
             said = "The breakdown value is 0: even at M = 0 the confidence limits include 0."
@@ -93,15 +94,16 @@ class TrendBounds:
         if self.is_smooth:
             rule = (
                 f"From one period to the next, the slope of {gap} may change by M, in the "
-                "outcome's units. M = 0 is a linear trend. The bounds extend the last slope before "
-                "treatment, while the limits use every earlier period, so the two can differ."
+                "outcome's units. M = 0 is a linear trend. The bounds extend the last slope "
+                "before treatment, while the confidence limits use every earlier period, so the "
+                "two can differ."
             )
         what = "effect" if len(self.target) == 1 else "mean effect"
         value = digits.beside(self.estimate, self.std_error)
         first = f"The bounds of {RAMBACHAN} are on the {what} {self._when}"
         swaps = (
-            f"Before treatment, the method has no solution in {counted(self.swapped, 'cell')}. The "
-            "bounds take outcome regression there."
+            f"Before treatment, the method has no solution in {counted(self.swapped, 'cell')}. "
+            "The bounds use outcome regression there."
         )
         first += f", which is {value} under parallel trends."
         return [first, rule, *[swaps][: self.swapped], *not_refitted(self.a)]

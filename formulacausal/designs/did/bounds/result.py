@@ -44,17 +44,17 @@ class TrendSensitivity(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """By M, the bounds `effect_lower` and `effect_upper`, and their confidence `_limit`s."""
+        """For each M, `effect_lower`, `effect_upper` and their confidence limits (`..._limit`)."""
         return self._bounds.frame()
 
     @cached_property
     def tipping_point(self) -> float:
-        """The least M at which the bounds reach no effect."""
+        """The smallest M at which the bounds reach no effect."""
         return self._restriction.breakdown(None)
 
     @cached_property
     def tipping_point_limit(self) -> float:
-        """The breakdown value, which is the least M at which the confidence limits reach it."""
+        """The breakdown value: the smallest M at which the confidence limits reach no effect."""
         return self._restriction.breakdown(self._bounds.level)
 
     def plot(self, ax: Axes | None = None, *, labels: Mapping[str, str] | None = None) -> Axes:
@@ -114,7 +114,8 @@ def _path(
     require(
         len(bases) == 1,
         f"The cohorts' base periods lie at different event times, {listing(sorted(bases))}, so "
-        "they have no one path. Use evenly spaced periods, or choose a cohort with subset=.",
+        "the cohorts do not share one event-study path. Use evenly spaced periods, or choose a "
+        "cohort with subset=.",
     )
     times, base = list(groups), bases.pop()
     require(

@@ -55,9 +55,15 @@ def notes(panel: Panel, cohorts: Mapping[Cohort, CohortStudy]) -> list[Note]:
     )
     can_allow = fit.options.uses_outcome and len(fit.options.modelled(fit.arms)) == 2
     if is_allowed := can_allow and not unmodelled:
-        text += "The estimate then needs a right outcome model, and is no longer doubly robust."
+        text += (
+            "The estimate then needs a correctly specified outcome model, and is no longer doubly "
+            "robust."
+        )
     elif can_allow:
-        text += "The estimate counts that change as an effect, unless the outcome formula has it."
+        text += (
+            "The estimate counts that change as an effect, unless the outcome formula has that "
+            "covariate."
+        )
     else:
         text += (
             "This method counts that change as an effect. The default method allows for it, if the "

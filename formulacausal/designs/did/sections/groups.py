@@ -93,7 +93,7 @@ class Groups:
             inside, others = self._sides(cell, period)
             where = f"{self.calendar.name} = {in_words(self.calendar.periods[period])}"
             if len(others) < 2:
-                return f"there are under two complete comparison rows in {where}"
+                return f"there are fewer than two complete comparison rows in {where}"
             if len(inside) < 2:
                 return (
                     f"the cohort has {'only one' if len(inside) else 'no'} complete row in {where}"
@@ -105,8 +105,8 @@ class Groups:
         require(
             empty,
             f"No group is first treated after the first of the periods from {span}. Check that "
-            "the first left side is the period in which each row's group is first treated, or with "
-            f"two periods a 0/1 column for the group. {onsets.NO_DOSE}",
+            "the left side of the cohort formula is the period in which each row's group is first "
+            f"treated, or with two periods a 0/1 column for the group. {onsets.NO_DOSE}",
         )
         require(
             self.comparisons.controls != "never" or (self.starts >= self.periods).any(),
@@ -115,7 +115,8 @@ class Groups:
         )
         cell, lack = next(item for item in empty.items() if item[0].is_treated)
         return FormulaCausalError(
-            f"No cohort has a cell with all four groups. For that of {self._name(cell)}, {lack}."
+            f"No cohort has a cell with all four groups. For the cohort of {self._name(cell)}, "
+            f"{lack}."
         )
 
     def _of_empty(self, empty: dict[Cell, str]) -> Iterator[Note]:

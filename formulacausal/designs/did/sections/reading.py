@@ -100,7 +100,8 @@ def _check_factors(evaluator: Evaluator, covariates: Sequence[Expression], times
                 or (of_level[codes] != times[is_known]).any(),
                 f"No level of {own.label} has both treated and comparison rows, so it marks the "
                 "groups themselves. Leave it out of the formulas: the differences already remove "
-                "each group's level. If treatment was given by it, name it in cluster=.",
+                "each group's level. If treatment was assigned by that variable, name it in "
+                "cluster=.",
             )
 
 
@@ -109,8 +110,8 @@ def _of_ids(table: SourceData, rows: Array, groups: Groups) -> list[Note]:
     found = [name for name in table.names if _is_id(table, name, rows, groups)]
     text = (
         "{0} looks like the id of a panel, since its values return from period to period. These "
-        'standard errors take the rows as independent. With unit="{1}" they would be right, '
-        "and the result usually more precise."
+        'standard errors treat the rows as independent. With unit="{1}" they would be right, and '
+        "the result usually more precise."
     )
     best = sorted(found, key=lambda name: grouping.is_measure(table, name))[:1]
     return [Note("input", text.format(marked(name), name)) for name in best]

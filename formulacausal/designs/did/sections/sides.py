@@ -32,7 +32,10 @@ def notes(name: str, groups: Groups, sampling: SamplingDesign) -> list[Note]:
         is_whole = ((treated == 0) | (treated == rows)).all()
         moves = (rows >= LEAST_ROWS).all(axis=0) & ((treated > 0).sum(axis=0) == 1)
         if is_whole and moves.any():
-            text = f"In {counted(int(moves.sum()), 'cluster')}, all the rows change sides. {remedy}"
+            text = (
+                f"In {counted(int(moves.sum()), 'cluster')}, all the rows switch between the "
+                f"treated and the comparison group. {remedy}"
+            )
             return [Note.warning("input", text)]
     first, second = (on[rows].mean() for rows in groups.by_period)
     error = on.std() * np.sqrt(sum(1 / len(rows) for rows in groups.by_period))

@@ -90,7 +90,7 @@ def _balance(a: Analysis, periods: dict[str, Analysis]) -> Table:
         label = marked(first.models.covariates[j].label)
         rows.append(Row(label, cells, spare=j not in worst[: summary.TERMS]))
     legend = (
-        "The means are before weighting. From target is the largest distance of any of the four "
+        'The means are before weighting. "From target" is the largest distance of any of the four '
         "groups from the treated of both periods, in standard deviations."
     )
     abridged = f"; worst {summary.TERMS} of {len(rows):,} terms" * (len(rows) > summary.TERMS)

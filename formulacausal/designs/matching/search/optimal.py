@@ -20,7 +20,7 @@ def check_size(cells: Array | None, focal: Array, count: int) -> None:
     limits.check(
         pairs,
         MOST_PAIRS,
-        f"Optimal matching would weigh {pairs:,} possible pairs",
+        f"Optimal matching would have to compare {pairs:,} possible pairs",
         'Use order="largest", which balances about as well, or divide the rows with exact=.',
     )
 

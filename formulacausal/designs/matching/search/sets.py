@@ -60,7 +60,7 @@ class Sets:
         return self.links.T @ (self.queries.counts / self.sizes.clip(1) ** power)
 
     def compact(self) -> Sets:
-        """The same sets, without the pool's groups that are in none."""
+        """The matched sets, without the groups of the pool that are in no set."""
         is_linked = np.zeros(len(self.pool), dtype=bool)
         is_linked[self.links.indices] = True
         pool, places = self.pool.some(np.flatnonzero(is_linked)), np.cumsum(is_linked) - 1
