@@ -227,18 +227,21 @@ class Match:
         if isinstance(self.caliper, Mapping):
             object.__setattr__(self, "caliper", dict(self.caliper))
         require(
-            all(isinstance(k, str) and is_number(width, 0) for k, width in self.widths.items()),
+            all(
+                isinstance(k, str) and is_number(width, 0)
+                for k, width in caliper_widths(self).items()
+            ),
             "caliper= takes a width in standard deviations of the propensity score's logit, such "
             'as 0.2, or a dict from columns to widths, such as {"age": 2}; got '
             f"{self.caliper!r}.",
         )
 
-    @property
-    def widths(self) -> dict[str, float]:
-        """Each caliper's width, under its column or `"logit"`."""
-        if isinstance(self.caliper, Mapping):
-            return dict(self.caliper)
-        return {} if self.caliper is None else {"logit": self.caliper}
+
+def caliper_widths(match: Match) -> dict[str, float]:
+    """Each caliper's width, under its column or `"logit"`."""
+    if isinstance(match.caliper, Mapping):
+        return dict(match.caliper)
+    return {} if match.caliper is None else {"logit": match.caliper}
 
 
 @checked_methods

@@ -18,7 +18,8 @@ def _settings() -> dict[str, Any]:
     """The settings of tqdm. A progress bar is for a terminal or a notebook, and not for a log."""
     stream = sys.stderr
     is_notebook = type(stream).__module__.startswith(("ipykernel", "google.colab", "marimo"))
-    is_watched = is_notebook or getattr(stream, "isatty", bool)()
+    is_open = not getattr(stream, "closed", False)
+    is_watched = is_open and (is_notebook or getattr(stream, "isatty", bool)())
     return {
         "delay": PATIENCE,
         "leave": False,

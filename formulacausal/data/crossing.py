@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..numerics.absorption import Codes
 from ..numerics.basis import whitener
 from ..numerics.tape import Array
 
@@ -60,7 +61,7 @@ def _is_covariance(within: Array, second: Array, both: Array) -> bool:
 
 
 def _one_way(influences: Any, codes: Array) -> Array:
-    members = sparse.csr_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
+    members = Codes(codes, codes.max() + 1).summing(np.ones(len(codes))).T
     totals, units = influences @ members, members.shape[1]
     products = totals @ totals.T * (units / (units - 1))
     return products.toarray() if sparse.issparse(products) else products

@@ -56,8 +56,7 @@ class Replication:
 
     def move_as_one(self, rows: Array | None = None) -> bool:
         """Whether all rows, or some, are reweighted alike, as those of one primary unit are."""
-        own = np.arange(len(self.table)) if self.rows is None else self.rows
-        own = own if rows is None else own[rows]
+        own = self._positions if rows is None else self._positions[rows]
 
         def are_alike(some: Array) -> bool:
             gaps = self.table[some] - 1
@@ -75,5 +74,8 @@ class Replication:
     def take(self, rows: Array | slice) -> Replication:
         if isinstance(rows, slice) and rows == slice(None):
             return self
-        own = np.arange(len(self.table)) if self.rows is None else self.rows
-        return replace(self, rows=own[rows])
+        return replace(self, rows=self._positions[rows])
+
+    @property
+    def _positions(self) -> Array:
+        return np.arange(len(self.table)) if self.rows is None else self.rows

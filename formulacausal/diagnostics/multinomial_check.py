@@ -11,14 +11,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..data.sampling import SamplingDesign
 from ..fitting.fit import Fit
 from ..formulas.coding import Column
 from ..inference.intervals import ChiSquared, wald
 from ..models.score import NEVER
-from ..numerics.absorption import VANISHED
+from ..numerics.absorption import VANISHED, Codes
 from ..numerics.basis import whitener
 from ..numerics.multinomial import information
 from ..numerics.multinomial_absorption import Eliminated
@@ -109,19 +108,12 @@ def _statistics(fit: Fit, functions: Functions, chosen: Array | None = None) -> 
         totals += scores.sum(axis=0)
         expected += information(phi, pi[:, block], w[block])
         if cells is not None:
-            members = np.ones(len(scores)), cells[block], np.arange(len(scores) + 1)
-            by_cell += sparse.csc_array(members, (len(by_cell), len(scores))) @ scores
+            by_cell += Codes(cells[block], len(by_cell)).summing(np.ones(len(scores))) @ scores
         elif not sampling.is_simple:
             squares += scores.T @ scores
     whole = np.diag(expected).copy()
     expected -= levels.explained if levels else 0
-    tested = np.arange(size) % width >= fitted
-    own = ~tested & (np.diag(expected) > VANISHED * whole)
-    axes = whitener(expected[np.ix_(own, own)]) if own.any() else np.zeros((0, 0))
-    less_fit = np.eye(size)[tested]
-    less_fit[:, own] = -expected[np.ix_(tested, own)] @ axes @ axes.T
-    left = np.einsum("ij,ij->i", less_fit @ expected, less_fit)
-    less_fit[left <= 1e-10 * whole[tested]] = 0  # the fit itself makes these zero
+    less_fit = _less_fit(expected, whole, np.arange(size) % width >= fitted)
     values = less_fit @ totals
     if sampling.is_clustered:
         influences = less_fit @ by_cell.T
@@ -129,3 +121,18 @@ def _statistics(fit: Fit, functions: Functions, chosen: Array | None = None) -> 
         return _Statistics(values, np.diag(errors) ** 2, (influences, design))
     cov = less_fit @ (expected / len(used) if sampling.is_simple else squares) @ less_fit.T
     return _Statistics(values, cov, None)
+
+
+def _less_fit(expected: Array, whole: Array, tested: Array) -> Array:
+    """The matrix that takes from the tested scores their regression on the model's own.
+
+    `expected` is the covariance of all the scores, and `whole` its diagonal before any factor was
+    eliminated.
+    """
+    own = ~tested & (np.diag(expected) > VANISHED * whole)
+    axes = whitener(expected[np.ix_(own, own)]) if own.any() else np.zeros((0, 0))
+    found = np.eye(len(expected))[tested]
+    found[:, own] = -expected[np.ix_(tested, own)] @ axes @ axes.T
+    left = np.einsum("ij,ij->i", found @ expected, found)
+    found[left <= 1e-10 * whole[tested]] = 0  # the fit itself makes these zero
+    return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..options import Match
+from ..options import Match, caliper_widths
 
 BY_NAME = {"nnmatch": Match(on="mahalanobis"), "nearest": Match(replace=False)}
 
@@ -23,12 +23,12 @@ def is_exact_only(match: Match) -> bool:
 
 def needs_score(match: Match) -> bool:
     by_score = not match.replace and match.order == "largest"
-    return is_on_score(match) or by_score or "logit" in match.widths
+    return is_on_score(match) or by_score or "logit" in caliper_widths(match)
 
 
 def caliper_formulas(match: Match) -> dict[str, str]:
     """For each caliper on a column, a formula that reads it."""
-    names = (name for name in match.widths if name != "logit")
+    names = (name for name in caliper_widths(match) if name != "logit")
     return {n: f"~ {n}" if n.isidentifier() or n.endswith(")") else f"~ `{n}`" for n in names}
 
 

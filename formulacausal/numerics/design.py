@@ -88,7 +88,7 @@ class Design:
             # The effects start by undoing the columns' means in each level.
             origin = np.zeros(x.width) if start is None else start * (np.arange(x.width) == 0)
             levels = _Levels(factor, FAR * ends, origin, self.within)
-            equations = _Profiled(equation, x, product(w, free), w.sum(), [y], offset, axes, levels)
+            equations = _Profiled(x, product(w, free), w.sum(), [y], offset, axes, equation, levels)
             theta, _, values, vectors = equations.search(start)
             effects = np.where(ends, FAR * ends - self.within.means @ theta, levels.effects)
             found = Solution(theta, (axes @ vectors)[:, values < FLAT], factor, effects)

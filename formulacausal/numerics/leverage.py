@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .absorption import Codes, Within
 from .basis import whitener
@@ -32,7 +31,7 @@ class Solved(NamedTuple):
         if clusters is None:
             own = within.inverse[within.factor.values] if within else 0
             return c * (own + np.concatenate([np.einsum("ij,ij->i", z, z) for _, z in blocks]))
-        members = sparse.csc_array((c, clusters, np.arange(len(c) + 1)))
+        members = Codes(clusters, clusters.max() + 1).summing(c)
         totals, mass = sum(members[:, rows] @ z for rows, z in blocks), np.bincount(clusters, c)
         squares = np.einsum("ij,ij->i", totals, totals)
         if within:

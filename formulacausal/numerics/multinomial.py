@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from .leverage import Solved
-from .newton import FLAT, Equations, Root
+from .newton import FLAT, Root, Search
 from .span import Span, row_blocks
 from .tape import Array, Traced, is_traced, log_of, matvec, plain, product, total
 from .threads import summed
@@ -38,7 +38,7 @@ def solve_multinomial(x: Array, w: Traced, R: Sequence[Array], axes: Array, star
     """The coefficients of each class but the base, end to end, as `newton.solve` finds one's."""
     weights, columns = plain(w), Span.of(x)
     axes = np.kron(np.eye(len(R)), axes)
-    equations = _Multinomial(_residuals, columns, weights, weights.sum(), list(R), None, axes)
+    equations = _Multinomial(columns, weights, weights.sum(), list(R), None, axes)
     with np.errstate(all="ignore"):
         theta, step, values, vectors = equations.search(start)
     directions = axes @ vectors
@@ -62,7 +62,7 @@ def _residuals(eta: Array, *R: Array) -> tuple[Array, Array]:
     return np.array(R) - pi, pi
 
 
-class _Multinomial(Equations):
+class _Multinomial(Search):
     def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
         slopes = theta.reshape(len(self.data), -1)
 
@@ -70,7 +70,7 @@ class _Multinomial(Equations):
             score, hessian = np.zeros(slopes.shape), np.zeros((len(theta), len(theta)))
             for rows in row_blocks(run, len(theta)):
                 x, w = self.x.rows(rows), self.w[rows]
-                residuals, pi = self.equation(slopes @ x.T, *(R[rows] for R in self.data))
+                residuals, pi = _residuals(slopes @ x.T, *(R[rows] for R in self.data))
                 score += (w * residuals) @ x
                 if second:
                     hessian += information([x] * len(pi), pi, w)

@@ -19,7 +19,7 @@ from .absorption import CONSTANT, Codes
 from .design import FAR, LEVEL_STEPS, Design, Solution
 from .leverage import Solved
 from .multinomial import information
-from .newton import FLAT, Equations
+from .newton import FLAT, Search
 from .span import row_blocks
 from .tape import Array, by_level, log_of, matvec, plain, product
 
@@ -80,7 +80,9 @@ def _inverse(factor: Codes, pi: Array, w: Array) -> Array:
     mass = expected.sum(axis=1)[:, None, None]
     has = expected > np.exp(-FAR / 2) * mass[:, 0]
     both, each = has[:, :, None] & has[:, None, :], np.eye(len(pi))
-    filler = (both / len(pi) + each * (1e-14 + ~both)) * np.where(mass > 0, mass, 1)
+    # The block is singular along that shift and in any lacking class, so both are filled in.
+    shift, lacking = both / len(pi), each * (~both + 1e-14)
+    filler = (shift + lacking) * np.where(mass > 0, mass, 1)
     return np.linalg.inv(_covariances(outer, [1] * len(pi)) + filler) * both
 
 
@@ -95,16 +97,14 @@ def solve_absorbed(design: Design, R: Sequence[Array], axes: Array, start: Array
         effects[lacks.all(axis=1)] = 0  # a level without weight
         effects[:, :-1] -= design.within.means @ slopes.T
         at, axes = _Point(start, effects, np.zeros(0)), np.kron(np.eye(len(slopes)), axes)
-        equations = _Profiled(
-            special.softmax, x, w, w.sum(), list(R), None, axes, factor, counts, at
-        )
+        equations = _Profiled(x, w, w.sum(), list(R), None, axes, factor, counts, at)
         theta, _, values, vectors = equations.search(start)
-    assert at.levels
+    assert at.levels and np.array_equal(at.theta, theta)  # the search ends at its last evaluation
     if (log := log_of(design.w)) is not None:
         log += [Solved(x, w * p * (1 - p), factor) for p in at.pi]
     residuals = [product(design.w, own - p) for own, p in zip(R, at.pi, strict=True)]
-    of_levels = anp.concatenate([by_level(r, factor.values, factor.count) for r in residuals])
-    of_levels = anp.ravel(anp.transpose(anp.reshape(of_levels, (len(R), -1))))
+    by_class = anp.stack([by_level(r, factor.values, factor.count) for r in residuals], axis=1)
+    of_levels = anp.ravel(by_class)
     means = at.levels.means.reshape(-1, len(theta))
     score = anp.concatenate(list(map(x.tdot, residuals[:-1]))) - matvec(means.T, of_levels)
     root = axes @ vectors / np.sqrt(values * w.sum())
@@ -112,7 +112,9 @@ def solve_absorbed(design: Design, R: Sequence[Array], axes: Array, start: Array
     places = np.arange(factor.count + 1)
     inverse = sparse.bsr_array((at.levels.inverse, places[:-1], places)).tocsr()
     moves = anp.reshape(matvec(inverse, of_levels) - matvec(means, step), counts.shape)
-    floor = at.effects.max(axis=1, keepdims=True) - FAR
+    # A lacking class must stay out of reach, however far the columns move one class over another.
+    reach = 2 * max(np.abs(x.dot(own)).max() for own in theta.reshape(slopes.shape))
+    floor = at.effects.max(axis=1, keepdims=True) - FAR - reach
     infinite = lacks.any(axis=1) & ~lacks.all(axis=1)
     return Solution(
         theta + step,
@@ -134,7 +136,7 @@ class _Point:
 
 
 @dataclass(frozen=True, eq=False)
-class _Profiled(Equations):
+class _Profiled(Search):
     """The columns' equations, with each level's effects at their root."""
 
     factor: Codes

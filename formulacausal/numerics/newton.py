@@ -7,6 +7,7 @@ constant: the value of that step is the root, and its derivative is the implicit
 from __future__ import annotations
 
 import contextlib
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -63,7 +64,7 @@ def solve(
     if axes is None:
         axes = whitener(columns.gram(weights) / total)
     equations = Equations(
-        equation, columns, weights, total, [plain(d) for d in data], plain(offset), axes
+        columns, weights, total, [plain(d) for d in data], plain(offset), axes, equation
     )
     with np.errstate(all="ignore"):
         theta, step, values, vectors = equations.search(start)
@@ -93,10 +94,9 @@ def least_squares(x: Span, w: Traced, y: Array, axes: Array) -> Traced:
 
 
 @dataclass(frozen=True, eq=False)
-class Equations:
-    """The search for a root. A subclass may give other `derivatives`."""
+class Search(ABC):
+    """Newton's search for the root of some equations, whose `derivatives` a subclass gives."""
 
-    equation: Equation
     x: Span
     w: Array
     total: float
@@ -104,34 +104,9 @@ class Equations:
     offset: Array | None
     axes: Array
 
-    @cached_property
-    def _whitens_early(self) -> bool:
-        """A Gram matrix of nearly collinear columns loses the digits that whitening needs."""
-        sizes = np.abs(self.axes).max(axis=0)
-        return bool(sizes.max() > 300 * sizes.min())
-
+    @abstractmethod
     def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
-        """The whitened mean score, and with `second` the Hessian, in one pass over the rows."""
-        early = self._whitens_early
-        size = self.axes.shape[1] if early else len(theta)
-
-        def of_run(run: slice) -> tuple[Array, Array]:
-            score, gram = np.zeros(size), Gram(size)
-            # Fewer and longer steps, since threads take turns at Python between them.
-            for rows in row_blocks(run, len(theta) // 8):
-                x, w = self.x.rows(rows), self.w[rows]
-                eta = x @ theta if self.offset is None else x @ theta + self.offset[rows]
-                psi, curvature = self.equation(eta, *(d[rows] for d in self.data))
-                x = (self.axes.T @ x.T).T if early else x
-                score += over_rows(x.T, w * psi)
-                for block in row_blocks(len(w), size) if second else ():
-                    gram.add(x[block], w[block] * curvature[block])
-            return score, gram.total
-
-        score, hessian = summed(of_run, len(self.w))
-        if not early:
-            score, hessian = score @ self.axes, self.axes.T @ hessian @ self.axes
-        return score / self.total, hessian / self.total
+        """The whitened mean score, and with `second` the Hessian."""
 
     def search(self, start: Array | None) -> tuple[Array, Array, Array, Array]:
         """Damped Newton: the last point, its step, and its Hessian's eigen-decomposition."""
@@ -177,7 +152,7 @@ class Equations:
                         return guess, score, hessian
         return theta, *self.derivatives(theta)
 
-    def thinned(self) -> Equations:
+    def thinned(self) -> Search:
         """Every 16th row."""
         rows = slice(None, None, 16)
         w, *data = (np.ascontiguousarray(v[rows]) for v in (self.w, *self.data))
@@ -201,3 +176,39 @@ class Equations:
                 break  # at this rate, the next point is close enough
             least = decrement
         return theta
+
+
+@dataclass(frozen=True, eq=False)
+class Equations(Search):
+    """The equations sum_i w_i psi(eta_i) x_i = 0."""
+
+    equation: Equation
+
+    @cached_property
+    def _whitens_early(self) -> bool:
+        """A Gram matrix of nearly collinear columns loses the digits that whitening needs."""
+        sizes = np.abs(self.axes).max(axis=0)
+        return bool(sizes.max() > 300 * sizes.min())
+
+    def derivatives(self, theta: Array, second: bool = True) -> tuple[Array, Array]:
+        """The score and the Hessian, in one pass over the rows."""
+        early = self._whitens_early
+        size = self.axes.shape[1] if early else len(theta)
+
+        def of_run(run: slice) -> tuple[Array, Array]:
+            score, gram = np.zeros(size), Gram(size)
+            # Fewer and longer steps, since threads take turns at Python between them.
+            for rows in row_blocks(run, len(theta) // 8):
+                x, w = self.x.rows(rows), self.w[rows]
+                eta = x @ theta if self.offset is None else x @ theta + self.offset[rows]
+                psi, curvature = self.equation(eta, *(d[rows] for d in self.data))
+                x = (self.axes.T @ x.T).T if early else x
+                score += over_rows(x.T, w * psi)
+                for block in row_blocks(len(w), size) if second else ():
+                    gram.add(x[block], w[block] * curvature[block])
+            return score, gram.total
+
+        score, hessian = summed(of_run, len(self.w))
+        if not early:
+            score, hessian = score @ self.axes, self.axes.T @ hessian @ self.axes
+        return score / self.total, hessian / self.total

@@ -70,7 +70,8 @@ _SLOPES: dict[Any, Callable[[Any, Any], tuple[Any, Any]]] = {
 def _have_shape(value: Any, args: Any, traced: Any) -> bool:
     """Whether the first and the last of the traced arguments are arrays like the result."""
     first, last = args[traced[0]], args[traced[-1]]
-    return type(first) is type(last) is np.ndarray and first.shape == last.shape == value.shape
+    are_arrays = type(first) is type(last) is np.ndarray and value.ndim > 0
+    return are_arrays and first.shape == last.shape == value.shape
 
 
 notrace_primitives[_Step] = notrace_primitives[VJPNode]  # comparisons, shapes and the like

@@ -153,6 +153,10 @@ class Summary(Printable):
     def summary(self) -> Summary:
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the finished tables, and none of the rows behind them."""
+        return Summary, (self._whole() if self._whole else self._content,)
+
 
 def _checked(path: Any) -> Any:
     """An open file, or the path of one that can be made."""

@@ -65,9 +65,7 @@ def treated_level(name: str, levels: list[Any], treated: Any, hint: str = "") ->
     if len(levels) != 2:
         remedy = "Both groups are needed among the complete rows."
         if len(levels) > 2:
-            condition = (
-                f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"
-            )
+            condition = condition_for(levels)
             remedy = (
                 f"Keep the rows of two of the values, or write a condition: I({name} "
                 f"{condition}).{hint}"
@@ -160,3 +158,8 @@ def _word(value: Any) -> str:
 def _compact(value: Any) -> str:
     """One spelling for (0.0, 5.0] and R's (0,5], and for a date with or without midnight."""
     return re.sub(r"\.0\b| ", "", str(as_written(value)))
+
+
+def condition_for(levels: list[Any]) -> str:
+    """The end of a condition that would split some levels in two, for an error to suggest."""
+    return f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"

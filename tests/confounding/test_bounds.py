@@ -68,3 +68,12 @@ def test_section_4_3(data):
 def test_a_mean_has_no_y0(data):
     with refuses("A mean has no y0"):
         fc.mean("T ~ x", "Y ~ x", data).bias_bounds(y0=(0, 1))
+
+
+def test_a_pickled_summary_has_every_column_and_no_rows(data):
+    summary = fc.fit(SCORE, OUTCOME, data).sensitivity(1.5).summary()
+    saved = pickle.dumps(summary)
+    assert len(saved) < 8 * data.size / 5
+    assert str(pickle.loads(saved)) == str(summary)
+    columns = ["effect", "y0_treated"]
+    assert pickle.loads(saved).to_html(columns=columns) == summary.to_html(columns=columns)

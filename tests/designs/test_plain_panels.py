@@ -1,10 +1,13 @@
 """Without covariates, cells that follow another's fit equal those that have their own."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from formulacausal.designs.did import plain
+from formulacausal.designs.did import no_covariates
+from formulacausal.inference.adequacy import Cause
 from formulacausal.inference.differences import Follower
 from formulacausal.results.base import study_of
 from tests.simulated.designs import panel
@@ -45,15 +48,22 @@ def test_against_a_fit_of_every_cell(units, outcome, options, monkeypatch):
     quick = did(data, "1", **options)
     follows = [isinstance(own.difference, Follower) for own in study_of(quick).cells.values()]
     assert any(follows) or outcome in ("skewed", "rare")
-    monkeypatch.setattr(plain, "applies", lambda *_: False)
+    monkeypatch.setattr(no_covariates, "applies", lambda *_: False)
     whole = did(data, "1", **options)
     for got, want in zip(results(quick), results(whole), strict=True):
         np.testing.assert_allclose(got, want, rtol=1e-8, atol=1e-10)
     assert (quick.notes, quick.describe()) == (whole.notes, whole.describe())
+    assert str(quick).split("Std. errors")[0] == str(whole).split("Std. errors")[0]
+
+
+def test_every_sign_of_a_short_interval_has_been_considered():
+    of_the_outcome, of_the_weights = {"events", "variance", "skew"}, {"weight", "columns"}
+    of_a_model = {"spike", "pole", "lone"}
+    assert set(get_args(Cause)) == of_the_outcome | of_the_weights | of_a_model
 
 
 def test_so_do_the_draws_of_a_bootstrap(monkeypatch):
     data = panel(200, 0)
     quick = did(data, "1").bootstrap(40, seed=0)
-    monkeypatch.setattr(plain, "applies", lambda *_: False)
+    monkeypatch.setattr(no_covariates, "applies", lambda *_: False)
     np.testing.assert_allclose(quick.cov, did(data, "1").bootstrap(40, seed=0).cov, atol=1e-10)

@@ -177,3 +177,9 @@ def test_the_draws_survive_a_worker_that_is_stopped_midway(client):
     assert stopped == [True]
     assert address not in client.nthreads()
     assert draws.equals(fit.bootstrap(300, seed=1).draws)
+
+
+def test_a_closed_stream_shows_nothing_and_stops_nothing(data, monkeypatch):
+    (stream := io.StringIO()).close()
+    monkeypatch.setattr("sys.stderr", stream)
+    assert len(fc.fit(SCORE, "Y", data).bootstrap(5, seed=0).draws) == 5

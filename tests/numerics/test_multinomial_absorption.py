@@ -60,3 +60,12 @@ def test_a_second_factor_and_a_column_that_the_levels_span():
     absorbed = fc.fit("dose ~ x + of_level | g + region", "Y ~ x + age", data, control="none")
     assert_same(absorbed, both(data, "x + region")[1])
     assert "collinear with the fixed effects: of_level" in " ".join(absorbed.notes)
+
+
+@pytest.mark.parametrize("lacking", ["none", "low", "high"])
+def test_a_lacking_arm_stays_impossible_where_the_levels_lie_far_apart(lacking):
+    data = sample(lacking).eval("far = x - 20 * g")
+    absorbed, dummies = both(data, "far", method="ipw", estimand="ATO")
+    assert_same(absorbed, both(data, method="ipw", estimand="ATO")[0])
+    assert_same(absorbed, dummies, rtol=1e-6)
+    assert absorbed.propensity.loc[data["g"] == 5, lacking].max() < 1e-20

@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from formulacausal.numerics.tape import MixedRecords, combination, gradient, inner, plain, variable
+from formulacausal.numerics.tape import (
+    MixedRecords,
+    combination,
+    expit,
+    gradient,
+    inner,
+    plain,
+    variable,
+)
 
 X = np.array([1.0, 2.0, 4.0])
 
@@ -40,3 +48,10 @@ def test_the_plain_value_of_another_record_is_a_constant():
     first, second = variable(X), variable(X + 1)
     assert gradient(inner(first**2, plain(second))) == approx(2 * X * (X + 1))
     assert (first < second).all()
+
+
+def test_a_product_of_scalars_leaves_their_values_alone():
+    a = expit(variable(np.array([0.3, 0.5]))[0])
+    p, square = float(plain(a)), a * a
+    for _ in range(2):
+        np.testing.assert_allclose(gradient(square), [2 * p * p * (1 - p), 0])

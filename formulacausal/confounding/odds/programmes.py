@@ -101,7 +101,7 @@ class Programmes:
         return bound(self.inference, arm, optimum, stretch=1 + unseen * (Lambda - 1))
 
     @own_threads()
-    def table(self, Lambdas: Array, z: float, overall: bool) -> pd.DataFrame:
+    def table(self, Lambdas: Array, z: float, *, overall: bool) -> pd.DataFrame:
         """The bounds of the effect and the means if `overall`, and else of the counterfactuals."""
         rows, name = [], potential if overall else counterfactual
         with progress(len(Lambdas), "bounds") as bar:

@@ -65,8 +65,11 @@ class Sensitivity(Printable):
         """With the counterfactual means, which take as long as the rest and are seldom shown."""
         bounds = self._report.bounds
         Lambdas, z = bounds.values.index.to_numpy(), critical_value(bounds.level)
-        both = pd.concat([bounds.values, self._programmes().table(Lambdas, z, False)], axis=1)
-        order = sorted(both, key=lambda name: name.endswith("_limit"))
+        both = pd.concat(
+            [bounds.values, self._programmes().table(Lambdas, z, overall=False)], axis=1
+        )
+        limits = [name for name in both if name.endswith("_limit")]
+        order = [*both.columns.drop(limits), *limits]
         return replace(self._report, bounds=replace(bounds, values=both[order]))
 
     @property
@@ -144,7 +147,9 @@ def sensitivity_of(
     chosen = constraints.choose(fit, wanted)
     with own_threads():
         factors = {each: benchmarks.factor_of(fit, each) for each in asked}
-    table = Programmes(inference, chosen).table(np.array([*values, *factors.values()]), z, True)
+    table = Programmes(inference, chosen).table(
+        np.array([*values, *factors.values()]), z, overall=True
+    )
     bounds = BoundsTable(study.analysis, table, level, bool(inference.correction))
     warn(constraints.notes(fit, chosen))
     return Sensitivity(OddsReport(bounds, factors, chosen), inference)

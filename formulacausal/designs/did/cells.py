@@ -50,6 +50,10 @@ class Comparisons:
         names = choice("controls", ours, get_args(ControlsName))
         return cls(names, choice("base", base, get_args(BaseName)), int(anticipation))
 
+    def never_treated(self, starts: Array, periods: int) -> Array:
+        """Which units, by their first treated periods, neither get nor expect treatment."""
+        return starts >= periods + self.anticipation
+
     def last_untouched(self, cohort: Cohort) -> int:
         """The last period before the cohort is treated, or expects to be."""
         return cohort.start - 1 - self.anticipation

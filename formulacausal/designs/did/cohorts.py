@@ -18,7 +18,7 @@ from ...models.links import LINKS
 from ...numerics.tape import Array, variable
 from ...samples.prepared import PreparedData
 from ...studies.fitted import FitStudy
-from . import plain
+from . import no_covariates
 from .cells import Cell, Cohort
 from .changes import Block, Changes
 from .panel import CellData, Panel
@@ -90,7 +90,7 @@ class CohortStudy:
     @classmethod
     def of(cls, cells: CellData, cohort: Cohort, options: FitOptions) -> CohortStudy:
         """The treated cells alone decide their method, so that base= cannot move the effect."""
-        if isinstance(cells, Changes) and plain.applies(cells.bound, options):
+        if isinstance(cells, Changes) and no_covariates.applies(cells.bound, options):
             blocks = (_of_plain(block, options) for block in cells.blocks(cohort))
             return cls({cell: own for some in blocks for cell, own in some.items()})
         panel, data = cells.panel, dict(cells.of(cohort))
@@ -174,7 +174,7 @@ def _of_plain(block: Block, options: FitOptions) -> dict[Cell, CellStudy]:
 
     # A cohort's first treated cell stands for it in the reports, and so needs a fit of its own.
     first = next((k for k, cell in enumerate(block.cells) if cell.is_treated), 0)
-    found = plain.differences(block.changes, fit_cell, first)
+    found = no_covariates.differences(block.changes, fit_cell, first)
     return {
         block.cells[k]: PlainCell([study], difference, block, k)
         for k, (study, difference) in sorted(found.items())

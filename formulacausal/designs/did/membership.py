@@ -163,7 +163,7 @@ class CellFinder:
             "others never. Check that the left side of the cohort formula is the period of first "
             f"treatment, or a 0/1 column that switches on. {NO_DOSE}",
         )
-        never = (self.starts >= self.periods + self.comparisons.anticipation).sum()
+        never = self.comparisons.never_treated(self.starts, self.periods).sum()
         require(
             never > 1 or self.comparisons.controls != "never",
             f"There are no comparison units: {'only one' if never else 'no'} unit is never "

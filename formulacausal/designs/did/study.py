@@ -126,8 +126,12 @@ class PanelStudy(SampleStudy):
         """The cells share their specification, unless a cohort fell back on outcome regression."""
         each = (study.analysis.models for study in self.shown.values())
         found = max(each, key=lambda own: (own.options is self.options, len(own.covariates)))
-        is_plain = isinstance(next(iter(self.cells.values())), PlainCell)
-        return replace(found, options=self.options) if is_plain else found
+        cohort = next(iter(self.cohorts.values()))
+        if not isinstance(cohort.cells[cohort.first_cell], PlainCell):
+            return found
+        asked = replace(cohort.first.fit, options=self.options)
+        fitted = tuple(arm.name for arm in asked.fitted_arms)
+        return replace(found, options=self.options, fitted_arms=fitted)
 
     @property
     def doubts(self) -> list[Note]:

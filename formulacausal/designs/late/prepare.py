@@ -15,7 +15,7 @@ from ...formulas.r.expressions import Expression
 from ...formulas.r.parser import tokens_of
 from ...formulas.r.sides import split
 from ...numerics.tape import Array
-from ...reading.levels import levels_of, middle, recognise, treated_level
+from ...reading.levels import condition_for, levels_of, recognise, treated_level
 from ...samples import filling, responses, roles
 from ...samples.binding import (
     BoundFormulas,
@@ -122,7 +122,7 @@ def _instrument(evaluator: Evaluator, left: Expression) -> tuple[Array, str]:
     name = left.label
     codes, levels = levels_of(name, evaluator.response(left))
     on = recognise(levels) if len(levels) == 2 else None
-    condition = f"== {levels[-1]!r}" if isinstance(levels[-1], str) else f"> {middle(levels)!r}"
+    condition = condition_for(levels)
     remedy = (
         f"Write a condition for the rows that the instrument encourages, such as I({name} "
         f"{condition})."

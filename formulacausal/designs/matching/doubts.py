@@ -10,6 +10,7 @@ from ...errors import counted
 from ...fitting.fit import Fit
 from ...notes import Note, Severity
 from ...numerics.tape import Array
+from ...options import caliper_widths
 from .estimator import is_adjusted
 from .inference import MatchedInference
 from .matches import Matching
@@ -37,7 +38,7 @@ def of_matches(fit: Fit, matching: Matching) -> Iterator[Note]:
             "differ."
         )
         yield Note("overlap", text)
-    if not (match.replace or match.widths or match.exact):
+    if not (match.replace or caliper_widths(match) or match.exact):
         pool = fit.arms.members[next(iter(matching.sets))]
         if (share := (matching.uses > 0) @ pool.R / pool.R.sum()) >= USED_UP:
             text = (

@@ -10,7 +10,7 @@ from ...estimators.inputs import EstimatorInput
 from ...fitting import match_options
 from ...numerics.basis import whitener
 from ...numerics.tape import Array, plain
-from ...options import Match
+from ...options import Match, caliper_widths
 from .search.points import Space, codes_of
 
 
@@ -64,7 +64,7 @@ def _rounding(values: Array) -> float:
 
 def _calipers(s: EstimatorInput, match: Match) -> list[tuple[Array, float]]:
     """The values that have a caliper, each with its width in their own units."""
-    found, widths = [], match.widths
+    found, widths = [], caliper_widths(match)
     for name, formula in match_options.caliper_formulas(match).items():
         values = s.arrays.read[formula][0]
         require(

@@ -15,7 +15,7 @@ from ...fitting import match_options
 from ...formulas.r.parser import tokens_of
 from ...formulas.r.sides import split
 from ...names import marked
-from ...options import Match
+from ...options import Match, caliper_widths
 from ...output.document import Heading, Number, Row, Table
 from ...reports import facts
 from ...reports.description import models, terms
@@ -142,7 +142,9 @@ class MatchAccount(Account):
 
     def _how(self, a: Analysis, match: Match) -> str:
         limits = [f"with the same {_listed(a, match.exact)}"] if match.exact else []
-        if widths := [_width(name, w, terms.named(a, name)) for name, w in match.widths.items()]:
+        if widths := [
+            _width(name, w, terms.named(a, name)) for name, w in caliper_widths(match).items()
+        ]:
             limits.append(f"within {joined(widths)}")
         among, whom = " and ".join(limits), counted(match.neighbors, "unit")
         whom = f"up to {whom}" if any(own.short for own in self.counts.values()) else whom
@@ -197,7 +199,9 @@ def _rule(match: Match) -> str:
 def _limits(match: Match) -> Iterator[str]:
     if match.exact:
         yield f"exact on {_terms(match.exact)}"
-    if widths := [_width(name, width, marked(name)) for name, width in match.widths.items()]:
+    if widths := [
+        _width(name, width, marked(name)) for name, width in caliper_widths(match).items()
+    ]:
         yield f"within {joined(widths)}"
 
 

@@ -22,7 +22,7 @@ from scipy import linalg
 
 from ...numerics.basis import ordered_whitener
 from ...numerics.leverage import Solved
-from ...numerics.newton import FLAT, Equations, NoRoot
+from ...numerics.newton import FLAT, NoRoot, Search
 from ...numerics.span import Span
 from ...numerics.tape import Array, Traced, by_level, gather, log_of, matvec, plain, remaining
 from ...numerics.threads import in_parallel
@@ -75,7 +75,7 @@ def fit_cox(
         return none
     if count <= EVENTS_PER_COLUMN * axes.shape[1]:
         return none._replace(problem="few")
-    equations = _Profile(None, x, weights, total, [events, line.stages], offset, axes)  # type: ignore[arg-type]
+    equations = _Profile(x, weights, total, [events, line.stages], offset, axes)
     try:
         with np.errstate(all="ignore"):
             theta, _, values, vectors = equations.search(start)
@@ -110,7 +110,7 @@ def _rows(matrix: Array, rows: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Profile(Equations):
+class _Profile(Search):
     """The equations in beta alone, for rows in order. `data` has their events and stages."""
 
     @cached_property

@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 
 import formulacausal as fc
 from formulacausal.designs.matching.search import indexes
+from formulacausal.options import caliper_widths
 from tests.support import refuses
 
 DISTANCES = ["score", "logit", "~ a + b + c", "~ 1"]
@@ -45,7 +46,7 @@ def distances(data, p, on, caliper, exact):
     x = data[["a", "b", "c"]].to_numpy()
     found = cdist(x, x, "mahalanobis", VI=np.linalg.inv(np.cov(x.T))) * (on != "~ 1")
     found = cdist(data[[on]], data[[on]]) if on in data else found
-    for name, width in fc.Match(caliper=caliper).widths.items():
+    for name, width in caliper_widths(fc.Match(caliper=caliper)).items():
         width *= data["logit"].std() if name == "logit" else 1
         found[cdist(data[[name]], data[[name]]) > width + 1e-12] = np.inf
     for name in ["g", "above"] if exact else []:

@@ -140,9 +140,7 @@ class Groups:
             yield Note.warning("empty cells", text, when=is_grave)
 
     def _of_late(self) -> Iterator[Note]:
-        late = np.isfinite(self.times) & (
-            self.starts >= self.periods + self.comparisons.anticipation
-        )
+        late = np.isfinite(self.times) & (self.comparisons.never_treated(self.starts, self.periods))
         if count := int(late.sum()):
             text = "of groups that are first treated after the last period count as untreated."
             yield Note("input", f"{counted(count)} {text}")

@@ -14,6 +14,7 @@ from ....numerics.threads import SHARED, in_parallel
 from ....progress import progress
 from .indexes import BUNCH, Index, index_of
 from .points import ROUNDING, Points, reach, runs, windows
+from .rounds import in_rounds
 from .sets import Sets
 
 TIE = 10 * ROUNDING  # in standard deviations
@@ -151,27 +152,20 @@ def nearest(queries: Points, pool: Points, count: int, widths: Array) -> Sets:
 def greedy(
     queries: Points, pool: Points, count: int, widths: Array, turns: Array
 ) -> tuple[Sets, int]:
-    """Each row in turn takes the nearest free row; then all take a second, and so on.
+    """The sets of `in_rounds`, and the number of choices that were between equally near rows."""
+    free = _FreeRows(pool, widths)
 
-    `turns` has positions in the queries' rows. Returns the sets, and the number of choices that
-    were between equally near rows, of which the first in the data is taken.
-    """
-    point, free = queries.groups.spread(np.arange(len(queries))), _FreeRows(pool, widths)
-    rows, matches = [], []
+    def take(points: Array) -> Array:
+        found, size = list[int](), 256
+        while len(found) < len(points):
+            some = free.taken(queries, points[len(found) :][:size])
+            found += some
+            size = min(max(2 * len(some), 4 * DEPTH), 4096)
+            bar.update(len(some))
+        return np.array(found, dtype=np.intp)
+
     with progress(count * len(turns), "matching") as bar:
-        for _ in range(count):
-            found: list[int] = []
-            size = 256
-            while len(found) < len(turns):
-                some = free.taken(queries, point[turns[len(found) :][:size]])
-                found += some
-                size = min(max(2 * len(some), 4 * DEPTH), 4096)
-                bar.update(len(some))
-            chosen = np.array(found, dtype=np.intp)
-            turns = turns[chosen >= 0]
-            rows.append(queries.groups.rows[turns])
-            matches.append(chosen[chosen >= 0])
-    return Sets.of_pairs(np.concatenate(rows), np.concatenate(matches)), free.ties
+        return in_rounds(queries, count, turns, take), free.ties
 
 
 class _FreeRows:

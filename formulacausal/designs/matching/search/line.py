@@ -9,6 +9,7 @@ import numpy as np
 from ....numerics.tape import Array
 from ....numerics.threads import over_runs
 from .points import ROUNDING, Points, position, runs, stable_order, windows
+from .rounds import in_rounds
 from .sets import Sets
 
 
@@ -46,21 +47,14 @@ def _placed(queries: Points, pool: Points, widths: Array, run: slice) -> tuple[A
 def greedy(
     queries: Points, pool: Points, count: int, widths: Array, turns: Array
 ) -> tuple[Sets, int]:
-    """Each row in turn takes the nearest free row; then all take a second, and so on.
-
-    `turns` has positions in the queries' rows. Returns the sets, and the number of choices that
-    were between equally near rows, of which the first in the data is taken.
-    """
+    """The sets of `in_rounds`, and the number of choices that were between equally near rows."""
     placed = over_runs(partial(_placed, queries, pool, widths), len(queries))
-    right, low, high = map(np.concatenate, zip(*placed, strict=True))
-    point = queries.groups.spread(np.arange(len(queries)))
-    free, rows, matches = _FreeRows(pool), [], []
-    for _ in range(count):
-        found = free.taken(*(each[point[turns]] for each in (queries.x[:, 0], right, low, high)))
-        turns = turns[found >= 0]
-        rows.append(queries.groups.rows[turns])
-        matches.append(found[found >= 0])
-    return Sets.of_pairs(np.concatenate(rows), np.concatenate(matches)), free.ties
+    columns, free = (
+        (queries.x[:, 0], *map(np.concatenate, zip(*placed, strict=True))),
+        _FreeRows(pool),
+    )
+    sets = in_rounds(queries, count, turns, lambda at: free.taken(*(each[at] for each in columns)))
+    return sets, free.ties
 
 
 class _FreeRows:

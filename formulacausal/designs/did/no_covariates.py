@@ -58,7 +58,10 @@ def differences(
 
 
 def _kinds(first: FitStudy, changes: Array, influences: Array) -> list[str]:
-    """What each row of changes calls for: the "usual" interval, a "corrected" one, or its "own"."""
+    """What each row of changes calls for: the "usual" interval, a "corrected" one, or its "own".
+
+    This must look for every sign of `adequacy.Cause` that depends on the outcome.
+    """
     fit, kinds = first.fit, np.full(len(changes), "usual", dtype=object)
     if not first.inference.signs.keys() & {"weight", "columns"}:  # these hold for every cell
         parts = map(adequacy.as_judged(fit).sampling.contributions, influences)
