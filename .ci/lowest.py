@@ -14,7 +14,9 @@ def pins(setup: str, extras: Iterable[str]) -> list[str]:
     lists += [config["options.extras_require"][extra] for extra in extras]
     found = []
     for line in filter(None, "\n".join(lists).splitlines()):
-        bound = re.fullmatch(r"([\w.-]+(?:\[[\w,-]+\])?)>=([\d.]+)(,<[\d.]+)?", line.replace(" ", ""))
+        bound = re.fullmatch(
+            r"([\w.-]+(?:\[[\w,-]+\])?)>=([\d.]+)(,<[\d.]+)?", line.replace(" ", "")
+        )
         if not bound:
             raise SystemExit(f"Cannot tell the lowest version of {line!r}. Write name>=version.")
         found.append(f"{bound[1]}=={bound[2]}")

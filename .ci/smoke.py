@@ -4,6 +4,7 @@ import io
 import warnings
 from typing import get_args
 
+import dask.dataframe as dd
 import joblib
 import matplotlib
 import numpy as np
@@ -35,11 +36,9 @@ def main() -> None:
     )
     score, outcome = "T ~ x1 + x2 + region", "Y ~ ns(x1, 3) + bs(x2, 4) + C(region)"
 
-
     def check(fit: fc.Result, estimand: str = "ATE") -> fc.Result:
         assert abs(fit.estimate - truth[estimand]) < 4 * fit.std_error < np.inf, fit.summary()
         return fit
-
 
     for estimand in ("ATE", "ATT"):
         methods = [name for name, row in ESTIMATORS.items() if estimand in row.estimands]
@@ -52,7 +51,9 @@ def main() -> None:
     gaps = data.assign(z=data.index % 20, Y=data["Y"].where(data.index % 9 > 0))
     options = {"cluster": ["school", "z"], "observed": "~ x1"}
     absorbed = fc.fit("T ~ x1 + x2 | region + z", "Y ~ x1 + x2 | region + z", [gaps] * 2, **options)
-    print(check(absorbed), check(fc.fit(score, outcome, data, strata="region", subset="school > 9")))
+    print(
+        check(absorbed), check(fc.fit(score, outcome, data, strata="region", subset="school > 9"))
+    )
     index = check(fc.fit("T ~ x1 + x2", outcome, data, ps="index"))
     sensitivity = fit.sensitivity([1.2, 1.5])
     print(fit.summary(), fit.robustness(benchmark="x1"), fit.evalue())
@@ -67,6 +68,8 @@ def main() -> None:
     for report in (fit, table, groups.subgroups, sensitivity, fit.bias_bounds(1), fit.quantiles()):
         assert all([str(report), report.to_markdown(), report.to_latex(), report.to_html()])
     assert "effect" in fit.tidy().to_csv()
+    table.to_docx(io.BytesIO())
+    check(fc.fit(score, outcome, dd.from_pandas(data, npartitions=2)))
 
     needs = {"effect_by": {"formula": "~ ns(x1, 3)"}}
     drawn = [
