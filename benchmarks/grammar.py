@@ -1,4 +1,4 @@
-"""Seeded formulas from the whole of R's language that docs/formulas.md promises, and data for them.
+"""Seeded formulas from the whole of R's language that docs/language.md promises, and data for them.
 
 A rule is a list of templates, in which <rule> stands for one of that rule's. Operands often come
 without brackets, so the reader's precedence decides what they mean, whatever their rule was.

@@ -1,4 +1,4 @@
-"""Every figure of docs/performance.md, in one run.
+"""The figures of docs/performance.md for one fit and its members.
 
 python -m benchmarks.speed [PART ...]
 """

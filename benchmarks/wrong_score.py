@@ -102,7 +102,7 @@ def trial(seed: int, fit: Callable[..., Any] = effect, **settings: Any) -> dict[
     return {
         "sandwich": low <= 0 <= high,
         "covers": lower <= 0 <= upper,
-        "warned": any("So the score is wrong" in note for note in default.notes),
+        "warned": any("So the propensity score model is wrong" in note for note in default.notes),
         "width": (upper - lower) / (high - low),
         "error": default.params.iloc[0],
     }

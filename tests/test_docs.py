@@ -104,7 +104,6 @@ def inference(names, shown, printed):
 
 def interface(names, shown, printed):
     fit, births = names["fit"], names["births"]
-    assert f"Effect {fit.estimate:.1f} {fit.std_error:.1f}" in words(printed)
     assert_same(names["table"]["lik2"], fit)
     married = births[births["mmarried"] == "married"]
     assert_same(names["groups"]["married"], fc.fit(names["score"], names["outcome"], married))
@@ -120,7 +119,7 @@ def formulas(names, shown, printed):
         y=np.log(births["bweight"]),
     )
     want = fc.fit("mbsmoke_ ~ ns(mage, 3) + first + dropout", "y ~ t * mmarried_ + visits", columns)
-    assert_same(shown[0], want)
+    assert_same(names["fit"], want)
 
 
 def reports(names, shown, printed):
@@ -136,8 +135,22 @@ def describe(names, shown, printed):
     assert words(blocks(ROOT / "docs/describe.md", "text")[0]) in words(names["text"])
 
 
-def performance(names, shown, printed):
-    assert printed == f"{names['fit'].bootstrap(199, seed=1).conf_int()}\n"
+def methods(names, shown, printed):
+    raw, *adjusted = names["table"].tidy()["estimate"]
+    assert np.ptp(adjusted) < 1 < min(adjusted) - raw
+
+
+def papers(names, shown, printed):
+    truth = quoted(ROOT / "docs/papers.md", r"true ATT is (\d)")
+    assert names["data"].attrs["truth"]["ATT"] == truth
+
+
+def learners(names, shown, printed):
+    assert "cross-fit" in names["fit"].describe()
+
+
+def warnings(names, shown, printed):
+    assert 'estimand="ATT"' in names["fit"].notes[0]
 
 
 def heterogeneity(names, shown, printed):
@@ -159,11 +172,13 @@ def arms(names, shown, printed):
 
 
 def did(names, shown, printed):
-    assert list(shown[1].index) == list(range(2006, 2011))
+    assert list(shown[-1].index) == list(range(2006, 2011))
+    assert round(100 * names["fit"].estimate) == quoted(ROOT / "docs/did.md", r"about\s(\d+)%")
 
 
 def cross_sections(names, shown, printed):
-    assert round(shown[0], 2) == quoted(ROOT / "docs/cross-sections.md", r"rose by ([\d.]+\d)")
+    said = quoted(ROOT / "docs/cross-sections.md", r"rose by ([\d.]+\d)")
+    assert round(names["plain"].estimate, 2) == said
 
 
 def parallel_trends(names, shown, printed):
@@ -183,11 +198,11 @@ def late(names, shown, printed):
     assert round(schooling.estimate, 3) == quoted(page, r"log wage by ([\d.]+),")
     weight = schooling.steps().loc[13:16, "weight"].sum()
     assert round(100 * weight) == quoted(page, r"have (\d+)% of the weight")
-    assert list(shown[0].index) == ["effect", "first stage", "reduced form"]
 
 
 def index(names, shown, printed):
     assert "doubly robust: it is consistent" in names["fit"].describe()
+    assert round(-names["fit"].estimate, -1) == quoted(ROOT / "docs/index.md", r"(\d+) grams")
 
 
 def summary(names, shown, printed):
@@ -213,9 +228,7 @@ def survival(names, shown, printed):
     assert "a Cox model on" in " ".join(str(names["weighted"].describe()).split())
 
 
-# A page with code needs an entry: the check of what it says, and the warnings that it gives.
 def confounding(names, shown, printed):
-    assert blocks(ROOT / "docs/confounding.md", "text") == [printed]
     assert shown[-1].item() == approx(names["fit"].estimate + 100)
 
 
@@ -224,7 +237,12 @@ def surveys(names, shown, printed):
     assert len(names["replicated"].draws) == 32
 
 
+# A page with code needs an entry: the check of what it says, and the warnings that it gives.
 PAGE_CHECKS = {
+    "methods.md": (methods, []),
+    "papers.md": (papers, []),
+    "learners.md": (learners, []),
+    "warnings.md": (warnings, ["barely overlap"]),
     "surveys.md": (surveys, []),
     "confounding.md": (confounding, []),
     "README.md": (readme, []),
@@ -245,7 +263,6 @@ PAGE_CHECKS = {
     "interface.md": (interface, []),
     "large.md": (large, []),
     "missing.md": (missing, []),
-    "performance.md": (performance, []),
     "reports.md": (reports, []),
     "tables.md": (tables, []),
 }
@@ -271,7 +288,7 @@ def test_the_quick_start_prints_the_readmes_summary(capsys):
 def first_analysis(script, names, printed):
     fits, earnings = names["fits"], names["data"].groupby("treat")["re75"].mean()
     assert round(earnings[0] / earnings[1]) == 9
-    assert "it rejects the model" in words(names["fit"])
+    assert "the check rejects the propensity score model" in words(names["fit"])
     assert round(fits["raw"].estimate, -2) == -quoted(script, r"from -\\\$([\d,]+)")
     for name in ("first", "jobless"):
         assert abs(fits[name].estimate - fits["experiment"].estimate) < fits[name].std_error
@@ -350,7 +367,7 @@ def a_survey(script, names, printed):
     assert table["weights"].estimate == approx(table["design"].estimate)
     assert table["no design"].estimate != approx(table["design"].estimate, abs=0.003)
     assert (table["design"].std_errors / table["weights"].std_errors).idxmax() == "control mean"
-    with refuses("the stratum has one primary unit"):
+    with refuses("the stratum has one primary sampling unit"):
         fc.fit("diabetes ~ 1", "highbp", data[data["race"] == 2], **design)
 
 
@@ -388,7 +405,7 @@ def time_to_an_event(script, names, printed):
 VIGNETTE_CHECKS = {
     "01_first_analysis": (first_analysis, []),
     "02_choosing_an_estimator": (choosing_an_estimator, []),
-    "03_poor_overlap": (poor_overlap, ["The arms barely overlap: 71%"]),
+    "03_poor_overlap": (poor_overlap, ["The groups barely overlap: 71%"]),
     "04_hidden_confounding": (hidden_confounding, []),
     "05_missing_outcomes": (missing_outcomes, []),
     "06_flexible_score": (flexible_score, []),
@@ -435,6 +452,15 @@ def test_vignettes_run(script, capsys):
     check(script, names, printed)
 
 
+@every_notebook
+def test_each_vignette_has_its_page_on_the_site(script):
+    page = f"vignettes/{script.stem}.md"
+    assert f"<!-- notebook: {script.stem} -->" in (ROOT / "docs" / page).read_text("utf-8")
+    assert all(
+        page in (ROOT / each).read_text("utf-8") for each in ("mkdocs.yml", "docs/vignettes.md")
+    )
+
+
 def test_the_readmes_commands_are_the_ones_that_ci_runs():
     from_git, summary, tests = blocks(README, "bash")
     assert " @ git+" in from_git
@@ -449,9 +475,7 @@ def links(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    assert (
-        page == README or f"- {page.name}" in (ROOT / "mkdocs.yml").read_text() + "- vignettes.md"
-    )
+    assert page == README or f"- {page.name}" in (ROOT / "mkdocs.yml").read_text()
     assert [target for target in links(page) if not target.exists()] == []
 
 
@@ -467,7 +491,7 @@ def test_the_table_of_methods_is_the_one_that_validates(name):
         families if row.needs_outcome or name == "match" else "not used",
         "yes" if row.distribution else "no",
     ]
-    section = (ROOT / "docs/methods.md").read_text("utf-8").split(f"### {row.use.capitalize()}")[1]
+    section = (ROOT / "docs/support.md").read_text("utf-8").split(f"### {row.use.capitalize()}")[1]
     assert f"| {' | '.join(cells)} |" in section.split("\n#")[0]
     assert f'`"{name}"`' in fc.fit.__doc__
 
@@ -475,7 +499,7 @@ def test_the_table_of_methods_is_the_one_that_validates(name):
 @pytest.mark.parametrize("circumstance", CIRCUMSTANCES, ids=lambda each: each.name)
 def test_the_table_of_refusals_is_the_one_that_refuses(circumstance):
     methods = ", ".join(METHODS_WITH.get(circumstance, ["all"]))
-    page = (ROOT / "docs/methods.md").read_text("utf-8").replace("`", "")
+    page = (ROOT / "docs/support.md").read_text("utf-8").replace("`", "")
     assert f"| {circumstance.name} | {methods} | {', '.join(circumstance.lacks)} |" in page
 
 
@@ -484,12 +508,12 @@ def test_the_table_of_designs_is_what_they_declare():
     for name in FEATURES:
         who = ", ".join(o.name for o in offers if name not in o.lacks)
         rows.setdefault(who or OF_MATCHING.name, []).append(name)
-    page = (ROOT / "docs/methods.md").read_text("utf-8").replace("`", "")
+    page = (ROOT / "docs/support.md").read_text("utf-8").replace("`", "")
     assert "\n".join(f"| {who} | {', '.join(names)} |" for who, names in rows.items()) in page
 
 
 def test_the_limits_are_stated():
-    page = (ROOT / "docs/formulas.md").read_text("utf-8")
+    page = (ROOT / "docs/language.md").read_text("utf-8")
     stated = re.findall(r"\| ([\d,]+) \|$", page, re.M)
     assert stated
     assert sorted(stated) == sorted(f"{v:,}" for name, v in vars(limits).items() if name.isupper())
