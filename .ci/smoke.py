@@ -60,7 +60,7 @@ def main() -> None:
     print(check(fc.fit(score, "Y ~ x1 + x2", data, method="match")))
     print(fc.fit(score, "Surv(exp(Y / 9), school > 9) ~ x1 + x2", data))
     print(fc.fit("region ~ x1 | z", "Y ~ x1", data.assign(z=gaps["z"]), control="east"))
-    print(fc.late("T ~ x1 + x2", "I(T + x2) ~ x1", "Y ~ x1", data).steps())
+    print(fc.late("T ~ x1 + x2", "D ~ x1", "Y ~ x1", data.eval("D = T + w")).steps())
     years = data.assign(unit=data.index // 4, year=data.index % 4, start=data.index // 4 % 3 + 2)
     for terms in ("1", "x1"):
         panel = fc.did(f"start ~ {terms}", f"Y ~ {terms}", years, unit="unit", time="year")

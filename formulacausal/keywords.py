@@ -98,8 +98,11 @@ def checked(function: Function) -> Function:
             except TypeError:
                 named = listing(f"{key}=" for key in keywords) or "none by name"
                 given = f"{counted(len(args), 'argument')} by position, and {named}"
+                needed = (k for k, p in parameters.items() if p.default is p.empty)
+                lacking = [k for k in needed if k not in positional and k not in keywords]
+                first = f"{listing(f'{k}=' for k in lacking)} is missing. " * bool(lacking)
                 raise ArgumentError(
-                    f"{name}() takes {call}; any option goes by name. It was given {given}."
+                    f"{first}{name}() takes {call}; any option goes by name. It was given {given}."
                 ) from None
         with clock(name):
             return function(*args, **keywords)

@@ -304,7 +304,7 @@ class Index:
         _check_bandwidth(self.bandwidth)
         require(
             self.link is None or (callable(self.link) and not self.efficient),
-            "link= takes a function of the index, and goes with efficient=False.",
+            "link= takes a function of the index, such as numpy.sin, and needs efficient=False.",
         )
         if self.start is not None:
             try:

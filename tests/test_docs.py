@@ -173,7 +173,9 @@ def arms(names, shown, printed):
 
 def did(names, shown, printed):
     assert list(shown[-1].index) == list(range(2006, 2011))
-    assert round(100 * names["fit"].estimate) == quoted(ROOT / "docs/did.md", r"about\s(\d+)%")
+    assert round(100 * np.expm1(names["fit"].estimate)) == quoted(
+        ROOT / "docs/did.md", r"about\s(\d+)%"
+    )
 
 
 def cross_sections(names, shown, printed):
@@ -373,7 +375,7 @@ def a_survey(script, names, printed):
 
 def difference_in_differences(script, names, printed):
     first, *others, last = (fit.estimate for fit in names["fits"].values())
-    assert round(100 * first) == quoted(script, r"rose by about (\d+)%")
+    assert round(100 * np.expm1(first)) == quoted(script, r"rose by about (\d+)%")
     assert others == approx([first] * 3, abs=names["fit"].std_error)
     assert last < first / 3
     assert round(names["bounds"].tipping_point_limit, 2) == quoted(script, r"value is ([\d.]+\d)")

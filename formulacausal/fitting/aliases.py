@@ -48,7 +48,8 @@ _NEAREST: dict[str, dict[str, str]] = {
         **dict.fromkeys(("gbm", "super", "bart"), _LEARNED),
         "cbps": f'{_BALANCED}, the just-identified CBPS, or with ps="cbps", the over-identified',
         **dict.fromkeys(("dr", "drimp"), 'method="lik2", or "aipw_norm", both doubly robust'),
-        "npcbps": _BALANCED,
+        **dict.fromkeys(("npcbps", "hir"), _BALANCED),
+        "sub": 'method="subclass"',
         **dict.fromkeys(("optweight", "energy"), 'method="sbw"'),
     },
     "ps": {

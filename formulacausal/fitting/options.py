@@ -10,6 +10,7 @@ import numpy as np
 from ..checks import choice, require
 from ..data.arms import Arm, Arms
 from ..data.estimands import Estimand
+from ..errors import listing
 from ..estimators.registry import (
     ESTIMATORS,
     Estimator,
@@ -209,6 +210,7 @@ class FitOptions:
             require(
                 self.method in able,
                 f"The method {self.method!r} does not support the {spoken} {value!r}. "
+                + f"It is for the {listing(self.estimator.estimands)}. " * (column == "estimands")
                 + alternatives(able, self.estimator.nearest),
             )
         require(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -99,8 +100,10 @@ def _blocks(rows: Sequence[Line]) -> list[list[Line]]:
 
 
 def _caption(page: Page, label: str | None) -> str:
-    short = f"[{{{with_symbols(page.short_caption)}}}]" if page.short_caption else ""
-    caption = rf"\caption{short}{{{with_symbols(page.caption) or escaped(page.title)}}}"
+    # A caption is LaTeX, but a bare % would make a comment of its closing brace.
+    texts = (re.sub(r"(?<!\\)%", r"\\%", own) for own in (page.caption, page.short_caption))
+    whole, short = map(with_symbols, texts)
+    caption = rf"\caption{f'[{{{short}}}]' * bool(short)}{{{whole or escaped(page.title)}}}"
     return rf"{caption}\label{{{label}}}" if label else caption
 
 

@@ -112,7 +112,7 @@ def overlap(
         ax.bar(edges[:-1], sign * lost, np.diff(edges), bottoms, align="edge", label=name, **look)
     if any(map(len, faint)):
         y = np.repeat([1.5 * low, -1.5 * low], list(map(len, faint)))
-        ax.scatter(np.concatenate(faint), y, 5, "black", linewidths=0, label="Small, but not empty")
+        ax.scatter(np.concatenate(faint), y, 5, "black", linewidths=0, label="A bar too low to see")
     ax.axhline(0, **RULE)
     for j, cut in enumerate(c for c in cutoffs if 0 < c < 1):
         ax.axvline(

@@ -92,9 +92,9 @@ def _numbers_as_text(name: str, column: pd.Series) -> FormulaCausalError:
         cell += f" in the row with index {column.index[rows[:1]].tolist()[0]!r}"
     return FormulaCausalError(
         f"The column {name!r} holds numbers as text, such as {cell}. Convert it with "
-        "pandas.to_numeric, or read the file with decimal=, thousands=, na_values= or skiprows=, "
-        "or a Stata file with convert_categoricals=False. If the values are categories, write "
-        f"C({name})."
+        'pandas.to_numeric, where errors="coerce" makes such a cell missing. Or read the file '
+        "with decimal=, thousands=, na_values= or skiprows=, or a Stata file with "
+        f"convert_categoricals=False. If the values are categories, write C({name})."
     )
 
 

@@ -81,6 +81,8 @@ class SourceData:
         )
 
     def _misread(self, name: str) -> str:
+        if name.startswith("i.") and name[2:] in self:
+            return f" For Stata's {name}, write C({name[2:]})."
         if name in self.index.names:
             return " It is in the index: call data.reset_index() first."
         if any("\x00" in n or n.startswith(("ÿþ", "þÿ")) for n in self.names):

@@ -92,6 +92,8 @@ def _legend(a: Analysis) -> list[str]:
         said.append("Each group consists of its observations with an observed outcome.")
     if not a.options.reweights:
         said.append("This method does not reweight the sample.")
+    elif a.estimand.focal and "observed mean" in a.further:
+        said.append(f"This method also reweights the {a.arms[a.estimand.focal].noun}s a little.")
     return said
 
 

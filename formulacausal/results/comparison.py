@@ -45,6 +45,16 @@ class Comparison(Printable):
     _results: Mapping[Key, Any]  # a result, a regression, or the reason why there is none
     _entrants: Sequence[Entrant]
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            text = f"'Comparison' object has no attribute {name!r}."
+            if hasattr(Result, name) and not name.startswith("_"):
+                text += f" Each of its results has one: use comparison[key].{name}."
+            elif hasattr(pd.DataFrame, name) and not name.startswith("_"):
+                text += f" Its figures are in tidy(): use comparison.tidy().{name}."
+            raise AttributeError(text)
+
     def __getitem__(self, name: str | tuple[str, ...]) -> Any:
         found: dict[Key, Any] = {str(key): own for key, own in self._results.items()}
         found.update(self._results)

@@ -148,7 +148,7 @@ def test_the_report(data):
     found = fit.robustness(0.1, 0.2, benchmark=["x", "z"])
     assert f"explain {100 * found.value:.1f}% of both" in words(found).split("---")[0]
     assert f"{100 * found.value_limit:.1f}% for its one-sided 95% limit" in note(found)
-    assert [row[0] for row in cells(found)[1:]] == ["As assumed", "Income", "z"]
+    assert [row[0] for row in cells(found)[1:]] == ["Hypothetical", "Income", "z"]
     assert cells(found)[1][1:3] == ["10.00%", "20.00%"]
     assert "The outcome formula has no term in z" in words(found)
     assert found.table.index.tolist() == ["outcome 0.1, treatment 0.2"]
@@ -163,8 +163,8 @@ def test_the_plot_marks_the_benchmarks_and_the_robustness_value(data):
     strengths = found.benchmarks.loc["x", ["treatment", "outcome"]]
     assert lines["Income"].get_xydata()[0] == approx(strengths.to_numpy())
     values = {
-        "The bound is no effect": found.value,
-        "Its 95% limit is no effect": found.value_limit,
+        "The bound reaches no effect": found.value,
+        "Its 95% limit does": found.value_limit,
     }
     for name, value in values.items():
         assert np.interp(value, *lines[name].get_data()) == approx(value, rel=1e-3)

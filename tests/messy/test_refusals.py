@@ -155,3 +155,27 @@ def test_the_plot_of_effect_by_takes_its_variable_or_its_axes_first():
 def test_a_few_dropped_rows_are_not_blamed_for_another_error():
     with refuses("^(?!.*were dropped)"):
         fc.fit("region ~ x", "Y ~ x", DATA.assign(x=DATA["x"].where(DATA.index > 80)), treated="s")
+
+
+def test_the_slips_of_a_newcomer_get_their_own_remedy(data):
+    with refuses(r"For Stata's i.z, write C\(z\)"):
+        fc.fit("T ~ i.z", "Y", data)
+    with refuses("^time= is missing"):
+        fc.did("T ~ 1", "Y", data)
+    with refuses("It is for the ATT, ATC"):
+        fc.fit("T ~ x", "Y ~ x", data, method="el")
+    table = fc.compare("T ~ x", "Y ~ x", data, methods=["ipw"])
+    for name, hint in (("describe", r"comparison\[key\].describe"), ("to_csv", r"tidy\(\).to_csv")):
+        with pytest.raises(AttributeError, match=hint):
+            getattr(table, name)
+    assert r"\caption{The top 10\% and 5\% $x$}" in table.to_latex(
+        caption=r"The top 10% and 5\% $x$"
+    )
+
+
+def test_pairs_that_the_order_of_the_rows_decides_say_so(data):
+    for terms, is_said in (("z", True), ("x + age", False)):
+        fit = fc.fit(
+            f"T ~ {terms}", "Y", data, method=fc.Match(replace=False, caliper=0.2), estimand="ATT"
+        )
+        assert any("in another order" in note for note in fit.notes) == is_said

@@ -58,7 +58,7 @@ class OmittedReport:
 
     def document(self) -> Document:
         table, shares = self.bounds.headline(), self.bounds.values.index
-        names = [("As assumed", ()), *((each.heading, (each.key,)) for each in self.gains)]
+        names = [("Hypothetical", ()), *((each.heading, (each.key,)) for each in self.gains)]
         rows = [
             Row(heading, [*(Number((100 * x,), 2, "{}%") for x in own), *row.cells], keys)
             for (heading, keys), own, row in zip(names, shares, table.rows, strict=True)
@@ -73,7 +73,7 @@ class OmittedReport:
         a, level = self.bounds.a, self.bounds.level
         names, estimate = captions.names_for(a, labels), a.parameters.estimates[0].value
         side = 1 if estimate < 0 and len(a.arms) > 1 else -1
-        headings = ["As assumed", *(shown(each.heading, names) for each in self.gains)]
+        headings = ["Hypothetical", *(shown(each.heading, names) for each in self.gains)]
         pairs = zip(headings, self.bounds.values.index, strict=True)
         points = [(name, treatment, outcome) for name, (outcome, treatment) in pairs]
         value = equal_shares(self.tipping_points[0])
@@ -83,7 +83,7 @@ class OmittedReport:
         # Near a share of 1 the bound has no limit, and would take all the contours.
         most = 3 * np.nanmax([self.tipping_points[0], strength(*points[0][:0:-1]), 0.1])
         heights = estimate + side * self.scale * strength(y[:, None], inside).clip(max=most)
-        reached = ("The bound is no effect", f"Its {100 * level:g}% limit is no effect")
+        reached = ("The bound reaches no effect", f"Its {100 * level:g}% limit does")
         lines = {
             name: s * s * (1 - inside) / inside
             for name, s in zip(reached, self.tipping_points, strict=True)

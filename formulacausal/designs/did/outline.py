@@ -170,5 +170,7 @@ def pretest(a: Analysis) -> Equality:
 
 def statistics(a: Analysis) -> dict[str, str]:
     """The test of parallel trends, as a paper's table has it beneath the estimates."""
-    pvalue = digits.pvalue(pretest(a).test.pvalue)
+    pvalue, count = digits.pvalue(pretest(a).test.pvalue), len(a.details.cohorts)
+    if pvalue and a.details.untested:
+        pvalue += f" ({len({cell.cohort for cell in a.details.tested})} of {count} cohorts)"
     return {"Pre-trends p-value": pvalue} if pvalue else {}

@@ -64,7 +64,10 @@ class DidResult(Estimates):
 
     @property
     def pretest(self) -> ChiSquared:
-        """The Wald test of no effect before treatment: `statistic`, `df`, `pvalue`."""
+        """The Wald test of no effect before treatment: `statistic`, `df`, `pvalue`.
+
+        It leaves out any cohort that is too small for it, and the summary names those.
+        """
         return pretest(self._analysis).test
 
     @property

@@ -10,7 +10,7 @@ effects, and also through their weights, by w_i (theta_k - theta) / sum W.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -31,6 +31,7 @@ from ...fitting.fit import Refit
 from ...fitting.options import FitOptions
 from ...inference.combination import Combination, distinct_objects
 from ...inference.differences import Muted
+from ...inference.intervals import holm
 from ...inference.joint import Contributions
 from ...inference.parameters import NO_PARAMETERS, Parameters, Quantity
 from ...inference.single import counts_noise
@@ -175,7 +176,7 @@ class PanelStudy(SampleStudy):
             parameters=found,
             variance=WithBorrowing(**vars(variance)) if outline.borrowers else variance,
             quick_notes=[*panel.notes, *self.resampling_notes, *self._absent, *self.doubts],
-            later_notes=Lazy(_of_balance, list(firsts.values()), self.part),
+            later_notes=Lazy(self._later_notes, list(firsts.values())),
             further={"cohorts": Lazy(self._by_cohort), "placebos": Lazy(self._placebos)},
             components=firsts,
             details=outline,
@@ -286,6 +287,26 @@ class PanelStudy(SampleStudy):
             "rest on that cohort alone are left blank."
         )
         return [Note.warning("resampling", text)] * (not self.draws[:, len(self.cells) :].all())
+
+    def _later_notes(self, firsts: Sequence[Analysis]) -> list[Note]:
+        return [*self._of_untested(), *_of_balance(firsts, self.part)]
+
+    def _of_untested(self) -> Iterator[Note]:
+        """A cohort that is too small for the pretest may still show a trend in some period."""
+        outline = self.outline
+        early = filter(outline.comparisons.is_placebo, self.cells)
+        cells = [cell for cell in early if cell.cohort in outline.untested]
+        found = self.averages({cell: mean_of([cell]) for cell in cells}).estimates if cells else ()
+        pvalues = holm(np.array([each.pvalue for each in found]))
+        if (pvalues < 0.05).any():
+            cell = cells[int(np.nanargmin(pvalues))]
+            text = (
+                f"The test of pre-trends leaves out the cohort of {outline.name_of(cell.cohort)}, "
+                "which shows a significant effect in "
+                f"{in_words(outline.period_label(cell.period))}, before its treatment. Look at "
+                "cells, and consider anticipation=."
+            )
+            yield Note("input", text)
 
     def _by_cohort(self) -> Parameters:
         return self.averages(

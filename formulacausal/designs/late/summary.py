@@ -32,7 +32,11 @@ def compliers_table(a: Analysis, level: float) -> Frame:
     cells = {k: (e.value, e.std_error, *e.interval(level), x) for k, (e, x) in _means(a).items()}
     names = ["estimate", "std_error", "lower", "upper", "everyone"]
     table = pd.DataFrame(list(cells.values()), pd.Index(list(cells), name="term"), names)
-    legend = [f"Everyone is {_population(a)}.", *_of_means(a), *not_refitted(a)]
+    legend = [
+        f'The column "everyone" has the mean in {_population(a)}.',
+        *_of_means(a),
+        *not_refitted(a),
+    ]
     title = "The compliers' covariate means"
     repeats = set(table.index[mirrors(list(cells), table["std_error"].to_numpy())])
     return frame_of(

@@ -17,6 +17,7 @@ from .matches import Matching
 from .search.points import Groups
 
 USED_UP = 0.95  # of the pool, from which matching without a caliper has next to no choice
+MANY_TIES = 0.25  # for each match
 SORTED = 3.5  # the z statistic from which the order of tied rows follows their outcomes
 SHIFT = 0.65  # standard errors; such a bias takes a 95% interval's coverage to 90%
 
@@ -38,6 +39,13 @@ def of_matches(fit: Fit, matching: Matching) -> Iterator[Note]:
             "differ."
         )
         yield Note("overlap", text)
+    if (ties := split_ties(matching)) > MANY_TIES * matching.size * match.neighbors:
+        text = (
+            f"The order of the rows broke {counted(ties, 'tie')}, so the same data in another "
+            "order can give a noticeably different estimate. Matching with replacement keeps "
+            "every tie."
+        )
+        yield Note("input", text)
     if not (match.replace or caliper_widths(match) or match.exact):
         pool = fit.arms.members[next(iter(matching.sets))]
         if (share := (matching.uses > 0) @ pool.R / pool.R.sum()) >= USED_UP:

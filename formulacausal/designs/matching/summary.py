@@ -32,7 +32,7 @@ _WHO = {
     None: ("unit", "observations"),
 }
 _ORDERS = {
-    "largest": "in order of the chance of their own treatment, the largest first",
+    "largest": "in descending order of each unit's estimated chance of the treatment that it got",
     "data": "in the order of the data",
     "optimal": "so that the total distance was least",
 }
@@ -106,7 +106,9 @@ class MatchAccount(Account):
 
     def note(self, a: Analysis) -> str:
         left = f" {self._of_unmatched(a)}" * bool(self.unmatched)
-        return f"The matching is {self.rules(a)}.{left}"
+        ties = f" The order of the data broke {counted(self.ties, 'tie')}." * bool(self.ties)
+        ties = " Equally near matches are all kept." if a.options.settings.replace else ties
+        return f"The matching is {self.rules(a)}.{ties}{left}"
 
     def rules(self, a: Analysis) -> str:
         match = a.options.settings

@@ -74,8 +74,8 @@ def fit_index(
     except (NoRoot, np.linalg.LinAlgError):
         raise FormulaCausalError(
             "The index model of the propensity score did not converge: the data do not pin down "
-            "its coefficients. Try dim=1, fewer covariates, fc.Index(efficient=False), or "
-            'ps="logit".'
+            f"its coefficients. Try {'one index, ' * (options.dim > 1)}fewer covariates, "
+            f'fc.Index(efficient={not options.efficient}), or ps="logit".'
         ) from None
     if start is None:
         require(

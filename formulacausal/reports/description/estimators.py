@@ -171,7 +171,7 @@ def _calibration(a: Analysis) -> str:
         text += ", with further constraints from the terms of the propensity score model"
     text += "."
     if focal:
-        text += " The propensity score was first augmented with the same variables"
+        text += f" The propensity score was first augmented with {used}"
         text += (
             f". Unlike in that paper, the {focal} group kept its observed mean."
             if settings.own_mean

@@ -70,7 +70,7 @@ class TrendBounds:
     def plot(self, breakdown: float, ax: Any, labels: Any) -> Any:
         """Draw the bounds and their limits against M, and mark the breakdown value."""
         outcome = label_for(str(self.a.question.outcome), captions.names_for(self.a, labels))
-        across = "M, the largest step after treatment over the largest before"
+        across = "M, as a multiple of the largest change before treatment"
         across = "M, the largest change in the slope" if self.is_smooth else across
         both = across, f"Effect on {outcome}, {self._when}"
         return plots.sensitivity(self.values, self.level, both, 0, ax, breakdown)
@@ -96,7 +96,7 @@ class TrendBounds:
                 f"From one period to the next, the slope of {gap} may change by M, in the "
                 "outcome's units. M = 0 is a linear trend. The bounds extend the last slope "
                 "before treatment, while the confidence limits use every earlier period, so the "
-                "two can differ."
+                "bounds can lie outside the limits."
             )
         what = "effect" if len(self.target) == 1 else "mean effect"
         value = digits.beside(self.estimate, self.std_error)
@@ -106,4 +106,5 @@ class TrendBounds:
             "The bounds use outcome regression there."
         )
         first += f", which is {value} under parallel trends."
+        first += " That mean weights the event times equally." * (len(self.target) > 1)
         return [first, rule, *[swaps][: self.swapped], *not_refitted(self.a)]
