@@ -176,9 +176,10 @@ def _of_unseen(name: str, on: Array, seen: Layout, times: Array) -> Iterator[Not
 
 def _of_constant(name: str, column: pd.Series, calendar: Calendar) -> Iterator[Note]:
     """A 0/1 column that never switches may name the period 1, or only mark a group."""
+    began = in_words(calendar.periods[-1]) if len(calendar.periods) == 2 else "FIRST_PERIOD"
     remedy = (
         f"If it marks the treated group, say when treatment began, as in I({name} & "
-        f"{calendar.name} >= FIRST_PERIOD), or give each unit's first treated period."
+        f"{calendar.name} >= {began}), or give each unit's first treated period."
     )
     is_period = calendar.is_numeric and calendar.clock[0] < 1 <= calendar.clock[-1]
     has_choice = len(calendar.clock) > 2

@@ -31,7 +31,6 @@ from ...fitting.fit import Refit
 from ...fitting.options import FitOptions
 from ...inference.combination import Combination, distinct_objects
 from ...inference.differences import Muted
-from ...inference.intervals import holm
 from ...inference.joint import Contributions
 from ...inference.parameters import NO_PARAMETERS, Parameters, Quantity
 from ...inference.single import counts_noise
@@ -294,10 +293,16 @@ class PanelStudy(SampleStudy):
     def _of_untested(self) -> Iterator[Note]:
         """A cohort that is too small for the pretest may still show a trend in some period."""
         outline = self.outline
-        early = filter(outline.comparisons.is_placebo, self.cells)
-        cells = [cell for cell in early if cell.cohort in outline.untested]
+        early = list(filter(outline.comparisons.is_placebo, self.cells))
+
+        def size(cell: Cell) -> float:
+            own = self.cells[cell].difference
+            return abs(own.value) / (float(np.linalg.norm(own.influence)) or 1)
+
+        each = [[cell for cell in early if cell.cohort == g] for g in outline.untested]
+        cells = [max(own, key=size) for own in each]
         found = self.averages({cell: mean_of([cell]) for cell in cells}).estimates if cells else ()
-        pvalues = holm(np.array([each.pvalue for each in found]))
+        pvalues = np.array([own.pvalue for own in found]) * sum(map(len, each))  # Bonferroni's
         if (pvalues < 0.05).any():
             cell = cells[int(np.nanargmin(pvalues))]
             text = (
