@@ -143,6 +143,8 @@ def _request(model: Any) -> object:
         return None
     with suppress(NotImplementedError), _routing(True):
         routing = model.get_metadata_routing()
+        if not hasattr(routing, "fit"):  # from 1.10, one that takes callbacks is a router too
+            routing = getattr(dict(routing).get("$self_request"), "router", None)
         if hasattr(routing, "fit"):
             return routing.fit.requests.get(WEIGHT)
     return None
