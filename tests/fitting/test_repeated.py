@@ -54,7 +54,7 @@ def test_it_works_with_the_other_members(data):
     limits = fit.sensitivity(1).table.filter(regex="effect.*limit").iloc[0]
     assert limits.tolist() == approx(fit.conf_int().iloc[0].tolist())
     shares = fit.distribution()["treated"]
-    assert shares.index @ np.diff(shares, prepend=0) == approx(fit.params.iloc[1])
+    assert shares.index.to_numpy() @ np.diff(shares, prepend=0) == approx(fit.params.iloc[1])
     assert fit.bootstrap(10, seed=0).std_error == approx(fit.std_error, rel=0.7)
     with refuses("repeats= takes 1 or more"):
         fc.Learner(LinearRegression(), repeats=0)

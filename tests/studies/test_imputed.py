@@ -198,7 +198,8 @@ MEMBERS = {name for name in dir(fc.Result) if name[0] != "_"} - {"imputations", 
 @pytest.mark.parametrize("name", [*sorted(MEMBERS), *(f"plot {k}" for k in get_args(ResultKind))])
 def test_no_member_speaks_for_the_first_frame_alone(frames, name):
     """So each is the same with the frames in another order, or is refused."""
-    results = [fit(each, estimand="ATT", by="z") for each in (frames[:3], frames[2::-1])]
+    options = {"estimand": "ATT", "by": "z", "method": "match" if name == "matches" else "lik2"}
+    results = [fit(each, **options) for each in (frames[:3], frames[2::-1])]
     try:
         first, second = (shown(result, name) for result in results)
     except fc.FormulaCausalError as error:

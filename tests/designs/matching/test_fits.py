@@ -150,7 +150,8 @@ def test_the_ties_that_order_broke_are_counted():
 
 def test_sorted_data_do_not_silently_decide_the_ties():
     method = fc.Match(on="~ 1", exact="~ z", replace=False)
-    assert not fitted(method, score="T ~ z").notes
+    (said,) = fitted(method, score="T ~ z").notes
+    assert said.startswith("The order of the rows broke")
     with warns("The data seem to be sorted"):
         fitted(method, data=DATA.sort_values("y"), score="T ~ z")
 
