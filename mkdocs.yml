@@ -1,3 +1,4 @@
+# Build with `python -m zensical build`, which can import docs.site_extension.
 site_name: formulacausal
 use_directory_urls: false
 extra_css: [site.css]
