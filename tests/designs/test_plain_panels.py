@@ -1,5 +1,6 @@
 """Without covariates, cells that follow another's fit equal those that have their own."""
 
+import pickle
 from typing import get_args
 
 import numpy as np
@@ -67,3 +68,11 @@ def test_so_do_the_draws_of_a_bootstrap(monkeypatch):
     quick = did(data, "1").bootstrap(40, seed=0)
     monkeypatch.setattr(no_covariates, "applies", lambda *_: False)
     np.testing.assert_allclose(quick.cov, did(data, "1").bootstrap(40, seed=0).cov, atol=1e-10)
+
+
+def test_a_result_can_be_pickled():
+    fit = did(panel(200, 0), "1")
+    copy = pickle.loads(pickle.dumps(fit))
+    assert str(copy) == str(fit)
+    last = fit.cells.index[-1]
+    assert copy.cell(*last).estimate == fit.cell(*last).estimate

@@ -18,7 +18,10 @@ from .panel import FROM_BASES, CellData, Panel
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some cells with the same units, weights and covariates, which so share their columns."""
+    """Some cells with the same units, weights and covariates, which so share their columns.
+
+    A result keeps its blocks. So they never refer to `Changes`, which has the caller's scope.
+    """
 
     panel: Panel
     cells: list[Cell]

@@ -96,10 +96,8 @@ class CellFinder:
     def _members(self, cell: Cell) -> Members | None:
         """Cells that have the same units and weights, as most in a balanced panel do, share one."""
         until = self.comparisons.untouched_until(cell, self.periods)
-        seen, whole, weights = (
-            kinds[j] for kinds, j in zip(self._kinds, cell[1:] + cell[2:], strict=True)
-        )
-        key = cell.cohort, until, seen, whole, weights
+        seen, whole, weights = self._kinds
+        key = cell.cohort, until, seen[cell.period], whole[cell.base], weights[cell.base]
         if key not in self._found:
             inside, others = self._sides(cell)
             self._found[key] = (inside | others) & others.any(), self._among(cell, inside, others)
